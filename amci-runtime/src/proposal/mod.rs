@@ -15,6 +15,7 @@ mod network;
 mod replay;
 mod scaling;
 mod site;
+mod step;
 #[cfg(test)]
 mod tests;
 mod widening;
