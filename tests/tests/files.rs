@@ -5,9 +5,9 @@ use amci_runtime::prelude::*;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
-/// Never replace this file, nor change `Fixture`. A new format adds a file of its own.
+// Never replace these files, nor change their models. A new format adds files of its own.
 const FORMAT_1: &[u8] = include_bytes!("../fixtures/format-1.amci");
-const ANSWERS: &str = include_str!("../fixtures/format-1.csv");
+const FORMAT_1_SERIES: &[u8] = include_bytes!("../fixtures/format-1-series.amci");
 
 model! {
     /// Has discrete, array and varying variables, gaps, an event and a signed target.
@@ -29,6 +29,28 @@ model! {
         target exceeds(theta ~ Uniform(0, 3)) { x[1] > theta }
         target cube { x[0].powi(3) }
     }
+
+    /// Has a change point and a table. Its file was trained so briefly that its heads read scores.
+    pub Series {
+        given { n: usize ~ DiscreteUniform(20..=30); }
+        prior {
+            level ~ Normal(0, 1);
+            at: usize ~ DiscreteUniform(1..n as u64);
+            rate ~ LogNormal(1, 1);
+        }
+        likelihood {
+            #[missing(0.1)]
+            y[i in 0..n]: u64 ~ Poisson(if i < at { 2.0 } else { rate });
+            pairs[i in 0..4, j in 0..2] ~ Normal(level + rate.ln(), 3);
+        }
+        target mean { rate + level }
+    }
+}
+
+fn series_answer(estimator: &Estimator<Series>, samples: usize) -> Answer {
+    let y = (0..24).map(|i| (i != 5).then_some(i % 3 + i / 12)).collect();
+    let data = Series { y, pairs: [[0.5, 1.0], [2.0, 1.5], [-1.0, 0.0], [3.0, 0.5]] };
+    estimator.estimate(&data.mean(), &Sampling::new().samples(samples))
 }
 
 fn answers(estimator: &Estimator<Fixture>) -> [Answer; 3] {
@@ -39,18 +61,24 @@ fn answers(estimator: &Estimator<Fixture>) -> [Answer; 3] {
         .map(|query| estimator.estimate(&query, &sampling))
 }
 
-#[test]
-fn a_file_of_format_1_still_gives_its_answers() {
-    let estimator = Estimator::<Fixture>::from_bytes(FORMAT_1).unwrap();
-    assert_eq!(estimator.warnings(), [""; 0]);
-    let mut stored = csv::Reader::from_reader(ANSWERS.as_bytes());
+fn assert_stored(answers: &[Answer], stored: &str) {
+    let mut stored = csv::Reader::from_reader(stored.as_bytes());
     let stored: Vec<[f64; 2]> = stored.deserialize().map(Result::unwrap).collect();
-    assert_eq!(stored.len(), 3);
+    assert_eq!(stored.len(), answers.len());
     // Misread weights would still be unbiased, but the estimate would move by its standard error.
-    for (answer, [estimate, std_error]) in answers(&estimator).into_iter().zip(stored) {
+    for (answer, [estimate, std_error]) in answers.iter().zip(stored) {
         assert!((answer.estimate.unwrap() - estimate).abs() < 0.01 * std_error, "{answer:?}");
         assert!((answer.std_error.unwrap() / std_error - 1.0).abs() < 0.01, "{answer:?}");
     }
+}
+
+#[test]
+fn files_of_format_1_still_give_their_answers() {
+    let estimator = Estimator::<Fixture>::from_bytes(FORMAT_1).unwrap();
+    assert_eq!(estimator.warnings(), [""; 0]);
+    assert_stored(&answers(&estimator), include_str!("../fixtures/format-1.csv"));
+    let series = Estimator::from_bytes(FORMAT_1_SERIES).unwrap();
+    assert_stored(&[series_answer(&series, 4096)], include_str!("../fixtures/format-1-series.csv"));
 }
 
 #[test]
@@ -84,8 +112,8 @@ fn every_cut_and_every_changed_bit_is_refused() {
 }
 
 /// The file with its manifest edited, and a checksum to match.
-fn rewritten(edit: impl FnOnce(&mut Value)) -> Vec<u8> {
-    let (length, rest) = FORMAT_1.split_first_chunk().unwrap();
+fn rewritten(file: &[u8], edit: impl FnOnce(&mut Value)) -> Vec<u8> {
+    let (length, rest) = file.split_first_chunk().unwrap();
     let (header, data) = rest.split_at(u64::from_le_bytes(*length) as usize);
     let mut header: Value = serde_json::from_slice(header).unwrap();
     let slot = &mut header["__metadata__"]["amci"];
@@ -135,12 +163,14 @@ fn mutate(value: &mut Value, rng: &mut Rng) {
 
 #[test]
 fn no_manifest_causes_a_panic_even_with_a_true_checksum() {
-    assert!(Estimator::<Fixture>::from_bytes(&rewritten(|_| ())).is_ok());
+    assert!(Estimator::<Fixture>::from_bytes(&rewritten(FORMAT_1, |_| ())).is_ok());
     let (mut rng, mut refused) = (Rng::new(2), 0);
     for trial in 0..1200 {
         let key =
             ["scaling", "posterior", "targets", "fingerprint", "history", "signature"][trial % 6];
-        match Estimator::from_bytes(&rewritten(|manifest| mutate(&mut manifest[key], &mut rng))) {
+        match Estimator::from_bytes(&rewritten(FORMAT_1, |manifest| {
+            mutate(&mut manifest[key], &mut rng)
+        })) {
             Ok(estimator) => {
                 let data = Fixture { t: vec![0.5, 2.0], y: vec![Some(-0.4), None], z: 3.0 };
                 let answer = estimator.estimate(&data.exceeds(1.0), &Sampling::new().samples(64));
@@ -153,8 +183,21 @@ fn no_manifest_causes_a_panic_even_with_a_true_checksum() {
 }
 
 #[test]
+fn no_description_of_a_series_causes_a_panic() {
+    let (mut rng, mut refused) = (Rng::new(3), 0);
+    for _ in 0..150 {
+        let edit = |manifest: &mut Value| mutate(&mut manifest["scaling"][2]["split"], &mut rng);
+        match Estimator::from_bytes(&rewritten(FORMAT_1_SERIES, edit)) {
+            Ok(estimator) => assert_eq!(series_answer(&estimator, 64).samples, 64),
+            Err(_) => refused += 1,
+        }
+    }
+    assert!((30..150).contains(&refused), "{refused}");
+}
+
+#[test]
 fn a_newer_format_is_refused_as_such() {
-    let bytes = rewritten(|manifest| manifest["format_version"] = 1000.into());
+    let bytes = rewritten(FORMAT_1, |manifest| manifest["format_version"] = 1000.into());
     let error = Estimator::<Fixture>::from_bytes(&bytes).unwrap_err();
     assert!(matches!(error, LoadError::Newer { found: 1000, .. }), "{error}");
 }

@@ -60,6 +60,8 @@ cases! {
     classes: 600 steps, 10 times;
     change: 800 steps, 100 times;
     long_change: 800 steps, 10 times;
+    shift: 400 steps, 10 times;
+    censored: 600 steps, 10 times;
     census: 600 steps, 10 times;
     regression: 600 steps, 100 times;
     walk: 400 steps, 10 times;

@@ -179,3 +179,41 @@ fn a_likelihood_that_overflows_on_some_draws_does_not_spoil_training() {
     let answer = trained::<Cliff>(600).estimate(&query, &Sampling::new().samples(1024));
     assert!(is_near(&answer, 1.0 / 1.01) && answer.ess > Some(500.0), "{answer:?}");
 }
+
+#[test]
+fn a_target_that_blows_up_beyond_floating_point_is_not_trusted() {
+    model! {
+        Odds {
+            prior { p ~ Beta(1.1, 1); }
+            likelihood { y: u64 ~ Binomial(10, p); }
+            target odds { p / (1.0 - p) }
+            target against { (1.0 - p) / p }
+        }
+    }
+    let estimator = trained::<Odds>(3000);
+    let answer = |query| estimator.estimate(&query, &Sampling::new().samples(1024));
+    assert_says(&answer(Odds { y: 10 }.odds()), Status::Unreliable, "values of `p` too extreme");
+    // The mean odds under `Beta(a, b)` are `a / (b − 1)`.
+    for (query, truth) in [(Odds { y: 9 }.odds(), 10.1), (Odds { y: 0 }.against(), 110.0)] {
+        let answer = answer(query);
+        assert!(answer.status == Status::Ok && is_near(&answer, truth), "{answer}");
+    }
+}
+
+#[test]
+fn half_of_a_posterior_may_lie_beyond_floating_point_if_the_target_is_level_there() {
+    model! {
+        Vague {
+            prior { rate ~ Gamma(shape = 0.002, rate = 0.002); }
+            likelihood { y: u64 ~ Poisson(rate); }
+            target quiet { (-rate).exp() }
+            target log { rate.ln() }
+        }
+    }
+    let (estimator, data) = (trained::<Vague>(1500), Vague { y: 0 });
+    let sampling = Sampling::new().samples(4096);
+    let quiet = estimator.estimate(&data.quiet(), &sampling);
+    let truth = (1.002_f64 / 2.002).powf(0.002);
+    assert!(quiet.status == Status::Ok && is_near(&quiet, truth), "{quiet}");
+    assert_says(&estimator.estimate(&data.log(), &sampling), Status::Unreliable, "`rate`");
+}

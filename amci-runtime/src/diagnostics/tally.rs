@@ -1,6 +1,7 @@
 //! A running sum of weighted values, in memory that does not grow with the draws.
 
 use super::pareto::{pareto_k, tail_len};
+use crate::math::normalise_logs;
 
 /// How many of the largest terms are kept for the tail index.
 const MAX_TAIL: usize = 1024;
@@ -17,6 +18,8 @@ pub(crate) struct Tally {
     pub hits: usize,
     /// The smallest and largest values that had any weight.
     pub value_range: [f64; 2],
+    /// The log of the terms' likely error, from unknowns that had to be rounded.
+    pub log_rounding: f64,
     absolute_sum: f64,
     square_sum: f64,
     largest: Vec<f64>,
@@ -29,6 +32,7 @@ impl Tally {
             sums: vec![0.0; replicates],
             hits: 0,
             value_range: [f64::INFINITY, f64::NEG_INFINITY],
+            log_rounding: f64::NEG_INFINITY,
             absolute_sum: 0.0,
             square_sum: 0.0,
             largest: Vec::new(),
@@ -58,7 +62,14 @@ impl Tally {
         self.forget_small_terms();
     }
 
+    pub fn add_rounding(&mut self, log_error: f64) {
+        if log_error > f64::NEG_INFINITY {
+            self.log_rounding = normalise_logs(&mut [self.log_rounding, log_error]);
+        }
+    }
+
     pub fn merge(&mut self, mut other: Self) {
+        self.add_rounding(other.log_rounding);
         self.raise_unit(other.log_unit);
         other.raise_unit(self.log_unit);
         self.sums.iter_mut().zip(&other.sums).for_each(|(sum, other)| *sum += other);

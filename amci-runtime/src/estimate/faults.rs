@@ -20,6 +20,8 @@ pub(super) struct Faults {
     zero_density: Count,
     /// Whether draws with zero density differed in the statement, or in the support, to blame.
     zeros_differ: bool,
+    /// The unknown whose rounding mattered most, and the log of its share of the error.
+    rounded: Option<(usize, f64)>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -51,7 +53,19 @@ impl Faults {
         }
     }
 
+    pub fn add_rounded(&mut self, variable: usize, log_share: f64) {
+        if self.rounded.is_none_or(|(_, most)| log_share > most) {
+            self.rounded = Some((variable, log_share));
+        }
+    }
+
+    /// The id of the unknown whose rounding mattered most.
+    pub fn rounded(&self) -> Option<usize> {
+        self.rounded.map(|(variable, _)| variable)
+    }
+
     pub fn merge(&mut self, other: &Self) {
+        other.rounded.into_iter().for_each(|(variable, share)| self.add_rounded(variable, share));
         self.draws += other.draws;
         self.ruled_out.add(other.ruled_out.draws, other.ruled_out.first.as_ref());
         self.unknown.add(other.unknown.draws, other.unknown.first.as_ref());

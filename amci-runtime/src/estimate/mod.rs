@@ -6,6 +6,7 @@ mod design;
 mod faults;
 mod pass;
 mod ratio;
+mod rounding;
 mod row;
 mod sampling;
 mod trained;

@@ -186,7 +186,9 @@ impl<'a> Pass<'a> {
 
     fn add_block(&self, block: &Block, sums: &mut Sums) {
         self.source.block(&block.segments, &[], self.target, |draws| {
-            sums.add(block, draws, &draws.log_weights(), &self.integrands);
+            let log_weights = draws.log_weights();
+            sums.add(block, draws, &log_weights, &self.integrands);
+            sums.add_rounding(&self.source, self.target, draws, &log_weights, &self.integrands);
         });
     }
 }

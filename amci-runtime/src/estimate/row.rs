@@ -87,7 +87,14 @@ impl Question<'_> {
 
     /// Any reason, known before drawing, to distrust an answer from this many draws.
     pub(super) fn doubt(&self, samples: usize) -> Option<String> {
-        self.stranger().or_else(|| self.trained.shortfall(samples))
+        self.stranger().or_else(|| self.shortfall(samples, true))
+    }
+
+    /// What training saw the proposals miss, if anything.
+    fn shortfall(&self, samples: usize, is_aimed: bool) -> Option<String> {
+        let misses_mass = is_aimed && self.trained.targets[self.target].misses_mass;
+        let note = "this estimator misses part of this target for some queries: train for longer";
+        self.trained.shortfall(samples).or_else(|| misses_mass.then(|| note.to_owned()))
     }
 
     /// Names an input that training did not prepare for, if there is one.
@@ -209,7 +216,8 @@ impl<'a> Row<'a> {
                 (&self.denominator, numerators.collect(), program.spec.targets[target].shift)
             }
         };
-        let shortfall = self.question.trained.shortfall(self.design.samples());
+        let is_aimed = matches!(self.elements[index], Element::Aimed(_));
+        let shortfall = self.question.shortfall(self.design.samples(), is_aimed);
         let evidence = Evidence {
             spec: &program.spec,
             query,
@@ -217,7 +225,7 @@ impl<'a> Row<'a> {
             design: &self.design,
             denominator: below.as_ref().map(|pass| &pass.sums.tallies[0]),
             numerators,
-            is_self_normalised: matches!(self.elements[index], Element::Shared(_)),
+            is_self_normalised: !is_aimed,
             shift,
             is_event,
             faults,

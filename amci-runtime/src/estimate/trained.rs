@@ -24,6 +24,8 @@ pub(crate) struct Aimed {
     pub parts: Vec<(Part, Proposal)>,
     pub sobol: Plan,
     pub iid: Plan,
+    /// Whether wider draws found mass that these proposals miss, with no sign of it in their weights.
+    pub misses_mass: bool,
 }
 
 /// The share of `f - shift` that one proposal integrates.

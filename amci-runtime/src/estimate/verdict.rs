@@ -19,6 +19,9 @@ const WILD_WEIGHTS: (f64, f64) = (0.05, 200.0);
 const FREEDOM_SHARE: f64 = 0.5;
 /// Where drawing stops for an answer that is still unreliable. It would only stall the batch.
 const MAX_UNRELIABLE_SAMPLES: usize = 1 << 15;
+/// The draws show only the nearest part of what rounding hides, so their figure counts this many times.
+/// Past the second share of the answer, it could be hiding an infinite one.
+const ROUNDING: (f64, f64) = (10.0, 1e-4);
 /// The relative precision of the proposals' densities, and of a sum of `f64`s.
 const DENSITY_PRECISION: f64 = 1e-9;
 const SUM_PRECISION: f64 = 1e-13;
@@ -178,7 +181,8 @@ impl Evidence<'_> {
     /// The spread of the replicates, with the errors that it cannot show.
     fn std_error(&self, ratio: &Ratio, estimate: f64) -> f64 {
         let precision = if self.is_self_normalised { SUM_PRECISION } else { DENSITY_PRECISION };
-        let unseen = ratio.size * (precision + self.hidden_error + self.faults.unknown_share());
+        let unknown = self.faults.unknown_share() + ROUNDING.0 * self.rounding().min(1.0);
+        let unseen = ratio.size * (precision + self.hidden_error + unknown);
         let error =
             ratio.unscaled(ratio.std_error.hypot(unseen)).max(SUM_PRECISION * estimate.abs());
         match self.denominator {
@@ -192,6 +196,14 @@ impl Evidence<'_> {
             }
             _ => error,
         }
+    }
+
+    /// The relative error that the draws show from rounding unknowns at the ends of their ranges.
+    fn rounding(&self) -> f64 {
+        let above = || self.numerators.iter().map(|numerator| numerator.tally);
+        let log_size = above().map(Tally::log_absolute_sum).fold(f64::MIN, f64::max);
+        let below = self.denominator.map(|tally| tally.log_rounding - tally.log_absolute_sum());
+        above().map(|tally| tally.log_rounding - log_size).chain(below).map(f64::exp).sum()
     }
 
     /// A sign that a query all but never takes is badly trained for, and too small to matter.
@@ -234,6 +246,11 @@ impl Evidence<'_> {
         } else if !ratio.unscaled(ratio.size).is_normal() {
             let exponent = (ratio.log_unit + ratio.size.ln()) / std::f64::consts::LN_10;
             format!("the answer, about 1e{exponent:.0}, is beyond the range of floating point")
+        } else if let Some(id) = self.faults.rounded().filter(|_| self.rounding() > ROUNDING.1) {
+            format!(
+                "the answer depends on values of `{}` too extreme for floating point, and may be infinite",
+                self.spec.variables[id].name
+            )
         } else {
             judged.iter().copied().find_map(weak_weights)?
         })

@@ -179,6 +179,24 @@ impl Graph {
         })
     }
 
+    /// Records an `output` of `inputs`. `backward` turns its gradient into theirs.
+    pub(super) fn operation<const N: usize>(
+        &mut self,
+        output: Matrix,
+        inputs: [&Node; N],
+        backward: impl FnOnce(&Matrix) -> [Matrix; N] + 'static,
+    ) -> Node {
+        let Some(recording) = &mut self.recording else {
+            return Node::constant(output);
+        };
+        let (inputs, columns) = (inputs.map(Node::clone), output.columns);
+        recording.record(output, move |gradients, values| {
+            inputs.iter().zip(backward(&Matrix { columns, values })).try_for_each(|(input, own)| {
+                input.add_gradient(gradients, |sums| add_row_sums(sums, &own.values))
+            })
+        })
+    }
+
     /// The gradient of a loss by the weights, given its gradient by each of some nodes.
     pub fn backward(self, seeds: Vec<(Node, Matrix)>) -> Vec<f32> {
         let Recording { device, mut tape, weights } =

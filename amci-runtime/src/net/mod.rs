@@ -8,6 +8,7 @@ mod kernels;
 mod matrix;
 mod optimiser;
 mod product;
+mod running;
 #[cfg(test)]
 mod tests;
 mod weights;

@@ -83,21 +83,24 @@ fn fused_layers_match_dfdx_operations() {
 }
 
 #[test]
-fn gradients_through_pooling_and_stacked_inputs_match_finite_differences() {
+fn gradients_through_pooling_stacked_inputs_and_running_sums_match_finite_differences() {
     let mut rng = Rng::new(2);
     let mut architecture = Architecture::default();
     let encoder = add_layer(&mut architecture, "encoder", &[("row", 3)], 6);
     let trunk = add_layer(&mut architecture, "trunk", &[("pooled", 6), ("flat", 2)], 5);
     let head = add_layer(&mut architecture, "head", &[("draw", 2)], 5);
+    let scorer = add_layer(&mut architecture, "scorer", &[("place", 5)], 2);
     let weights = architecture.initial_weights(&mut rng);
-    let [rows, flat, draws] = [(3, 7), (2, 3), (2, 12)]
+    let [rows, flat, draws, places] = [(3, 7), (2, 3), (2, 12), (5, 15)]
         .map(|(rows, columns)| Node::constant(random_matrix(rows, columns, &mut rng)));
     let seed = random_matrix(5, 12, &mut rng);
     let network = |graph: &mut Graph| {
         let encoded = graph.dense(encoder, &[&rows], None, Activation::Silu);
         let pooled = graph.pool(&encoded, 6, vec![0..4, 4..4, 4..7]);
         let context = graph.dense(trunk, &[&pooled, &flat], None, Activation::Silu);
-        graph.dense(head, &[&draws], Some(&context), Activation::Silu)
+        let factors = graph.dense(head, &[&draws], Some(&context), Activation::Silu);
+        let own = graph.dense(scorer, &[&places], None, Activation::None);
+        graph.running_scores(&own, &places, &factors, 5)
     };
     let loss = |index: usize, change: f32| {
         let mut weights = weights.clone();

@@ -3,7 +3,7 @@
 use super::step::{State, Step};
 use super::{Conditioned, Proposal, Widening};
 use crate::math::PointSet;
-use crate::model::{Block, Lane, Program, Record};
+use crate::model::{Block, Edge, Lane, Program, Record};
 use crate::net::Graph;
 
 /// What to draw. Every query gets the same number of lanes, side by side.
@@ -28,6 +28,15 @@ pub(crate) struct Segment {
     pub first: usize,
     pub count: usize,
     pub widening: Widening,
+}
+
+/// A drawn number too near an end of its support for its value to give it back.
+#[derive(Clone, Copy)]
+pub(crate) struct Rounded {
+    pub lane: usize,
+    pub variable: usize,
+    pub index: usize,
+    pub edge: Edge,
 }
 
 /// A drawn block. It is reused from block to block, for the sake of its buffers.
@@ -89,9 +98,9 @@ impl Draws {
         self.state.log_proposal[lane]
     }
 
-    /// Whether scoring the drawn values would give some lane another density.
-    pub fn has_rounded(&self) -> bool {
-        self.state.has_rounded
+    /// Scoring these numbers' values would give their lanes another density.
+    pub fn rounded(&self) -> &[Rounded] {
+        &self.state.rounded
     }
 
     pub fn log_weights(&self) -> Vec<f64> {
@@ -103,10 +112,15 @@ impl Draws {
         self.log_fit(lane) - self.log_widening(lane)
     }
 
+    /// One number that one lane drew for an unknown.
+    pub(super) fn number(&self, lane: usize, variable: usize, index: usize) -> Option<f64> {
+        self.state.trace.get(variable, index).map(|values| values[lane])
+    }
+
     /// The numbers that one lane drew for an unknown.
     pub fn numbers(&self, lane: usize, variable: usize) -> impl Iterator<Item = f64> {
-        let sites = (0..).map_while(move |index| self.state.trace.get(variable, index));
-        sites.map(move |values| values[lane]).take_while(|value| !value.is_nan())
+        let numbers = (0..).map_while(move |index| self.number(lane, variable, index));
+        numbers.take_while(|value| !value.is_nan())
     }
 
     /// For each lane, the squared length of the derivative of `ln q` by the heads' outputs.

@@ -18,14 +18,18 @@ pub(super) struct History {
     numbers: Vec<Matrix>,
     /// For each column of the unknown: the sum of each feature, then of the first one's square.
     sums: Vec<Matrix>,
+    /// The normal score of each number, if some head reads them.
+    scores: Vec<Matrix>,
 }
 
 /// How many features one number of an unknown gives.
 ///
-/// A category is one-hot, and anything else gives its standardised coordinate. Its normal score would
-/// change its meaning as the earlier head learns, and so wreck the fit to a strong correlation.
+/// A category is one-hot, a place in a series describes its two sides, and anything else gives its
+/// standardised coordinate.
 pub(super) fn number_size(scaling: &Scaling, variable: usize) -> usize {
-    scaling.of(variable).categories.clamp(1, MAX_CATEGORY_FEATURES)
+    let scale = scaling.of(variable);
+    let one_hot = scale.categories.clamp(1, MAX_CATEGORY_FEATURES);
+    scale.split.as_ref().map_or(one_hot, |split| split.feature_count(scaling))
 }
 
 fn sum_columns(variable: &Variable) -> usize {
@@ -39,6 +43,7 @@ impl Earlier {
         let number = number_size(scaling, self.variable);
         match self.view {
             View::All => variable.fixed_size().unwrap_or(0) * number,
+            View::Scores => variable.fixed_size().unwrap_or(0),
             View::Row => row_size(variable).unwrap_or(0) * number,
             View::Previous => 2 * row_size(variable).unwrap_or(0) * number,
             View::Sum => sum_columns(variable) * (number + 1),
@@ -48,7 +53,7 @@ impl Earlier {
 
 impl History {
     pub fn reset(&mut self, variables: usize, lanes: usize) {
-        for matrices in [&mut self.numbers, &mut self.sums] {
+        for matrices in [&mut self.numbers, &mut self.sums, &mut self.scores] {
             matrices.clear();
             matrices.resize(variables, Matrix::empty(lanes));
         }
@@ -83,6 +88,10 @@ impl History {
         squares.zip(numbers.row(first)).for_each(|(sum, value)| *sum += value * value);
     }
 
+    pub fn push_score(&mut self, id: usize, scores: impl Iterator<Item = f32>) {
+        self.scores[id].push_row(scores);
+    }
+
     /// Appends a view's features to the inputs of a head that is drawing in `row`.
     pub fn view(
         &self,
@@ -96,6 +105,7 @@ impl History {
         let numbers = &self.numbers[earlier.variable];
         match earlier.view {
             View::All => copy_rows(numbers, 0..size, inputs),
+            View::Scores => copy_rows(&self.scores[earlier.variable], 0..size, inputs),
             View::Row => copy_rows(numbers, row * size..(row + 1) * size, inputs),
             View::Previous => {
                 for back in [1, 2] {

@@ -12,6 +12,8 @@ const MAX_FLAT_ORDERED: usize = 256;
 const MAX_FLAT: usize = 64;
 /// The largest row that is read number by number.
 const MAX_ROW: usize = 32;
+/// The most columns of a table whose correlations are features.
+const MAX_CORRELATED: usize = 8;
 
 /// One input variable, ready to be encoded.
 #[derive(Clone, Copy)]
@@ -37,7 +39,8 @@ impl<'a> Input<'a> {
     }
 
     pub fn whole_size(self) -> usize {
-        self.flat_size() * self.stride() + self.summary_columns() * self.summary_size()
+        let summaries = self.summary_columns() * self.summary_size();
+        self.flat_size() * self.stride() + summaries + self.column_pairs().count()
     }
 
     /// The variable as a whole: number by number if it is small, and summarised if it is a sample.
@@ -47,6 +50,10 @@ impl<'a> Input<'a> {
         for column in 0..columns {
             let indices = (column..query.numbers(self.id).len()).step_by(columns);
             self.push_summary(query, encoded, indices, features);
+        }
+        for pair in self.column_pairs() {
+            let rows = query.numbers(self.id).chunks_exact(columns);
+            features.push(feature(fisher_z(rows.map(|row| pair.map(|column| row[column])))));
         }
     }
 
@@ -84,7 +91,11 @@ impl<'a> Input<'a> {
         let variable = self.variable();
         let limit =
             if variable.positional || variable.indices == 0 { MAX_FLAT_ORDERED } else { MAX_FLAT };
-        variable.fixed_size().filter(|&size| size <= limit).unwrap_or(0)
+        // The places of a series that is cut in two say more, and far more cheaply.
+        variable
+            .fixed_size()
+            .filter(|&size| size <= limit && !self.scaling.is_split(self.id))
+            .unwrap_or(0)
     }
 
     /// How many separate summaries it gets: one for each column of a table, or none.
@@ -99,6 +110,12 @@ impl<'a> Input<'a> {
             && !variable.positional
             && !has_own_unknowns;
         if is_sample || self.flat_size() == 0 { self.listed_row().unwrap_or(1) } else { 0 }
+    }
+
+    /// The pairs of summarised columns whose correlation is a feature.
+    fn column_pairs(self) -> impl Iterator<Item = [usize; 2]> {
+        let columns = Some(self.summary_columns()).filter(|&count| count <= MAX_CORRELATED);
+        (0..columns.unwrap_or(0)).flat_map(|second| (0..second).map(move |first| [first, second]))
     }
 
     fn summary_size(self) -> usize {
@@ -132,6 +149,19 @@ impl<'a> Input<'a> {
     }
 }
 
+/// `atanh` of the correlation among the complete pairs. NaN if there are too few to tell.
+fn fisher_z(pairs: impl Iterator<Item = [f64; 2]> + Clone) -> f64 {
+    let pairs = pairs.filter(|[x, y]| !(x + y).is_nan());
+    let count = pairs.clone().count();
+    let mean = |side: usize| pairs.clone().map(|pair| pair[side]).sum::<f64>() / count as f64;
+    let means = [mean(0), mean(1)];
+    let moment = |a: usize, b: usize| {
+        pairs.clone().map(|pair| (pair[a] - means[a]) * (pair[b] - means[b])).sum::<f64>()
+    };
+    let correlation = moment(0, 1) / (moment(0, 0).sqrt() * moment(1, 1).sqrt());
+    if count > 2 { (correlation * (1.0 - 1e-9)).atanh() } else { f64::NAN }
+}
+
 /// Appends exactly `len` features: those of `source`, then zeros.
 fn push_padded(features: &mut Vec<f32>, source: &[f32], len: usize) {
     features.extend(source.iter().copied().chain(std::iter::repeat(0.0)).take(len));
@@ -158,4 +188,17 @@ pub(super) fn index_features(index: usize, len: Option<usize>) -> impl Iterator<
     (0..index_size(len)).map(move |place| {
         if is_one_hot { f32::from(place == index) } else { feature(smooth[place]) }
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_correlation_uses_the_complete_pairs() {
+        // The three complete pairs have a correlation of a half.
+        let pairs = [[1.0, 10.0], [2.0, 30.0], [f64::NAN, -99.0], [3.0, 20.0]];
+        assert!((fisher_z(pairs.into_iter()) - 0.5 * 3_f64.ln()).abs() < 1e-8);
+        assert!(fisher_z(pairs.into_iter().take(3)).is_nan());
+    }
 }

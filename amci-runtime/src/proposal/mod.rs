@@ -9,12 +9,14 @@ mod dependence;
 mod draw;
 mod earlier;
 mod features;
+mod head;
 mod level;
 mod mixture;
 mod network;
 mod replay;
 mod scaling;
 mod site;
+mod split;
 mod step;
 #[cfg(test)]
 mod tests;
@@ -23,7 +25,7 @@ mod wiring;
 
 pub(crate) use draw::{Batch, Draws, Segment};
 pub(crate) use network::{Conditioned, Proposal};
-pub(crate) use replay::{Coordinates, Position, evaluate, locate, replay};
+pub(crate) use replay::{Coordinates, Position, evaluate, locate, replay, replay_inside};
 pub(crate) use scaling::Scaling;
 pub(crate) use widening::{MAX_SCORE, Widening};
 pub(crate) use wiring::{HEAD_WIDTH, Wiring};

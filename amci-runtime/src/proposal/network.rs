@@ -3,11 +3,13 @@
 use std::sync::Arc;
 
 use super::features::{Input, index_features, index_size};
+use super::head::{Group, Head, group, run_two_layers, two_layers};
+use super::split::Places;
 use super::wiring::{HeadWiring, row_size};
 use super::{Scaling, Wiring, mixture, site};
 use crate::math::Rng;
 use crate::model::{Dim, Record, Role, Spec, fixed_size};
-use crate::net::{Activation, Architecture, Graph, Init, Layer, Matrix, Node, Weights};
+use crate::net::{Architecture, Graph, Init, Layer, Matrix, Node, Weights};
 
 /// The rows of a series that a head sees, relative to its own. Later ones matter more, because
 /// earlier draws already sum up the past.
@@ -23,27 +25,25 @@ pub(crate) struct Proposal {
     encoders: Vec<[Layer; 2]>,
     trunk: Option<[Layer; 2]>,
     heads: Vec<Head>,
-}
-
-/// Two hidden layers and a linear skip. The share of each that comes from the query is split off,
-/// so that it is computed once rather than for each draw.
-#[derive(Clone, Copy)]
-struct Head {
-    query_to_hidden: Layer,
-    query_to_output: Layer,
-    hidden: [Layer; 2],
-    output: Layer,
+    /// For a head whose unknown cuts a series, a second one that scores each place.
+    scorers: Vec<Option<Head>>,
 }
 
 /// A proposal's work on some queries, shared by all of their draws.
 pub(crate) struct Conditioned {
     /// For each head, the queries' share of its first hidden layer and of its outputs.
     offsets: Vec<[Node; 2]>,
+    /// For each unknown that cuts a series: its id, its places, and their scores.
+    splits: Vec<(usize, Places, Node)>,
     /// The features of each number, by query and then by variable.
     encoded: Vec<Vec<Vec<f32>>>,
 }
 
-type Group = (String, usize, Init);
+impl Conditioned {
+    pub(super) fn places(&self, variable: usize) -> Option<&Places> {
+        self.splits.iter().find(|split| split.0 == variable).map(|(_, places, _)| places)
+    }
+}
 
 impl Proposal {
     /// A proposal with no weights yet.
@@ -51,17 +51,11 @@ impl Proposal {
         let mut architecture = Architecture::default();
         let Wiring { trunk_width, head_width, .. } = wiring;
         let name = |id: usize| spec.variables[id].name;
-        let group = |name: &str, size: usize| (name.to_owned(), size, Init::Random);
         let input = |id: usize| Input::new(spec, &scaling, id);
         let whole = |ids: &[usize]| -> Vec<Group> {
             let element = group("target element", index_size(Some(element_count(spec, &wiring))));
             ids.iter().map(|&id| group(name(id), input(id).whole_size())).chain([element]).collect()
         };
-        let two_layers =
-            |architecture: &mut Architecture, name: &str, inputs: Vec<Group>, width: usize| {
-                let first = architecture.add(format!("{name} 1"), inputs, width);
-                [first, architecture.add(format!("{name} 2"), [group("hidden", width)], width)]
-            };
 
         let set_name = |set: &[usize]| format!("encoder of {}", name(set[0]));
         let encoder = |set: &Vec<usize>| {
@@ -86,57 +80,38 @@ impl Proposal {
             )
         });
 
-        let head = |head: &HeadWiring| {
-            let label = head.label(spec);
-            let outputs = Some(scaling.of(head.variable).categories)
-                .filter(|&count| count > 0)
-                .unwrap_or(mixture::OUTPUTS);
-            let mut from_query = vec![group(
-                "trunk",
-                if head.reads_trunk && trunk.is_some() { trunk_width } else { 0 },
-            )];
-            from_query.extend(whole(&head.inputs));
-            let mut from_draw = vec![
-                group("prior", site::PRIOR_FEATURES),
-                ("bounds".to_owned(), site::BOUND_FEATURES, Init::Zero),
-            ];
-            let [first_index, inner_index] = head.index_lens(spec).map(index_size);
-            from_draw.extend([group("index", first_index), group("inner index", inner_index)]);
-            let rows = head.neighbours().len();
-            from_draw.extend(
-                head.rows
-                    .iter()
-                    .map(|&id| group(&format!("{} row", name(id)), rows * input(id).row_size())),
-            );
-            from_draw.extend(head.earlier.iter().map(|earlier| {
-                group(
-                    &format!("{} {:?}", name(earlier.variable), earlier.view),
-                    earlier.size(spec, &scaling),
+        let from_query = |head: &HeadWiring| {
+            let width = if head.reads_trunk && trunk.is_some() { trunk_width } else { 0 };
+            [group("trunk", width)].into_iter().chain(whole(&head.inputs)).collect()
+        };
+        let (mut heads, mut scorers) = (Vec::new(), Vec::new());
+        for head in &wiring.heads {
+            let (label, scale) = (head.label(spec), scaling.of(head.variable));
+            let mut add = |label: &str, from_draw, outputs| {
+                Head::new(
+                    &mut architecture,
+                    label,
+                    [from_query(head), from_draw],
+                    head_width,
+                    outputs,
+                )
+            };
+            let outputs = match (&scale.split, scale.categories) {
+                (Some(split), _) => split.term_count(&scaling),
+                (None, 0) => mixture::OUTPUTS,
+                (None, categories) => categories,
+            };
+            heads.push(add(&label, head.draw_groups(spec, &scaling), outputs));
+            scorers.push(scale.split.as_ref().map(|split| {
+                add(
+                    &format!("{label} places"),
+                    vec![group("place", split.feature_count(&scaling))],
+                    2,
                 )
             }));
-            // Outputs start at zero, so an untrained proposal is close to the prior.
-            let zeroed = |groups: Vec<Group>| {
-                groups.into_iter().map(|(name, size, _)| (name, size, Init::Zero))
-            };
-            let to_output =
-                [group("hidden", head_width)].into_iter().chain(from_draw.clone()).collect();
-            Head {
-                query_to_hidden: architecture.add(
-                    format!("{label} from query"),
-                    from_query.clone(),
-                    head_width,
-                ),
-                query_to_output: architecture.add(
-                    format!("{label} skip from query"),
-                    zeroed(from_query),
-                    outputs,
-                ),
-                hidden: two_layers(&mut architecture, &label, from_draw, head_width),
-                output: architecture.add(format!("{label} output"), zeroed(to_output), outputs),
-            }
-        };
-        let heads = wiring.heads.iter().map(head).collect();
-        Self { wiring, scaling, weights: Weights::default(), architecture, encoders, trunk, heads }
+        }
+        let weights = Weights::default();
+        Self { wiring, scaling, weights, architecture, encoders, trunk, heads, scorers }
     }
 
     /// Gives it untrained weights, or those of `start` wherever their layers match.
@@ -152,6 +127,11 @@ impl Proposal {
         }
         self.weights = Arc::new(weights);
         self
+    }
+
+    /// A proposal with another wiring, which starts where this one is.
+    pub fn rewired(&self, spec: &Spec, wiring: Wiring, rng: &mut Rng) -> Self {
+        Self::new(spec, Arc::clone(&self.scaling), wiring).initialised(Some(self), rng)
     }
 
     /// Runs the encoders and the trunk. `elements` says which answer of an array-valued target each
@@ -197,16 +177,23 @@ impl Proposal {
             let inputs: Vec<&Node> = pooled.iter().chain(whole(&self.wiring.trunk)).collect();
             run_two_layers(graph, layers, &inputs, None)
         });
-        let offsets = self.heads.iter().zip(&self.wiring.heads).map(|(head, wiring)| {
+        let (mut offsets, mut splits) = (Vec::new(), Vec::new());
+        for (index, wiring) in self.wiring.heads.iter().enumerate() {
             let inputs: Vec<&Node> = context
                 .iter()
                 .filter(|_| wiring.reads_trunk)
                 .chain(whole(&wiring.inputs))
                 .collect();
-            [head.query_to_hidden, head.query_to_output]
-                .map(|layer| graph.dense(layer, &inputs, None, Activation::None))
-        });
-        Conditioned { offsets: offsets.collect(), encoded }
+            offsets.push(self.heads[index].offsets(graph, &inputs));
+            let scale = self.scaling.of(wiring.variable);
+            if let (Some(split), Some(scorer)) = (&scale.split, self.scorers[index]) {
+                let places = split.places(&self.scaling, queries, scale.categories);
+                let offsets = scorer.offsets(graph, &inputs);
+                let scores = scorer.run(graph, &offsets, &places.features);
+                splits.push((wiring.variable, places, scores));
+            }
+        }
+        Conditioned { offsets, splits, encoded }
     }
 
     /// The mean over each query's rows of their encodings, which no reordering of the rows changes.
@@ -290,10 +277,15 @@ impl Proposal {
         conditioned: &Conditioned,
         inputs: Matrix,
     ) -> Node {
-        let [to_hidden, to_output] = &conditioned.offsets[head];
-        let inputs = Node::constant(inputs);
-        let hidden = run_two_layers(graph, self.heads[head].hidden, &[&inputs], Some(to_hidden));
-        graph.dense(self.heads[head].output, &[&hidden, &inputs], Some(to_output), Activation::None)
+        let outputs =
+            self.heads[head].run(graph, &conditioned.offsets[head], &Node::constant(inputs));
+        let variable = self.wiring.heads[head].variable;
+        match conditioned.splits.iter().find(|split| split.0 == variable) {
+            Some((_, places, scores)) => {
+                graph.running_scores(scores, &places.terms, &outputs, places.count)
+            }
+            None => outputs,
+        }
     }
 }
 
@@ -312,6 +304,27 @@ impl HeadWiring {
         (index / size, index % size / if self.component.is_some() { variable.width() } else { 1 })
     }
 
+    /// What it reads for each draw.
+    fn draw_groups(&self, spec: &Spec, scaling: &Scaling) -> Vec<Group> {
+        let name = |id: usize| spec.variables[id].name;
+        let [first_index, inner_index] = self.index_lens(spec).map(index_size);
+        let own = [
+            group("prior", site::PRIOR_FEATURES),
+            ("bounds".to_owned(), site::BOUND_FEATURES, Init::Zero),
+            group("index", first_index),
+            group("inner index", inner_index),
+        ];
+        let rows = self.rows.iter().map(|&id| {
+            let size = self.neighbours().len() * Input::new(spec, scaling, id).row_size();
+            group(&format!("{} row", name(id)), size)
+        });
+        let earlier = self.earlier.iter().map(|earlier| {
+            let label = format!("{} {:?}", name(earlier.variable), earlier.view);
+            group(&label, earlier.size(spec, scaling))
+        });
+        own.into_iter().chain(rows).chain(earlier).collect()
+    }
+
     /// The ranges of the two parts of a position. A part that the head does not read has length 1.
     fn index_lens(&self, spec: &Spec) -> [Option<usize>; 2] {
         let variable = &spec.variables[self.variable];
@@ -327,16 +340,6 @@ impl HeadWiring {
     fn neighbours(&self) -> &'static [isize] {
         if self.reads_neighbours { &NEIGHBOURS } else { &NEIGHBOURS[..1] }
     }
-}
-
-fn run_two_layers(
-    graph: &mut Graph,
-    [first, second]: [Layer; 2],
-    inputs: &[&Node],
-    offset: Option<&Node>,
-) -> Node {
-    let hidden = graph.dense(first, inputs, offset, Activation::Silu);
-    graph.dense(second, &[&hidden], None, Activation::Silu)
 }
 
 /// One network serves all the answers of an array-valued target, and is told which is wanted.

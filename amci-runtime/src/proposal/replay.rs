@@ -1,43 +1,60 @@
 //! Runs the model at known values or coordinates of its unknowns, with no proposal.
 
 use super::categories::are_labels;
+use super::draw::{Draws, Rounded};
 use super::site::Site;
 use crate::dist::{Domain, Support};
 use crate::model::{Block, Interval, Lane, Program, Record, Reply, Request};
 
 /// The coordinates that replayed values have in their charts, by variable id.
 #[derive(Default)]
-pub(crate) struct Coordinates {
+pub(crate) struct Coordinates(Vec<Option<Seen>>);
+
+/// What the runs have shown of one unknown.
+struct Seen {
     /// Each with its place in the variable.
-    numbers: Vec<Vec<(usize, f64)>>,
-    categories: Vec<usize>,
-    /// Whether any of its supports could not be drawn as categories.
-    is_numeric: Vec<bool>,
-    /// The first support seen, and whether others had different ends.
-    supports: Vec<Option<(Support, bool)>>,
+    numbers: Vec<(usize, f64)>,
+    /// The first support, and whether others had different ends.
+    support: Support,
+    varies: bool,
+    /// The least and the greatest end of any support.
+    span: [f64; 2],
+    /// Whether some support was of categories or labels, and whether some was of other numbers.
+    has_labels: bool,
+    has_numbers: bool,
 }
 
 impl Coordinates {
+    fn seen(&self, variable: usize) -> Option<&Seen> {
+        self.0.get(variable)?.as_ref()
+    }
+
     pub fn numbers(&self, variable: usize) -> &[(usize, f64)] {
-        self.numbers.get(variable).map_or(&[], Vec::as_slice)
+        self.seen(variable).map_or(&[], |seen| &seen.numbers)
     }
 
     /// The most categories that a variable had. Zero if it is not categorical.
     pub fn categories(&self, variable: usize) -> usize {
-        if self.is_numeric.get(variable) == Some(&false) { self.categories[variable] } else { 0 }
+        let seen = self.seen(variable).filter(|seen| seen.has_labels && !seen.has_numbers);
+        seen.map_or(0, |seen| seen.span[1] as usize + 1)
+    }
+
+    /// The least and the greatest value that a bounded count or a category could take.
+    pub fn whole_span(&self, variable: usize) -> Option<[usize; 2]> {
+        let Seen { support, span, .. } = self.seen(variable)?;
+        let is_bounded = span[0] >= 0.0 && span[1] <= f64::from(u32::MAX);
+        (support.domain != Domain::Continuous && is_bounded).then(|| span.map(|end| end as usize))
     }
 
     /// The ends of a variable's support, or infinities if they vary.
     pub fn fixed_range(&self, variable: usize) -> [f64; 2] {
-        match self.supports.get(variable) {
-            Some(Some((support, false))) => [support.lower, support.upper],
-            _ => [f64::NEG_INFINITY, f64::INFINITY],
-        }
+        let fixed = self.seen(variable).filter(|seen| !seen.varies);
+        fixed.map_or([f64::NEG_INFINITY, f64::INFINITY], |seen| seen.span)
     }
 
     /// The support of each unknown in words.
     pub fn supports(&self) -> Vec<Option<String>> {
-        let describe = |(support, varies): (Support, bool)| {
+        let describe = |&Seen { support, varies, .. }: &Seen| {
             let numbers = match support.domain {
                 Domain::Continuous | Domain::Point => "real numbers",
                 Domain::Counts => "whole numbers",
@@ -51,27 +68,30 @@ impl Coordinates {
                 (true, true) => format!("{numbers} from {} to {}", support.lower, support.upper),
             }
         };
-        self.supports.iter().map(|seen| seen.map(describe)).collect()
+        self.0.iter().map(|seen| seen.as_ref().map(describe)).collect()
     }
 
     fn push(&mut self, Request { variable, index, support }: Request, value: f64) {
-        let len = self.numbers.len().max(variable + 1);
-        self.numbers.resize(len, Vec::new());
-        self.categories.resize(len, 0);
-        self.is_numeric.resize(len, false);
-        self.supports.resize(len, None);
-        let (first, varies) = self.supports[variable].get_or_insert((support, false));
-        *varies |= (first.lower, first.upper) != (support.lower, support.upper);
+        self.0.resize_with(self.0.len().max(variable + 1), || None);
+        let seen = self.0[variable].get_or_insert_with(|| Seen {
+            numbers: Vec::new(),
+            support,
+            varies: false,
+            span: [support.lower, support.upper],
+            has_labels: false,
+            has_numbers: false,
+        });
+        seen.varies |= seen.span != [support.lower, support.upper];
+        seen.span = [seen.span[0].min(support.lower), seen.span[1].max(support.upper)];
         let site = Site::new(support, Interval::ALL);
         let domain = site.support.domain;
         if domain == Domain::Categories || are_labels(&support) {
-            self.categories[variable] = self.categories[variable].max(support.upper as usize + 1);
+            seen.has_labels = true;
         } else {
-            self.is_numeric[variable] |= domain != Domain::Point;
+            seen.has_numbers |= domain != Domain::Point;
         }
         if matches!(domain, Domain::Continuous | Domain::Counts) {
-            let fraction = cell_fraction(self.numbers[variable].len());
-            self.numbers[variable].push((index, site.coordinate(value, fraction)));
+            seen.numbers.push((index, site.coordinate(value, cell_fraction(seen.numbers.len()))));
         }
     }
 }
@@ -128,6 +148,25 @@ pub(crate) fn replay(
             coordinates.push(request, reply.value);
         }
         reply
+    })
+}
+
+/// For each rounded number, its lane run again with that number a factor of two further inside.
+pub(crate) fn replay_inside(
+    program: &Program,
+    query: &Record,
+    target: Option<usize>,
+    draws: &Draws,
+    rounded: &[Rounded],
+) -> Vec<Lane> {
+    run(program, &vec![query; rounded.len()], target, |run, Request { variable, index, .. }| {
+        let moved = rounded[run];
+        let value = if (variable, index) == (moved.variable, moved.index) {
+            moved.edge.values[0]
+        } else {
+            draws.number(moved.lane, variable, index).unwrap_or(f64::NAN)
+        };
+        Reply { value, edge: None }
     })
 }
 

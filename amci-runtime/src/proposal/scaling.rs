@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Coordinates;
+use super::split::Split;
 use crate::math::{quantile, sorted};
 use crate::model::{Record, Role, Spec, Variable, fixed_size};
 
@@ -25,6 +26,8 @@ pub(super) struct Scale {
     gaps: bool,
     /// How many categories an unknown has. Zero if it is not categorical.
     pub categories: usize,
+    /// Present if those are the places where it may cut a series.
+    pub split: Option<Split>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -60,13 +63,24 @@ impl Scaling {
                     .take(256 + 1_000_000 / size.max(1));
                 enough.flat_map(|query| query.numbers(id).iter().copied().enumerate()).collect()
             };
-            Scale { categories: coordinates.categories(id), ..Scale::fit(variable, &numbers) }
+            let span = coordinates.whole_span(id);
+            let split = span.and_then(|span| Split::find(spec, id, span, queries));
+            let categories = match (span, &split) {
+                (Some([lower, upper]), Some(_)) => upper + 1 - lower,
+                _ => coordinates.categories(id),
+            };
+            Scale { categories, split, ..Scale::fit(variable, &numbers) }
         };
         Self(spec.variables.iter().enumerate().map(scale).collect())
     }
 
     pub(super) fn of(&self, variable: usize) -> &Scale {
         &self.0[variable]
+    }
+
+    /// Whether some unknown cuts this input in two.
+    pub(super) fn is_split(&self, input: usize) -> bool {
+        self.0.iter().filter_map(|scale| scale.split.as_ref()).any(|split| split.reads(input))
     }
 
     pub fn has_categories(&self) -> bool {
@@ -79,6 +93,7 @@ impl Scaling {
             let standards = |slot: &Slot| [slot.linear, slot.knee, slot.logarithmic];
             !scale.slots.is_empty()
                 && scale.categories <= crate::model::MAX_NUMBERS
+                && scale.split.as_ref().is_none_or(|split| split.fits(spec, scale.categories))
                 && scale.slots.iter().flat_map(standards).all(|standard| standard.spread > 0.0)
         };
         self.0.len() == spec.variables.len() && self.0.iter().all(is_sound)
@@ -136,6 +151,7 @@ impl Scale {
             slots: slots.iter().map(|values| Slot::fit(values)).collect(),
             gaps: numbers.iter().any(|(_, number)| number.is_nan()),
             categories: 0,
+            split: None,
         }
     }
 
@@ -159,7 +175,12 @@ impl Scale {
         }
     }
 
-    /// The usual centre and spread of one coordinate of an unknown.
+    /// The value of an unknown's first category.
+    pub fn first_category(&self) -> usize {
+        self.split.as_ref().map_or(0, |split| split.first_value)
+    }
+
+    /// The usual centre and spread of one number of an input, or of an unknown's coordinate.
     pub fn usual(&self, index: usize) -> Standard {
         self.slot(index).linear
     }

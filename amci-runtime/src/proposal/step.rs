@@ -1,6 +1,7 @@
 //! Answers the lanes that ask for one number of one unknown.
 
-use super::categories::{Choice, relabel_counts};
+use super::categories::{Choice, Logits, relabel_counts};
+use super::draw::Rounded;
 use super::earlier::{History, number_size};
 use super::level::Level;
 use super::mixture::{self, Sites};
@@ -12,6 +13,11 @@ use crate::dist::Domain;
 use crate::model::{Interval, Lane, Probes, Program, Reply, Trace, catch_panic};
 use crate::net::{Graph, Matrix, Node};
 
+/// The least share of an aimed proposal's draws that is spread over all the places of a series. It has
+/// no truths to bring back a place that it has dropped.
+const SPREAD_IN_TRAINING: f64 = 0.25;
+const SPREAD_IN_ANSWERS: f64 = 0.03;
+
 /// What the steps of one block have drawn so far, and their buffers.
 #[derive(Default)]
 pub(super) struct State {
@@ -19,8 +25,7 @@ pub(super) struct State {
     pub log_proposal: Vec<f64>,
     /// The log of the density that was really drawn from, over `q(x)`.
     pub log_widening: Vec<f64>,
-    /// Whether some number was too near an end of its support for its value to give it back.
-    pub has_rounded: bool,
+    pub rounded: Vec<Rounded>,
     pub trace: Trace,
     history: History,
     widenings: Widenings,
@@ -53,7 +58,7 @@ impl State {
         self.bounds.resize(lanes, Interval::ALL);
         self.trace.reset(variables, lanes);
         self.history.reset(variables, lanes);
-        self.has_rounded = false;
+        self.rounded.clear();
         self.terms.clear();
         self.widenings.clear();
         segments.iter().for_each(|segment| self.widenings.push(segment.widening, segment.count));
@@ -89,11 +94,8 @@ impl Step<'_> {
         }
 
         let node = self.run_head(graph, state, usual);
-        let run = self.lanes.len() / node.matrix().columns();
-        let repeated = (run > 1).then(|| node.matrix().repeat_columns(run));
-        let outputs = repeated.as_ref().unwrap_or(node.matrix());
-        let mut slopes =
-            graph.is_recorded().then(|| Matrix::zeros(outputs.rows(), outputs.columns()));
+        let (outputs, lanes) = (node.matrix(), self.lanes.len());
+        let mut slopes = graph.is_recorded().then(|| Matrix::zeros(outputs.rows(), lanes));
         // A model edited since training may ask a head for the other kind of number. It then gets
         // what an untrained head would give.
         let is_categorical = scaling.of(self.variable).categories > 0;
@@ -101,17 +103,20 @@ impl Step<'_> {
         let (has_categories, has_numbers) =
             (has(Domain::Categories), has(Domain::Continuous) || has(Domain::Counts));
         if has_numbers {
-            let untrained =
-                is_categorical.then(|| Matrix::zeros(mixture::OUTPUTS, self.lanes.len()));
+            let by_lane = match lanes / outputs.columns() {
+                _ if is_categorical => Some(Matrix::zeros(mixture::OUTPUTS, lanes)),
+                1 => None,
+                run => Some(outputs.repeat_columns(run)),
+            };
             self.draw_numbers(
                 state,
-                untrained.as_ref().unwrap_or(outputs),
+                by_lane.as_ref().unwrap_or(outputs),
                 usual,
                 slopes.as_mut().filter(|_| !is_categorical),
             );
         }
         if has_categories {
-            let untrained = Matrix::empty(self.lanes.len());
+            let untrained = Matrix::empty(lanes);
             self.draw_categories(
                 state,
                 if is_categorical { outputs } else { &untrained },
@@ -124,6 +129,19 @@ impl Step<'_> {
         state.trace.push(self.variable, &state.values);
         let State { history, sites, values, mixture, .. } = state;
         let size = number_size(scaling, self.variable);
+        if self.proposal.wiring.reads_scores {
+            let is_number =
+                |site: &Site| matches!(site.support.domain, Domain::Continuous | Domain::Counts);
+            let score = |(site, &score)| if is_number(site) { feature(score) } else { 0.0 };
+            history.push_score(self.variable, sites.iter().zip(&mixture.score).map(score));
+        }
+        if let Some(places) = self.batch.conditioned.places(self.variable) {
+            let first = scaling.of(self.variable).first_category();
+            return history.push(spec, scaling, self.variable, |offset, lane| {
+                let place = (values[lane] as usize).saturating_sub(first).min(places.count - 1);
+                places.features.matrix().row(offset)[lane / self.per_query * places.count + place]
+            });
+        }
         history.push(spec, scaling, self.variable, |offset, lane| {
             match sites[lane].support.domain {
                 Domain::Point => 0.0,
@@ -233,7 +251,7 @@ impl Step<'_> {
             values,
             log_proposal,
             log_widening,
-            has_rounded,
+            rounded,
             ..
         } = state;
         for (lane, site) in sites.iter().enumerate() {
@@ -295,7 +313,9 @@ impl Step<'_> {
                 batch.log_density[lane] - log_derivative
             };
             log_widening[lane] += log_ratios[lane];
-            *has_rounded |= reply.edge.is_some();
+            if let Some(edge) = reply.edge {
+                rounded.push(Rounded { lane, variable: self.variable, index: self.index, edge });
+            }
             values[lane] = reply.value;
             self.lanes[lane].reply.set(reply);
         }
@@ -307,15 +327,24 @@ impl Step<'_> {
         outputs: &Matrix,
         mut slopes: Option<&mut Matrix>,
     ) {
+        let scale = self.proposal.scaling.of(self.variable);
+        let (first, are_places) = (scale.first_category(), scale.split.is_some());
+        let (logits, mut choice) = (Logits { outputs, first, are_places }, Choice::default());
+        let is_aimed = self.proposal.wiring.target.is_some();
+        let least_share = match slopes {
+            _ if !(are_places && is_aimed) => 0.0,
+            Some(_) => SPREAD_IN_TRAINING,
+            None => SPREAD_IN_ANSWERS,
+        };
+        let run = self.lanes.len() / outputs.columns();
         for (lane, site) in state
             .sites
             .iter()
             .enumerate()
             .filter(|(_, site)| site.support.domain == Domain::Categories)
         {
-            let mut log_prior = self.lanes[lane].categories.borrow_mut();
-            let choice = Choice::new(&mut log_prior, site, outputs, lane);
-            let level_share = state.widenings.get(lane).level_share();
+            choice.set(&self.lanes[lane].categories.borrow(), site, logits, lane / run);
+            let level_share = state.widenings.get(lane).level_share().max(least_share);
             let picked = self.given(lane).map_or_else(
                 || choice.pick(state.uniforms[lane], level_share),
                 |value| value as usize,
@@ -327,7 +356,7 @@ impl Step<'_> {
                     choice.widened_chance(picked, level_share).ln() - log_chance;
             }
             if let Some(slopes) = slopes.as_deref_mut() {
-                choice.differentiate(picked, slopes, lane);
+                choice.differentiate(picked, first, slopes, lane);
             }
             state.values[lane] = picked as f64;
             self.lanes[lane].reply.set(Reply { value: picked as f64, edge: None });

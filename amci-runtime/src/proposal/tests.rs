@@ -43,6 +43,23 @@ model! {
         target mean { at as f64 }
     }
 
+    /// The years count from elsewhere than the rows.
+    Year {
+        prior {
+            rate ~ Gamma(shape = 2, rate = 1);
+            year: usize ~ DiscreteUniform(1900..=1928);
+        }
+        likelihood { y[i in 0..30]: u64 ~ Poisson(if 1900 + i <= year { rate } else { 2.0 }); }
+        target mean { rate }
+    }
+
+    Cut {
+        given { n: usize ~ DiscreteUniform(2..=30); }
+        prior { at: usize ~ DiscreteUniform(1..n as u64); }
+        likelihood { y[i in 0..n] ~ Normal(f64::from(i < at), 1); }
+        target mean { at as f64 }
+    }
+
     Category {
         prior { class: usize ~ Categorical([0.2, 0.0, 0.5, 0.3]); }
         likelihood { y ~ Normal(class as f64, 1); }
@@ -178,11 +195,24 @@ fn proposals_for_bounded_counts_obey_the_laws() {
     let place = Subject::new::<Place>(&Place { last: 150, y: 9.0 }.record(), None);
     assert!(!place.proposal.scaling.has_categories());
     place.assert_laws(&whole_numbers(170));
-    // Training sees only the first of these ranges, and the last is too long for categories.
+    // Training sees only the first of these ranges.
     for last in [7, 20, 150] {
         let label = Subject::new::<Label>(&Label { last, y: 5.0 }.record(), None);
         assert!(label.proposal.scaling.has_categories());
         label.assert_laws(&whole_numbers(170));
+    }
+}
+
+#[test]
+fn proposals_for_places_in_a_series_obey_the_laws() {
+    // The last is longer than any series in training.
+    for n in [2, 17, 70] {
+        let data = Cut { y: (0..n).map(|i| f64::from(i).sin()).collect() };
+        for (query, target) in [(data.record(), None), (data.mean().record, Some(0))] {
+            let subject = Subject::new::<Cut>(&query, target);
+            assert!(subject.unknowns().all(|id| subject.proposal.scaling.of(id).split.is_some()));
+            subject.assert_laws(&whole_numbers(80));
+        }
     }
 }
 
@@ -224,7 +254,9 @@ fn no_weights_make_the_mean_importance_weight_too_large() {
 
 #[test]
 fn gradients_of_the_log_density_match_finite_differences() {
+    let years = Year { y: std::array::from_fn(|i| i as u64 % 4) };
     let cases = [
+        (Subject::new::<Year>(&years.record(), None), vec![1.5, 1911.0]),
         (Subject::new::<Triangle>(&Triangle { y: 0.8 }.record(), None), vec![0.6, 0.2]),
         (Subject::new::<Line>(&Line { y: 2.0 }.exceeds(3.0).record, Some(0)), vec![3.5]),
         (Subject::new::<Category>(&Category { y: 1.0 }.record(), None), vec![2.0]),

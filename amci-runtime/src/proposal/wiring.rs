@@ -34,6 +34,9 @@ pub(crate) struct Wiring {
     pub trunk: Vec<usize>,
     /// Arrays over one range, whose rows are encoded together and then averaged for the trunk.
     pub sets: Vec<Vec<usize>>,
+    /// Whether its heads read [`View::Scores`] wherever they read [`View::All`].
+    #[serde(default)]
+    pub reads_scores: bool,
     /// In drawing order. An array's elements share theirs.
     pub heads: Vec<HeadWiring>,
 }
@@ -68,6 +71,8 @@ pub(crate) struct Earlier {
 pub(crate) enum View {
     /// Every number, with zeros for those not yet drawn.
     All,
+    /// The normal score that each of those had under its own head.
+    Scores,
     /// The row with the same first index.
     Row,
     /// The two rows before that.
@@ -107,7 +112,19 @@ impl Wiring {
             }
         }
         let trunk = trunk.into_iter().collect();
-        Self { target, trunk_width: TRUNK_WIDTH, head_width: HEAD_WIDTH, trunk, sets, heads }
+        let (trunk_width, head_width) = (TRUNK_WIDTH, HEAD_WIDTH);
+        Self { target, trunk_width, head_width, trunk, sets, reads_scores: false, heads }
+    }
+
+    /// Scores tell a head how far out the earlier numbers fell, however narrow their posterior is. But
+    /// their meaning shifts as the earlier heads learn, so they spoil a fit that is already close.
+    pub fn with_scores(mut self) -> Self {
+        for head in &mut self.heads {
+            let whole = head.earlier.iter().filter(|earlier| earlier.view == View::All);
+            let scores: Vec<_> = whole.map(|&all| Earlier { view: View::Scores, ..all }).collect();
+            head.earlier.extend(scores);
+        }
+        Self { reads_scores: true, ..self }
     }
 
     /// The index of the head that draws one number of an unknown.
@@ -206,6 +223,7 @@ impl HeadWiring {
         let earlier = self.earlier.iter().map(|&Earlier { variable, view }| match view {
             View::All if variable == self.variable => label(variable, "earlier ", ""),
             View::All => label(variable, "", ""),
+            View::Scores => label(variable, "scores of ", ""),
             View::Row => label(variable, "", "[i]"),
             View::Previous => label(variable, "", "[i-2..i]"),
             View::Sum => label(variable, "sum of ", ""),

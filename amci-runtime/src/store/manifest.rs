@@ -30,6 +30,8 @@ struct TargetManifest {
     parts: Vec<(Part, Wiring)>,
     sobol: Plan,
     iid: Plan,
+    #[serde(default)]
+    misses_mass: bool,
 }
 
 /// The start of the names of one proposal's tensors.
@@ -81,6 +83,7 @@ pub(crate) fn encode(
             .collect(),
         sobol: aimed.sobol.clone(),
         iid: aimed.iid.clone(),
+        misses_mass: aimed.misses_mass,
     };
     let manifest = Manifest {
         written_by: concat!("amci-runtime ", env!("CARGO_PKG_VERSION")).to_owned(),
@@ -134,7 +137,7 @@ impl Reader<'_> {
     fn target(
         &self,
         target: usize,
-        TargetManifest { parts, sobol, iid }: TargetManifest,
+        TargetManifest { parts, sobol, iid, misses_mass }: TargetManifest,
     ) -> Result<Aimed, LoadError> {
         let covers_target = matches!(
             parts[..],
@@ -152,7 +155,7 @@ impl Reader<'_> {
         let parts = parts
             .into_iter()
             .map(|(part, wiring)| Ok((part, self.proposal(wiring, Some((target, part)))?)));
-        Ok(Aimed { parts: parts.collect::<Result<_, LoadError>>()?, sobol, iid })
+        Ok(Aimed { parts: parts.collect::<Result<_, LoadError>>()?, sobol, iid, misses_mass })
     }
 
     fn proposal(&self, wiring: Wiring, aim: Option<(usize, Part)>) -> Result<Proposal, LoadError> {

@@ -1,22 +1,30 @@
-//! Finds posterior mass that the trained proposal all but never draws from.
+//! Finds mass that a trained proposal all but never draws from.
 //!
 //! A proposal's own weights can look tame while it misses much. A simulated truth is an exact draw
-//! from its posterior, so the weight that it would get shows what the others cannot.
+//! from its posterior, so the weight that it would get shows what the others cannot. A rare event has
+//! no truths, so much wider draws have to stand in for them.
 
 use rayon::prelude::*;
 
 use super::objective::SHARD_LANES;
 use super::{Example, Queries, TrainError};
 use crate::diagnostics::ess;
-use crate::estimate::{MIN_ESS, Source};
+use crate::estimate::{MIN_ESS, Plan, Question, Source, Trained};
 use crate::math::{PointSet, Rng, normalise_logs, sorted};
 use crate::proposal::{Proposal, Segment, Widening};
+use crate::{Sampling, Status};
 
 /// The share of the posterior that may be out of reach, and the fewest truths that can show more.
 const TOLERATED_SHARE: f64 = 0.02;
 const FEWEST_WITNESSES: usize = 4;
 /// How many draws must be expected to land there.
 const DRAWS_TO_SEE: f64 = 8.0;
+/// The draws for an answer, and for the wider ones that check it.
+const SAMPLES: [usize; 2] = [256, 1024];
+/// An answer has missed mass if the wider draws find this many times as much.
+const GROSS: f64 = 4.0;
+/// One such answer may be the wider draws' own noise.
+const FEWEST_MISSES: usize = 3;
 
 /// The fewest draws that reach all but a small share of the posterior, judged on `count` queries.
 pub(super) fn least_samples(
@@ -41,4 +49,71 @@ pub(super) fn least_samples(
     let weight = sorted(weights).into_iter().nth_back(witnesses - 1).unwrap_or(0.0);
     // Mass whose weights are this many times the mean gets that many times too few draws.
     Ok((DRAWS_TO_SEE * weight).min(1e15) as usize)
+}
+
+/// Whether a target's aimed proposals give trusted answers that lack most of their mass, judged on
+/// `count` queries.
+pub(super) fn misses_mass(
+    queries: &Queries<'_>,
+    trained: &Trained,
+    target: usize,
+    count: usize,
+    rng: &mut Rng,
+) -> Result<bool, TrainError> {
+    let (program, aimed) = (queries.program, &trained.targets[target]);
+    let width = program.spec.targets[target].width();
+    if [&aimed.sobol, &aimed.iid].iter().all(|plan| plan.posterior_only.len() == width) {
+        return Ok(false);
+    }
+    let own = Plan { posterior_only: Vec::new(), ..aimed.sobol.clone() };
+    let widest = 1.0 + 2.0 / (program.spec.dimensions() as f64).sqrt();
+    let wide = Plan { aimed_widening: widest.max(own.aimed_widening), ..own.clone() };
+    let is_missed = |&(seed, example): &(usize, &Example)| {
+        let question = Question { program, trained, query: &example.run, target };
+        let element = seed % width;
+        let sampling = Sampling::new().seed(seed as u64);
+        let verdict = |plan, samples| {
+            question.verdicts(plan, element..element + 1, samples, &sampling).remove(0)
+        };
+        let own = verdict(&own, SAMPLES[0]);
+        own.answer.status == Status::Ok && verdict(&wide, SAMPLES[1]).size > GROSS * own.size
+    };
+    let examples = queries.draw(count, Some(target), rng)?;
+    let misses = examples.par_iter().enumerate().filter(is_missed).count();
+    Ok(misses >= FEWEST_MISSES)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::prelude::*;
+    use crate::train::{Settings, train};
+
+    // One model in two editions: the second has a far larger part, where the first has none.
+    model! {
+        Near {
+            prior { x ~ Normal(0, 1); }
+            target size(theta ~ Uniform(0, 1)) { (theta * x).exp() }
+        }
+
+        Far {
+            prior { x ~ Normal(0, 1); }
+            target size(theta ~ Uniform(0, 1)) { (theta * x).exp() + if x < -5.5 { 1e12 } else { 0.0 } }
+        }
+    }
+
+    #[test]
+    fn mass_that_an_aimed_proposal_never_reaches_withdraws_trust() {
+        let (near, far) = (Near::program(), Far::program());
+        let settings = Settings { steps: Some(400), ..Settings::default() };
+        let mut trained = train(&near, &settings, None, &mut |_| Ok(())).unwrap().0.trained;
+        assert!(!trained.targets[0].misses_mass);
+        trained.targets[0].sobol = Plan::default();
+        let found = misses_mass(&Queries::simulated(&far), &trained, 0, 24, &mut Rng::new(1));
+        trained.targets[0].misses_mass = found.unwrap();
+        let query = &Far {}.size(0.5).record;
+        let question = Question { program: &far, trained: &trained, query, target: 0 };
+        let answer = &question.answer(0..1, &Sampling::new())[0];
+        assert!(answer.status == Status::Unreliable && answer.note.contains("misses"), "{answer}");
+    }
 }

@@ -17,6 +17,9 @@ use crate::proposal::{Batch, Draws, Proposal, Segment, Widening, replay};
 pub(super) const SHARDS: usize = 4;
 /// Draws in one shard. Its activations then stay in cache.
 pub(super) const SHARD_LANES: usize = 256;
+/// With one draw each, its queries should hold about this many numbers in all, and be at least this many.
+const SHARD_INPUTS: usize = 2048;
+const FEWEST_QUERIES: usize = 32;
 
 /// How many times as sensitive as usual a query may be, and still count in full. One draw may be far
 /// more so, as those beside a cliff rightly are.
@@ -91,12 +94,12 @@ impl Objective<'_> {
     ) -> Result<Shard, TrainError> {
         let (program, target) = (queries.program, proposal.wiring.target);
         let mut rng = Rng::new(seed);
-        let count = SHARD_LANES / self.draws;
         let examples = if self.draws == 1 {
-            queries.draw_known(count, target, &mut rng)?
+            known_examples(queries, target, &mut rng)?
         } else {
-            queries.draw(count, target, &mut rng)?
+            queries.draw(SHARD_LANES / self.draws, target, &mut rng)?
         };
+        let count = examples.len();
         let runs: Vec<&Record> = examples.iter().map(|example| &example.run).collect();
         let answers = target.map_or(1, |target| program.spec.targets[target].width());
         let elements: Vec<usize> = runs.iter().map(|_| rng.below(answers)).collect();
@@ -123,7 +126,8 @@ impl Objective<'_> {
             let lanes = query * self.draws..(query + 1) * self.draws;
             if self.draws == 1 {
                 // At this size the gradient's noise is like that of the steps with several draws.
-                coefficients.push(0.25 * f32::from(draws.log_fit(query).is_finite()));
+                let size = 4.0 / (count as f32).sqrt();
+                coefficients.push(size * f32::from(draws.log_fit(query).is_finite()));
                 continue;
             }
             let log_fits: Vec<f64> = lanes
@@ -266,6 +270,23 @@ impl Objective<'_> {
     }
 }
 
+/// A query for each lane, or fewer if they are large. Those cost far more to read than a draw does.
+fn known_examples(
+    queries: &Queries<'_>,
+    target: Option<usize>,
+    rng: &mut Rng,
+) -> Result<Vec<Example>, TrainError> {
+    let mut examples = queries.draw_known(FEWEST_QUERIES, target, rng)?;
+    let size = |example: &Example| -> usize {
+        queries.program.spec.inputs(None).map(|(id, _)| example.run.numbers(id).len()).sum()
+    };
+    let usual = examples.iter().map(size).sum::<usize>() / FEWEST_QUERIES;
+    let count =
+        (SHARD_INPUTS / usual.max(1)).next_power_of_two().clamp(FEWEST_QUERIES, SHARD_LANES);
+    examples.extend(queries.draw_known(count - FEWEST_QUERIES, target, rng)?);
+    Ok(examples)
+}
+
 /// This shard's share of the divergence between the weights that made `draws` and `previous`.
 fn movement(
     program: &Program,
@@ -283,14 +304,15 @@ fn movement(
         draws.draw(program, proposal, graph, &Batch { conditioned, given, target: None, ..batch });
     };
     // Rounding would pass for movement, and stop all learning.
-    if draws.has_rounded() {
+    if !draws.rounded().is_empty() {
         score(&proposal.weights, draws);
     }
-    let log_densities: Vec<f64> = (0..SHARD_LANES).map(|lane| draws.log_proposal(lane)).collect();
+    let log_densities: Vec<f64> =
+        (0..draws.lanes.len()).map(|lane| draws.log_proposal(lane)).collect();
     score(previous, draws);
     let changes =
         log_densities.iter().enumerate().map(|(lane, now)| now - draws.log_proposal(lane));
     // The cap keeps a few draws beside a cliff from speaking for all.
     let squares = changes.filter(|change| change.is_finite()).map(|change| change.powi(2).min(1.0));
-    0.5 * squares.sum::<f64>() / (SHARDS * SHARD_LANES) as f64
+    0.5 * squares.sum::<f64>() / (SHARDS * log_densities.len()) as f64
 }

@@ -21,6 +21,8 @@ use crate::proposal::{Draws, Proposal, Wiring};
 
 const SECONDS_BETWEEN_CHECKPOINTS: f64 = 2.0;
 const CURVE_POINTS_PER_JOB: f64 = 50.0;
+/// If the first job leaves the weights with more variance than this, heads go on to read scores too.
+const POOR_FIT: f64 = 0.4;
 
 /// An estimator at any point of its training.
 #[derive(Clone)]
@@ -125,6 +127,14 @@ pub(crate) fn train(
             100.0 * trainer.snapshot.history.fraction
         ));
     }
+    for (target, aimed) in spec.targets.iter().zip(&trainer.snapshot.trained.targets) {
+        if aimed.misses_mass {
+            warnings.push(format!(
+                "the proposal for `{}` misses part of it, so its answers will be unreliable: train for longer",
+                target.name
+            ));
+        }
+    }
     Ok((trainer.snapshot, warnings))
 }
 
@@ -155,6 +165,11 @@ impl Trainer<'_> {
             if history.jobs.len() == 1 {
                 let misfit = history.curve.last().map_or(1.0, |last| last.quality.recip() - 1.0);
                 let (queries, rng) = (&self.queries, &mut self.rng);
+                if misfit > POOR_FIT && !trained.posterior.wiring.reads_scores {
+                    let wiring = trained.posterior.wiring.clone().with_scores();
+                    trained.posterior =
+                        trained.posterior.rewired(&queries.program.spec, wiring, rng);
+                }
                 history.jobs.extend(later_jobs(
                     queries,
                     &trained.posterior,
@@ -171,21 +186,29 @@ impl Trainer<'_> {
         if !self.settings.is_stopped() {
             self.snapshot.history.fraction = 1.0;
         }
-        // The trials cost about as much as 300 steps, so a short run makes do with fewer.
-        let targets = self.surveys.len();
-        let count = if self.settings.is_stopped() {
-            4
+        self.judge()
+    }
+
+    /// Chooses how to draw from the trained proposals, and looks for what they miss.
+    fn judge(&mut self) -> Result<(), TrainError> {
+        let (queries, trained, rng) = (&self.queries, &mut self.snapshot.trained, &mut self.rng);
+        let (steps, targets) = (self.clock.steps_done as usize, self.surveys.len());
+        // A query costs a few steps to try, so a short run makes do with fewer.
+        let (tried, audited) = if self.settings.is_stopped() {
+            (4, 16)
         } else {
-            (self.clock.steps_done as usize / 200 / targets).clamp(6, 48)
+            ((steps / 200 / targets).clamp(6, 48), (steps / 32 / targets).clamp(24, 64))
         };
-        self.snapshot.trained.least_samples = 0;
+        trained.least_samples = 0;
         for target in 0..targets {
             self.clock.report("choosing how to draw", None);
-            tune(&self.queries, &mut self.snapshot.trained, target, count, &mut self.rng)?;
+            trained.targets[target].misses_mass = false;
+            tune(queries, trained, target, tried, rng)?;
+            trained.targets[target].misses_mass =
+                audit::misses_mass(queries, trained, target, audited, rng)?;
         }
-        let Trained { posterior, least_samples, .. } = &mut self.snapshot.trained;
-        let count = (self.clock.steps_done as usize / 16).clamp(64, 400);
-        *least_samples = audit::least_samples(&self.queries, posterior, count, &mut self.rng)?;
+        let count = (steps / 16).clamp(64, 400);
+        trained.least_samples = audit::least_samples(queries, &trained.posterior, count, rng)?;
         Ok(())
     }
 
@@ -276,12 +299,10 @@ impl Trainer<'_> {
         // All of a target's parts appear together, or a checkpoint would leave one sign out.
         if !parts.iter().map(|(part, _)| part).eq(&wanted) {
             let start = |part| {
-                let proposal = Proposal::new(
-                    spec,
-                    Arc::clone(&posterior.scaling),
-                    Wiring::derive(spec, Some(target)),
-                );
-                (part, proposal.initialised(Some(posterior), &mut self.rng))
+                let wiring = Wiring::derive(spec, Some(target));
+                let wiring =
+                    if posterior.wiring.reads_scores { wiring.with_scores() } else { wiring };
+                (part, posterior.rewired(spec, wiring, &mut self.rng))
             };
             *parts = wanted.into_iter().map(start).collect();
         }

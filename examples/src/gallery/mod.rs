@@ -1,6 +1,7 @@
 //! Small models with exact answers. Each is hard for importance sampling in its own way.
 
 mod events;
+mod lifetimes;
 pub mod paper;
 mod posteriors;
 mod programs;
@@ -19,6 +20,7 @@ pub fn cases() -> Vec<Case> {
         targets::cases,
         posteriors::cases,
         structures::cases,
+        lifetimes::cases,
         programs::cases,
     ];
     groups.into_iter().flat_map(|group| group()).collect()

@@ -91,6 +91,7 @@ impl Mixture<'_> {
                 };
                 let log_weights: Vec<f64> = (0..runs.len()).map(log_weight).collect();
                 sums.add(block, draws, &log_weights, integrands);
+                sums.add_rounding(source, Some(target), draws, &log_weights, integrands);
             });
         }
     }

@@ -1,0 +1,78 @@
+//! Scores for the places along a series, built up as running sums.
+
+use std::ops::Range;
+
+use super::{Graph, Matrix, Node};
+
+/// Which columns belong together. Each query has a run of places, and a run of draws.
+#[derive(Clone, Copy)]
+struct Runs {
+    queries: usize,
+    places: usize,
+    draws: usize,
+}
+
+impl Runs {
+    /// For each place of each query: its number, its column, and the columns of the query's draws.
+    fn each(self) -> impl DoubleEndedIterator<Item = (usize, usize, Range<usize>)> {
+        (0..self.queries).flat_map(move |query| {
+            let draws = query * self.draws..(query + 1) * self.draws;
+            (0..self.places).map(move |place| (place, query * self.places + place, draws.clone()))
+        })
+    }
+}
+
+impl Graph {
+    /// A row for each place: `level + 2 Σ (rise + factors · terms) / √places`, summed up to that place.
+    ///
+    /// `own` holds the level and the rise. Like `terms`, which get no gradient, it has `places` columns
+    /// for each query. `factors` and the result have a column for each draw.
+    pub fn running_scores(
+        &mut self,
+        own: &Node,
+        terms: &Node,
+        factors: &Node,
+        places: usize,
+    ) -> Node {
+        let (queries, columns) = (own.matrix().columns() / places, factors.matrix().columns());
+        // In larger units, one step of training would move the far end of a long series too much.
+        let unit = 2.0 / (places as f32).sqrt();
+        let runs = Runs { queries, places, draws: columns / queries };
+        let (mut scores, mut sums) = (Matrix::zeros(places, columns), vec![0.0; columns]);
+        for (place, column, draws) in runs.each() {
+            let sums = &mut sums[draws.clone()];
+            for row in 0..factors.matrix().rows() {
+                let term = terms.matrix().row(row)[column];
+                add_scaled(sums, &factors.matrix().row(row)[draws.clone()], term);
+            }
+            let [level, rise] = [0, 1].map(|row| own.matrix().row(row)[column]);
+            for (score, sum) in scores.row_mut(place)[draws].iter_mut().zip(sums) {
+                *sum += rise;
+                *score = unit * *sum + level;
+            }
+        }
+        let terms = terms.clone();
+        self.operation(scores, [own, factors], move |by_score| {
+            let terms = terms.matrix();
+            let mut by_own = Matrix::zeros(2, queries * places);
+            let mut by_factor = Matrix::zeros(terms.rows(), columns);
+            let mut later = vec![0.0; columns];
+            for (place, column, draws) in runs.each().rev() {
+                let (here, later) =
+                    (&by_score.row(place)[draws.clone()], &mut later[draws.clone()]);
+                add_scaled(later, here, unit);
+                by_own.row_mut(0)[column] = here.iter().sum();
+                by_own.row_mut(1)[column] = later.iter().sum();
+                for row in 0..terms.rows() {
+                    let term = terms.row(row)[column];
+                    add_scaled(&mut by_factor.row_mut(row)[draws.clone()], later, term);
+                }
+            }
+            [by_own, by_factor]
+        })
+    }
+}
+
+fn add_scaled(sums: &mut [f32], values: &[f32], factor: f32) {
+    sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
+}
