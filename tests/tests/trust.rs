@@ -1,8 +1,10 @@
 //! When an answer cannot be right, it says so.
 
+use std::f64::consts::PI;
+
 use amci_runtime::prelude::*;
 use amci_runtime::{Method, TrainError};
-use examples::exact::tail;
+use examples::exact::{Truth, tail};
 use examples::tail_1d::Tail;
 
 const POSTERIOR_SD: f64 = std::f64::consts::FRAC_1_SQRT_2;
@@ -208,6 +210,7 @@ fn half_of_a_posterior_may_lie_beyond_floating_point_if_the_target_is_level_ther
             likelihood { y: u64 ~ Poisson(rate); }
             target quiet { (-rate).exp() }
             target log { rate.ln() }
+            target ripple { rate * (3.0 * (PI * rate.log2()).cos()).exp() }
         }
     }
     let (estimator, data) = (trained::<Vague>(1500), Vague { y: 0 });
@@ -216,4 +219,14 @@ fn half_of_a_posterior_may_lie_beyond_floating_point_if_the_target_is_level_ther
     let truth = (1.002_f64 / 2.002).powf(0.002);
     assert!(quiet.status == Status::Ok && is_near(&quiet, truth), "{quiet}");
     assert_says(&estimator.estimate(&data.log(), &sampling), Status::Unreliable, "`rate`");
+    // It changes fast out there, but is far too small to matter.
+    let ripple =
+        estimator.estimate(&data.ripple(), &sampling.samples(1 << 16).method(Method::Snis));
+    let wave = |log: f64| (3.0 * (PI * log / 2_f64.ln()).cos()).exp();
+    let breaks: Vec<f64> = (-30..=4).map(f64::from).collect();
+    let tilted = Truth::integrate(&breaks, |log| 1.002 * (log - log.exp()), wave);
+    assert!(
+        !ripple.note.contains("extreme") && is_near(&ripple, tilted.mean * 0.002 / 1.002),
+        "{ripple}"
+    );
 }

@@ -7,8 +7,9 @@
 use super::pass::{Integrand, Source, Sums};
 use crate::proposal::{Draws, replay_inside};
 
-/// No term is believed to be off by more than the exponential of this.
-const MAX_LOG_CHANGE: f64 = 700.0;
+/// No term is believed to be off by more than the exponential of this. One step across a narrow ridge,
+/// extended without limit, would make a negligible draw outweigh all the rest.
+const MAX_LOG_CHANGE: f64 = 7.0;
 
 impl Sums {
     /// Adds each rounded draw's likely error to the tallies.
