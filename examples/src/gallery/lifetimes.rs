@@ -55,7 +55,9 @@ model! {
             years[i in 0..8] ~ Censored(life, ended);
         }
         /// The chance that a new pump outlasts this age.
-        target outlasts(age ~ Uniform(1, 20)) { life.log_mass(age, f64::INFINITY).exp() }
+        target outlasts(age ~ Uniform(1, 20)) {
+            life.log_mass(age, f64::INFINITY).exp()
+        }
     }
 }
 // ANCHOR_END: model
