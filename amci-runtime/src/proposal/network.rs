@@ -40,8 +40,10 @@ pub(crate) struct Conditioned {
 }
 
 impl Conditioned {
-    pub(super) fn places(&self, variable: usize) -> Option<&Places> {
-        self.splits.iter().find(|split| split.0 == variable).map(|(_, places, _)| places)
+    /// An unknown's places and their scores, if it cuts a series.
+    pub(super) fn split(&self, variable: usize) -> Option<(&Places, &Node)> {
+        let (_, places, scores) = self.splits.iter().find(|(id, ..)| *id == variable)?;
+        Some((places, scores))
     }
 }
 
@@ -279,9 +281,8 @@ impl Proposal {
     ) -> Node {
         let outputs =
             self.heads[head].run(graph, &conditioned.offsets[head], &Node::constant(inputs));
-        let variable = self.wiring.heads[head].variable;
-        match conditioned.splits.iter().find(|split| split.0 == variable) {
-            Some((_, places, scores)) => {
+        match conditioned.split(self.wiring.heads[head].variable) {
+            Some((places, scores)) => {
                 graph.running_scores(scores, &places.terms, &outputs, places.count)
             }
             None => outputs,

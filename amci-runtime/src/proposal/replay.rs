@@ -90,7 +90,7 @@ impl Coordinates {
         } else {
             seen.has_numbers |= domain != Domain::Point;
         }
-        if matches!(domain, Domain::Continuous | Domain::Counts) {
+        if site.is_number() {
             seen.numbers.push((index, site.coordinate(value, cell_fraction(seen.numbers.len()))));
         }
     }

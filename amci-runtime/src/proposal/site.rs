@@ -78,6 +78,12 @@ impl Site {
         Some(Self { support: Support { lower, upper, centre, spread, ..prior }, range, is_bounded })
     }
 
+    /// Whether it is drawn from a mixture, as neither a category nor a fixed point is.
+    #[inline]
+    pub fn is_number(&self) -> bool {
+        matches!(self.support.domain, Domain::Continuous | Domain::Counts)
+    }
+
     /// What a head is told of the prior and of the bounds.
     #[inline]
     pub fn features(&self, usual: Standard) -> [f32; PRIOR_FEATURES + BOUND_FEATURES] {

@@ -80,8 +80,8 @@ pub(super) struct Step<'a> {
 
 impl Step<'_> {
     pub fn answer(&self, graph: &mut Graph, state: &mut State) {
-        let (spec, scaling) = (&self.program.spec, &*self.proposal.scaling);
-        let usual = scaling.of(self.variable).usual(self.index);
+        let scale = self.proposal.scaling.of(self.variable);
+        let usual = scale.usual(self.index);
         self.gather_sites(state);
         let mut start = 0;
         for segment in self.batch.segments {
@@ -98,11 +98,8 @@ impl Step<'_> {
         let mut slopes = graph.is_recorded().then(|| Matrix::zeros(outputs.rows(), lanes));
         // A model edited since training may ask a head for the other kind of number. It then gets
         // what an untrained head would give.
-        let is_categorical = scaling.of(self.variable).categories > 0;
-        let has = |domain| state.sites.iter().any(|site| site.support.domain == domain);
-        let (has_categories, has_numbers) =
-            (has(Domain::Categories), has(Domain::Continuous) || has(Domain::Counts));
-        if has_numbers {
+        let is_categorical = scale.categories > 0;
+        if state.sites.iter().any(Site::is_number) {
             let by_lane = match lanes / outputs.columns() {
                 _ if is_categorical => Some(Matrix::zeros(mixture::OUTPUTS, lanes)),
                 1 => None,
@@ -115,7 +112,7 @@ impl Step<'_> {
                 slopes.as_mut().filter(|_| !is_categorical),
             );
         }
-        if has_categories {
+        if state.sites.iter().any(|site| site.support.domain == Domain::Categories) {
             let untrained = Matrix::empty(lanes);
             self.draw_categories(
                 state,
@@ -125,17 +122,21 @@ impl Step<'_> {
         }
         self.settle_points(state, slopes.as_mut());
         state.terms.extend(slopes.map(|slopes| (node, slopes)));
+        self.remember(state, usual);
+    }
 
+    /// Keeps what was drawn, for the bounds and the heads of later numbers.
+    fn remember(&self, state: &mut State, usual: Standard) {
+        let (spec, scaling) = (&self.program.spec, &*self.proposal.scaling);
         state.trace.push(self.variable, &state.values);
         let State { history, sites, values, mixture, .. } = state;
         let size = number_size(scaling, self.variable);
         if self.proposal.wiring.reads_scores {
-            let is_number =
-                |site: &Site| matches!(site.support.domain, Domain::Continuous | Domain::Counts);
-            let score = |(site, &score)| if is_number(site) { feature(score) } else { 0.0 };
+            let score =
+                |(site, &score): (&Site, _)| if site.is_number() { feature(score) } else { 0.0 };
             history.push_score(self.variable, sites.iter().zip(&mixture.score).map(score));
         }
-        if let Some(places) = self.batch.conditioned.places(self.variable) {
+        if let Some((places, _)) = self.batch.conditioned.split(self.variable) {
             let first = scaling.of(self.variable).first_category();
             return history.push(spec, scaling, self.variable, |offset, lane| {
                 let place = (values[lane] as usize).saturating_sub(first).min(places.count - 1);
@@ -296,9 +297,7 @@ impl Step<'_> {
             }
             mixture::cell_masses(batch, outputs, usual, [&cells[0], &cells[1]]);
         }
-        let is_number =
-            |site: &Site| matches!(site.support.domain, Domain::Continuous | Domain::Counts);
-        for (lane, site) in sites.iter().enumerate().filter(|(_, site)| is_number(site)) {
+        for (lane, site) in sites.iter().enumerate().filter(|(_, site)| site.is_number()) {
             let (reply, log_derivative) = if is_counts {
                 (Reply { value: values[lane], edge: None }, 0.0)
             } else {
