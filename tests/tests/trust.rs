@@ -58,6 +58,21 @@ fn intervals_survive_the_stopping_rule_and_the_cap_is_noted() {
 }
 
 #[test]
+fn an_answer_of_zero_stops_at_a_share_of_the_target_s_size() {
+    model! {
+        Centred {
+            prior { x ~ Normal(0, 1); }
+            target mean { x }
+        }
+    }
+    let sampling = Sampling::new().rel_error(0.01);
+    let answer = trained::<Centred>(300).estimate(&Centred {}.mean(), &sampling);
+    let size = (2.0 / PI).sqrt();
+    assert!(answer.status == Status::Ok && answer.note.is_empty(), "{answer}");
+    assert!(is_near(&answer, 0.0) && answer.std_error <= Some(0.01 * 0.01 * size), "{answer}");
+}
+
+#[test]
 fn each_method_is_right_on_a_smooth_target_and_right_or_flagged_on_events() {
     model! {
         Level {

@@ -63,6 +63,49 @@ fn evaluate_names_the_rows_it_leaves_out() {
 }
 
 #[test]
+fn check_foresees_the_errors_that_the_closed_form_shows() {
+    let folder = Folder::tail();
+    let lines = folder.run("check --from tail.amci").exits(0).lines();
+    let queries = folder.run("simulate --rows 200").exits(0).stdout;
+    let answers = folder.pipe("estimate --from tail.amci --samples 256", &queries).lines();
+    let mut errors: Vec<f64> = (answers.iter())
+        .map(|line| {
+            let truth = tail_truth(line.number("y"), line.number("theta"), 1.0);
+            (line.number("estimate") / truth - 1.0).abs()
+        })
+        .collect();
+    errors.sort_by(f64::total_cmp);
+    let foreseen = lines.iter().find(|line| line.text("samples") == "256").unwrap();
+    // The median error is 0.67 of a standard error.
+    let ratio = errors[100] / (0.67 * foreseen.number("median_rel_error"));
+    assert!((0.5..2.0).contains(&ratio), "{ratio} for {foreseen:?}");
+    assert!(foreseen.number("flagged_share") <= 0.03 && foreseen.number("gain_over_snis") > 1.0);
+    // Four binomial standard errors, from 400 queries.
+    let x = lines.iter().find(|line| line.text("subject") == "x").unwrap();
+    assert!((x.number("calibration_50") - 0.5).abs() < 0.1, "{x:?}");
+    assert!((x.number("calibration_90") - 0.9).abs() < 0.06, "{x:?}");
+}
+
+#[test]
+fn describe_shows_the_structure_as_text_and_as_a_graph() {
+    let folder = Folder::empty("line");
+    assert_has(
+        &folder.run("describe").exits(0).stdout,
+        &[
+            "slope ~ Normal(0, 1)\n    support: all real numbers",
+            "depends on: t[i], treated, slope",
+            "objective: match p(x | y)",
+            "a set encoder reads t, y",
+            "may put bounds on: slope",
+            "trunk 2: 64 × 64",
+        ],
+    );
+    // `slope` and `y` are the fourth and fifth variables, and `steep` the second target.
+    let graph = folder.run("describe --format dot").exits(0).stdout;
+    assert_has(&graph, &["digraph \"Line\" {", "v3 -> v4;", "v3 -> t1;", "v4 -> h0_0"]);
+}
+
+#[test]
 fn simulated_queries_follow_the_model() {
     let folder = Folder::empty("tail");
     let run = folder.run("simulate --rows 4000 --seed 3").exits(0);
