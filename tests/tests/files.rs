@@ -8,6 +8,7 @@ use sha2::{Digest, Sha256};
 // Never replace these files, nor change their models. A new format adds files of its own.
 const FORMAT_1: &[u8] = include_bytes!("../fixtures/format-1.amci");
 const FORMAT_1_SERIES: &[u8] = include_bytes!("../fixtures/format-1-series.amci");
+const FORMAT_1_SPELL: &[u8] = include_bytes!("../fixtures/format-1-spell.amci");
 
 model! {
     /// Has discrete, array and varying variables, gaps, an event and a signed target.
@@ -45,6 +46,24 @@ model! {
         }
         target mean { rate + level }
     }
+
+    /// Has two real change points, among rows that come in any order.
+    pub Spell {
+        given { t[i in 0..8] ~ Uniform(0, 10); }
+        prior {
+            start ~ Normal(3, 2);
+            end ~ Normal(7, 2);
+            level ~ Normal(0, 2);
+        }
+        likelihood { y[i in 0..8] ~ Normal(if start < t[i] && t[i] < end { level } else { 0.0 }, 1); }
+        target mean { level }
+    }
+}
+
+fn spell_answer(estimator: &Estimator<Spell>, samples: usize) -> Answer {
+    let t = [4.5, 1.0, 9.0, 6.0, 2.5, 7.5, 3.0, 5.0];
+    let data = Spell { t, y: [2.0, -0.5, 0.0, 1.5, 0.5, 1.0, 2.5, 1.0] };
+    estimator.estimate(&data.mean(), &Sampling::new().samples(samples))
 }
 
 fn series_answer(estimator: &Estimator<Series>, samples: usize) -> Answer {
@@ -79,6 +98,8 @@ fn files_of_format_1_still_give_their_answers() {
     assert_stored(&answers(&estimator), include_str!("../fixtures/format-1.csv"));
     let series = Estimator::from_bytes(FORMAT_1_SERIES).unwrap();
     assert_stored(&[series_answer(&series, 4096)], include_str!("../fixtures/format-1-series.csv"));
+    let spell = Estimator::from_bytes(FORMAT_1_SPELL).unwrap();
+    assert_stored(&[spell_answer(&spell, 4096)], include_str!("../fixtures/format-1-spell.csv"));
 }
 
 #[test]
@@ -182,17 +203,25 @@ fn no_manifest_causes_a_panic_even_with_a_true_checksum() {
     assert!(refused > 300, "{refused}");
 }
 
-#[test]
-fn no_description_of_a_series_causes_a_panic() {
+/// Spoils the `split` of one variable in many ways. Each file must be refused, or give an answer.
+fn spoil_split<M: Model>(file: &[u8], variable: usize, answer: fn(&Estimator<M>, usize) -> Answer) {
     let (mut rng, mut refused) = (Rng::new(3), 0);
     for _ in 0..150 {
-        let edit = |manifest: &mut Value| mutate(&mut manifest["scaling"][2]["split"], &mut rng);
-        match Estimator::from_bytes(&rewritten(FORMAT_1_SERIES, edit)) {
-            Ok(estimator) => assert_eq!(series_answer(&estimator, 64).samples, 64),
+        let edit =
+            |manifest: &mut Value| mutate(&mut manifest["scaling"][variable]["split"], &mut rng);
+        match Estimator::from_bytes(&rewritten(file, edit)) {
+            Ok(estimator) => assert_eq!(answer(&estimator, 64).samples, 64),
             Err(_) => refused += 1,
         }
     }
     assert!((30..150).contains(&refused), "{refused}");
+}
+
+#[test]
+fn no_description_of_a_series_causes_a_panic() {
+    spoil_split(FORMAT_1_SERIES, 2, series_answer);
+    spoil_split(FORMAT_1_SPELL, 1, spell_answer);
+    spoil_split(FORMAT_1_SPELL, 2, spell_answer);
 }
 
 #[test]

@@ -61,6 +61,8 @@ cases! {
     change: 800 steps, 100 times;
     long_change: 800 steps, 10 times;
     shift: 400 steps, 10 times;
+    threshold: 600 steps, 30 times;
+    episode: 600 steps, 20 times;
     censored: 600 steps, 10 times;
     census: 600 steps, 10 times;
     regression: 600 steps, 100 times;

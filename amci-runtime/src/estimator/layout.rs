@@ -53,7 +53,7 @@ impl Engine {
         let spec = &program.spec;
         let survey = Survey::new(&Queries::simulated(program), &mut Rng::new(0)).ok();
         let (scaling, supports) = survey.map_or_else(
-            || (Scaling::fit(spec, &[], &Default::default()), Vec::new()),
+            || (Scaling::fit(spec, &[], &Default::default(), &[]), Vec::new()),
             |survey| (survey.scaling, survey.supports),
         );
         let scaling = Arc::new(scaling);

@@ -41,7 +41,7 @@ impl Graph {
         let (mut scores, mut sums) = (Matrix::zeros(places, columns), vec![0.0; columns]);
         for (place, column, draws) in runs.each() {
             let sums = &mut sums[draws.clone()];
-            for row in 0..factors.matrix().rows() {
+            for row in 0..terms.matrix().rows() {
                 let term = terms.matrix().row(row)[column];
                 add_scaled(sums, &factors.matrix().row(row)[draws.clone()], term);
             }
@@ -51,11 +51,11 @@ impl Graph {
                 *score = unit * *sum + level;
             }
         }
-        let terms = terms.clone();
+        let (terms, factor_rows) = (terms.clone(), factors.matrix().rows());
         self.operation(scores, [own, factors], move |by_score| {
             let terms = terms.matrix();
             let mut by_own = Matrix::zeros(2, queries * places);
-            let mut by_factor = Matrix::zeros(terms.rows(), columns);
+            let mut by_factor = Matrix::zeros(factor_rows, columns);
             let mut later = vec![0.0; columns];
             for (place, column, draws) in runs.each().rev() {
                 let (here, later) =
@@ -73,6 +73,6 @@ impl Graph {
     }
 }
 
-fn add_scaled(sums: &mut [f32], values: &[f32], factor: f32) {
+pub(super) fn add_scaled(sums: &mut [f32], values: &[f32], factor: f32) {
     sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value);
 }

@@ -2,13 +2,12 @@
 
 use super::earlier::MAX_CATEGORY_FEATURES;
 use super::level::is_level;
-use super::site::Site;
 use super::split::MOST_PLACES;
 use crate::dist::{Domain, Support};
 use crate::net::Matrix;
 
 /// Outputs are in these units, so that a rare category can become certain in few steps.
-const GAIN: f64 = 2.0;
+pub(super) const GAIN: f64 = 2.0;
 
 /// Whether these are small counts with a level prior. They are mostly places or labels, where
 /// neighbours need not fit alike, so they do far better as categories.
@@ -51,9 +50,9 @@ pub(super) struct Choice {
 }
 
 impl Choice {
-    /// Reweights the prior by one column of `logits`. An empty `log_prior` is level over the site.
-    pub fn set(&mut self, log_prior: &[f64], site: &Site, logits: Logits<'_>, column: usize) {
-        let Support { lower, upper, .. } = site.support;
+    /// Reweights the prior by one column of `logits`. An empty `log_prior` is level over `range`.
+    pub fn set(&mut self, log_prior: &[f64], range: [f64; 2], logits: Logits<'_>, column: usize) {
+        let [lower, upper] = range;
         if self.source == Some((column, [lower, upper])) && self.log_prior == log_prior {
             return;
         }
@@ -117,18 +116,18 @@ impl Choice {
             + level_share * self.spread[category - self.first]
     }
 
-    /// The category at `uniform` under the widened chances.
-    pub fn pick(&self, uniform: f64, level_share: f64) -> usize {
-        let (mut left, mut picked) = (uniform, self.first);
+    /// The category at `uniform` under the widened chances, and how far through its chance that is.
+    pub fn pick(&self, uniform: f64, level_share: f64) -> (usize, f64) {
+        let (mut left, mut picked, mut chance) = (uniform, self.first, 1.0);
         let all = (self.first..).zip(&self.log_chances);
         for (category, _) in all.filter(|(_, log_chance)| log_chance.is_finite()) {
-            picked = category;
-            left -= self.widened_chance(category, level_share);
+            (picked, chance) = (category, self.widened_chance(category, level_share));
+            left -= chance;
             if left < 0.0 {
                 break;
             }
         }
-        picked
+        (picked, (1.0 + left / chance).clamp(f64::EPSILON, 1.0 - f64::EPSILON))
     }
 
     /// The derivatives of the log chance of `picked` by each output, whose rows start at `first`.

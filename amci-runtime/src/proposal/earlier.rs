@@ -24,12 +24,15 @@ pub(super) struct History {
 
 /// How many features one number of an unknown gives.
 ///
-/// A category is one-hot, a place in a series describes its two sides, and anything else gives its
-/// standardised coordinate.
+/// A category is one-hot, and a number gives its standardised coordinate. A place in a series describes
+/// its two sides, then the stretch back to each earlier place, and then any coordinate that it has.
 pub(super) fn number_size(scaling: &Scaling, variable: usize) -> usize {
     let scale = scaling.of(variable);
     let one_hot = scale.categories.clamp(1, MAX_CATEGORY_FEATURES);
-    scale.split.as_ref().map_or(one_hot, |split| split.feature_count(scaling))
+    scale.split.as_ref().map_or(one_hot, |split| {
+        let sizes = split.sizes(scaling);
+        sizes.place() + split.follows.len() * sizes.stretch() + usize::from(split.is_real())
+    })
 }
 
 fn sum_columns(variable: &Variable) -> usize {

@@ -4,7 +4,9 @@
 //! whole block of draws at a time, from the trunk and the numbers drawn before.
 
 mod categories;
+mod cells;
 mod component;
+mod cutter;
 mod dependence;
 mod draw;
 mod earlier;
@@ -13,8 +15,11 @@ mod head;
 mod level;
 mod mixture;
 mod network;
+mod remember;
 mod replay;
+mod ruler;
 mod scaling;
+mod series;
 mod site;
 mod split;
 mod step;
@@ -26,6 +31,7 @@ mod wiring;
 pub(crate) use draw::{Batch, Draws, Segment};
 pub(crate) use network::{Conditioned, Proposal};
 pub(crate) use replay::{Coordinates, Position, evaluate, locate, replay, replay_inside};
+pub(crate) use ruler::RealCut;
 pub(crate) use scaling::Scaling;
 pub(crate) use widening::{MAX_SCORE, Widening};
 pub(crate) use wiring::{HEAD_WIDTH, Wiring};

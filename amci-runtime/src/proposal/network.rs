@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use super::cutter::{Cut, Cutter, factor_count};
 use super::features::{Input, index_features, index_size};
 use super::head::{Group, Head, group, run_two_layers, two_layers};
-use super::split::Places;
 use super::wiring::{HeadWiring, row_size};
 use super::{Scaling, Wiring, mixture, site};
 use crate::math::Rng;
@@ -25,25 +25,23 @@ pub(crate) struct Proposal {
     encoders: Vec<[Layer; 2]>,
     trunk: Option<[Layer; 2]>,
     heads: Vec<Head>,
-    /// For a head whose unknown cuts a series, a second one that scores each place.
-    scorers: Vec<Option<Head>>,
+    /// Beside each head whose unknown cuts a series.
+    cutters: Vec<Option<Cutter>>,
 }
 
 /// A proposal's work on some queries, shared by all of their draws.
 pub(crate) struct Conditioned {
     /// For each head, the queries' share of its first hidden layer and of its outputs.
     offsets: Vec<[Node; 2]>,
-    /// For each unknown that cuts a series: its id, its places, and their scores.
-    splits: Vec<(usize, Places, Node)>,
+    cuts: Vec<Cut>,
     /// The features of each number, by query and then by variable.
     encoded: Vec<Vec<Vec<f32>>>,
 }
 
 impl Conditioned {
-    /// An unknown's places and their scores, if it cuts a series.
-    pub(super) fn split(&self, variable: usize) -> Option<(&Places, &Node)> {
-        let (_, places, scores) = self.splits.iter().find(|(id, ..)| *id == variable)?;
-        Some((places, scores))
+    /// Present for an unknown that cuts a series.
+    pub(super) fn cut(&self, variable: usize) -> Option<&Cut> {
+        self.cuts.iter().find(|cut| cut.variable == variable)
     }
 }
 
@@ -86,34 +84,24 @@ impl Proposal {
             let width = if head.reads_trunk && trunk.is_some() { trunk_width } else { 0 };
             [group("trunk", width)].into_iter().chain(whole(&head.inputs)).collect()
         };
-        let (mut heads, mut scorers) = (Vec::new(), Vec::new());
+        let (mut heads, mut cutters) = (Vec::new(), Vec::new());
         for head in &wiring.heads {
             let (label, scale) = (head.label(spec), scaling.of(head.variable));
-            let mut add = |label: &str, from_draw, outputs| {
-                Head::new(
-                    &mut architecture,
-                    label,
-                    [from_query(head), from_draw],
-                    head_width,
-                    outputs,
-                )
+            let mut add = |suffix: &str, from_draw, outputs| {
+                let (label, inputs) = (format!("{label}{suffix}"), [from_query(head), from_draw]);
+                Head::new(&mut architecture, &label, inputs, head_width, outputs)
             };
             let outputs = match (&scale.split, scale.categories) {
-                (Some(split), _) => split.term_count(&scaling),
-                (None, 0) => mixture::OUTPUTS,
+                (_, 0) => mixture::OUTPUTS,
+                (Some(split), _) => factor_count(split, &scaling),
                 (None, categories) => categories,
             };
-            heads.push(add(&label, head.draw_groups(spec, &scaling), outputs));
-            scorers.push(scale.split.as_ref().map(|split| {
-                add(
-                    &format!("{label} places"),
-                    vec![group("place", split.feature_count(&scaling))],
-                    2,
-                )
-            }));
+            let from_draw = head.draw_groups(spec, &scaling);
+            heads.push(add("", from_draw.clone(), outputs));
+            cutters.push(Cutter::new(&scaling, head.variable, from_draw, add));
         }
         let weights = Weights::default();
-        Self { wiring, scaling, weights, architecture, encoders, trunk, heads, scorers }
+        Self { wiring, scaling, weights, architecture, encoders, trunk, heads, cutters }
     }
 
     /// Gives it untrained weights, or those of `start` wherever their layers match.
@@ -179,7 +167,7 @@ impl Proposal {
             let inputs: Vec<&Node> = pooled.iter().chain(whole(&self.wiring.trunk)).collect();
             run_two_layers(graph, layers, &inputs, None)
         });
-        let (mut offsets, mut splits) = (Vec::new(), Vec::new());
+        let (mut offsets, mut cuts) = (Vec::new(), Vec::new());
         for (index, wiring) in self.wiring.heads.iter().enumerate() {
             let inputs: Vec<&Node> = context
                 .iter()
@@ -187,15 +175,11 @@ impl Proposal {
                 .chain(whole(&wiring.inputs))
                 .collect();
             offsets.push(self.heads[index].offsets(graph, &inputs));
-            let scale = self.scaling.of(wiring.variable);
-            if let (Some(split), Some(scorer)) = (&scale.split, self.scorers[index]) {
-                let places = split.places(&self.scaling, queries, scale.categories);
-                let offsets = scorer.offsets(graph, &inputs);
-                let scores = scorer.run(graph, &offsets, &places.features);
-                splits.push((wiring.variable, places, scores));
-            }
+            let condition =
+                |cutter: Cutter| cutter.condition(graph, &self.scaling, queries, &inputs);
+            cuts.extend(self.cutters[index].and_then(condition));
         }
-        Conditioned { offsets, splits, encoded }
+        Conditioned { offsets, cuts, encoded }
     }
 
     /// The mean over each query's rows of their encodings, which no reordering of the rows changes.
@@ -277,16 +261,9 @@ impl Proposal {
         graph: &mut Graph,
         head: usize,
         conditioned: &Conditioned,
-        inputs: Matrix,
+        inputs: &Node,
     ) -> Node {
-        let outputs =
-            self.heads[head].run(graph, &conditioned.offsets[head], &Node::constant(inputs));
-        match conditioned.split(self.wiring.heads[head].variable) {
-            Some((places, scores)) => {
-                graph.running_scores(scores, &places.terms, &outputs, places.count)
-            }
-            None => outputs,
-        }
+        self.heads[head].run(graph, &conditioned.offsets[head], inputs)
     }
 }
 

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Coordinates;
 use super::split::Split;
+use super::{Coordinates, RealCut};
 use crate::math::{quantile, sorted};
 use crate::model::{Record, Role, Spec, Variable, fixed_size};
 
@@ -26,7 +26,7 @@ pub(super) struct Scale {
     gaps: bool,
     /// How many categories an unknown has. Zero if it is not categorical.
     pub categories: usize,
-    /// Present if those are the places where it may cut a series.
+    /// Present if it cuts a series. The categories of a count are then the places.
     pub split: Option<Split>,
 }
 
@@ -50,7 +50,12 @@ pub(super) struct Standard {
 
 impl Scaling {
     /// From typical queries, and typical coordinates of the unknowns.
-    pub fn fit(spec: &Spec, queries: &[&Record], coordinates: &Coordinates) -> Self {
+    pub fn fit(
+        spec: &Spec,
+        queries: &[&Record],
+        coordinates: &Coordinates,
+        cuts: &[RealCut],
+    ) -> Self {
         let scale = |(id, variable): (usize, &Variable)| {
             let numbers: Vec<(usize, f64)> = if variable.role == Role::Unknown {
                 coordinates.numbers(id).to_vec()
@@ -64,14 +69,29 @@ impl Scaling {
                 enough.flat_map(|query| query.numbers(id).iter().copied().enumerate()).collect()
             };
             let span = coordinates.whole_span(id);
-            let split = span.and_then(|span| Split::find(spec, id, span, queries));
+            let split = span.and_then(|span| Split::of_count(spec, id, span, queries));
             let categories = match (span, &split) {
                 (Some([lower, upper]), Some(_)) => upper + 1 - lower,
                 _ => coordinates.categories(id),
             };
+            let cut = cuts.iter().find(|cut| cut.unknown == id);
+            let split = split.or_else(|| Split::of_real(spec, cut?, queries));
             Scale { categories, split, ..Scale::fit(variable, &numbers) }
         };
-        Self(spec.variables.iter().enumerate().map(scale).collect())
+        let mut scaling = Self(spec.variables.iter().enumerate().map(scale).collect());
+        for id in 0..scaling.0.len() {
+            let follows = (0..id).filter(|&earlier| scaling.cut_alike(id, earlier)).collect();
+            if let Some(split) = &mut scaling.0[id].split {
+                split.follows = follows;
+            }
+        }
+        scaling
+    }
+
+    /// Whether two unknowns cut the same series, with its rows in the same order.
+    fn cut_alike(&self, first: usize, second: usize) -> bool {
+        let splits = self.of(first).split.as_ref().zip(self.of(second).split.as_ref());
+        splits.is_some_and(|(first, second)| first.has_rows_of(second))
     }
 
     pub(super) fn of(&self, variable: usize) -> &Scale {
@@ -83,8 +103,13 @@ impl Scaling {
         self.0.iter().filter_map(|scale| scale.split.as_ref()).any(|split| split.reads(input))
     }
 
+    /// Whether a later unknown cuts the same series as this one.
+    pub(super) fn is_followed(&self, unknown: usize) -> bool {
+        self.0.iter().flat_map(|scale| &scale.split).any(|split| split.follows.contains(&unknown))
+    }
+
     pub fn has_categories(&self) -> bool {
-        self.0.iter().any(|scale| scale.categories > 0)
+        self.0.iter().any(|scale| scale.categories > 0 || scale.split.is_some())
     }
 
     /// Whether a scaling read from a file can be used with `spec`.
@@ -96,7 +121,13 @@ impl Scaling {
                 && scale.split.as_ref().is_none_or(|split| split.fits(spec, scale.categories))
                 && scale.slots.iter().flat_map(standards).all(|standard| standard.spread > 0.0)
         };
-        self.0.len() == spec.variables.len() && self.0.iter().all(is_sound)
+        let follows_soundly = |(id, scale): (usize, &Scale)| {
+            let mut follows = scale.split.iter().flat_map(|split| &split.follows);
+            follows.all(|&earlier| earlier < id && self.cut_alike(id, earlier))
+        };
+        self.0.len() == spec.variables.len()
+            && self.0.iter().all(is_sound)
+            && self.0.iter().enumerate().all(follows_soundly)
     }
 
     /// Names the first input of a query that training did not prepare for, if there is one.

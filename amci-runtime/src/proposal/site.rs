@@ -78,6 +78,11 @@ impl Site {
         Some(Self { support: Support { lower, upper, centre, spread, ..prior }, range, is_bounded })
     }
 
+    /// The part of it inside `bounds`, if any.
+    pub fn narrowed(&self, bounds: Interval) -> Option<Self> {
+        Self::within(self.support, bounds)
+    }
+
     /// Whether it is drawn from a mixture, as neither a category nor a fixed point is.
     #[inline]
     pub fn is_number(&self) -> bool {

@@ -2,14 +2,14 @@
 
 use super::categories::{Choice, Logits, relabel_counts};
 use super::draw::Rounded;
-use super::earlier::{History, number_size};
+use super::earlier::History;
 use super::level::Level;
 use super::mixture::{self, Sites};
-use super::scaling::{Standard, feature};
+use super::scaling::Standard;
 use super::site::{BOUND_FEATURES, PRIOR_FEATURES, Site};
 use super::widening::{MAX_SCORE, Widenings};
 use super::{Batch, Proposal, Segment};
-use crate::dist::Domain;
+use crate::dist::{Domain, Support};
 use crate::model::{Interval, Lane, Probes, Program, Reply, Trace, catch_panic};
 use crate::net::{Graph, Matrix, Node};
 
@@ -27,18 +27,20 @@ pub(super) struct State {
     pub log_widening: Vec<f64>,
     pub rounded: Vec<Rounded>,
     pub trace: Trace,
-    history: History,
+    pub history: History,
     widenings: Widenings,
+    /// By id: each lane's place, for an unknown that cuts a series.
+    pub places: Vec<Vec<usize>>,
     /// Each head run, with the derivatives of each lane's `ln q` by its outputs.
     pub terms: Vec<(Node, Matrix)>,
     // The rest describe the site being drawn.
-    sites: Vec<Site>,
+    pub sites: Vec<Site>,
     is_asking: Vec<bool>,
     bounds: Vec<Interval>,
-    uniforms: Vec<f64>,
-    values: Vec<f64>,
+    pub uniforms: Vec<f64>,
+    pub values: Vec<f64>,
     log_ratios: Vec<f64>,
-    mixture: Sites,
+    pub mixture: Sites,
 }
 
 impl State {
@@ -58,10 +60,21 @@ impl State {
         self.bounds.resize(lanes, Interval::ALL);
         self.trace.reset(variables, lanes);
         self.history.reset(variables, lanes);
+        self.places.clear();
+        self.places.resize(variables, Vec::new());
         self.rounded.clear();
         self.terms.clear();
         self.widenings.clear();
         segments.iter().for_each(|segment| self.widenings.push(segment.widening, segment.count));
+    }
+
+    /// Counts a picked category in a lane's density. `share` of the chance was spread over them all.
+    pub fn add_choice(&mut self, lane: usize, choice: &Choice, picked: usize, share: f64) {
+        let log_chance = choice.log_chance(picked);
+        self.log_proposal[lane] += log_chance;
+        if log_chance.is_finite() {
+            self.log_widening[lane] += choice.widened_chance(picked, share).ln() - log_chance;
+        }
     }
 }
 
@@ -93,9 +106,24 @@ impl Step<'_> {
             start += segment.count;
         }
 
-        let node = self.run_head(graph, state, usual);
-        let (outputs, lanes) = (node.matrix(), self.lanes.len());
-        let mut slopes = graph.is_recorded().then(|| Matrix::zeros(outputs.rows(), lanes));
+        let (conditioned, lanes) = (self.batch.conditioned, self.lanes.len());
+        let (head, inputs) = self.head_inputs(state, usual);
+        let is_recorded = graph.is_recorded();
+        let no_slopes =
+            |node: &Node| is_recorded.then(|| Matrix::zeros(node.matrix().rows(), lanes));
+        let mut node = self.proposal.run_head(graph, head, conditioned, &inputs);
+        if let Some(cut) = conditioned.cut(self.variable) {
+            let starts = self.stretch_starts(state);
+            if let Some(factors) = cut.own_factors(graph, &inputs) {
+                let scores = cut.scores(graph, &factors, starts);
+                let mut slopes = no_slopes(&scores);
+                self.draw_cells(state, &cut.places, scores.matrix(), slopes.as_mut());
+                state.terms.extend(slopes.map(|slopes| (scores, slopes)));
+            } else {
+                node = cut.scores(graph, &node, starts);
+            }
+        }
+        let (outputs, mut slopes) = (node.matrix(), no_slopes(&node));
         // A model edited since training may ask a head for the other kind of number. It then gets
         // what an untrained head would give.
         let is_categorical = scale.categories > 0;
@@ -123,33 +151,6 @@ impl Step<'_> {
         self.settle_points(state, slopes.as_mut());
         state.terms.extend(slopes.map(|slopes| (node, slopes)));
         self.remember(state, usual);
-    }
-
-    /// Keeps what was drawn, for the bounds and the heads of later numbers.
-    fn remember(&self, state: &mut State, usual: Standard) {
-        let (spec, scaling) = (&self.program.spec, &*self.proposal.scaling);
-        state.trace.push(self.variable, &state.values);
-        let State { history, sites, values, mixture, .. } = state;
-        let size = number_size(scaling, self.variable);
-        if self.proposal.wiring.reads_scores {
-            let score =
-                |(site, &score): (&Site, _)| if site.is_number() { feature(score) } else { 0.0 };
-            history.push_score(self.variable, sites.iter().zip(&mixture.score).map(score));
-        }
-        if let Some((places, _)) = self.batch.conditioned.split(self.variable) {
-            let first = scaling.of(self.variable).first_category();
-            return history.push(spec, scaling, self.variable, |offset, lane| {
-                let place = (values[lane] as usize).saturating_sub(first).min(places.count - 1);
-                places.features.matrix().row(offset)[lane / self.per_query * places.count + place]
-            });
-        }
-        history.push(spec, scaling, self.variable, |offset, lane| {
-            match sites[lane].support.domain {
-                Domain::Point => 0.0,
-                Domain::Categories => f32::from(values[lane] as usize % size == offset),
-                _ => feature(usual.apply(mixture.coordinate[lane])),
-            }
-        });
     }
 
     /// Takes the lanes' requests, and narrows each to the bounds that the model implies.
@@ -203,7 +204,8 @@ impl Step<'_> {
         }
     }
 
-    fn run_head(&self, graph: &mut Graph, state: &State, usual: Standard) -> Node {
+    /// The head that serves this number, and what it reads for each draw.
+    fn head_inputs(&self, state: &State, usual: Standard) -> (usize, Node) {
         let (spec, proposal) = (&self.program.spec, self.proposal);
         let head = proposal
             .wiring
@@ -233,7 +235,7 @@ impl Step<'_> {
         for &earlier in &wiring.earlier {
             state.history.view(spec, &proposal.scaling, earlier, row, &mut inputs);
         }
-        proposal.run_head(graph, head, self.batch.conditioned, inputs)
+        (head, Node::constant(inputs))
     }
 
     fn draw_numbers(
@@ -275,12 +277,13 @@ impl Step<'_> {
             }
         }
         widenings.scores(uniforms, &mut batch.score);
-        let points = self.batch.noise.chunks((self.batch.noise.len() / self.lanes.len()).max(1));
-        for (score, point) in batch.score.iter_mut().zip(points) {
-            *score = point[self.dimension].clamp(-MAX_SCORE, MAX_SCORE);
+        for (score, noise) in batch.score.iter_mut().zip((0..).map_while(|lane| self.noise(lane))) {
+            *score = noise;
         }
+        let plain_lanes = self.unwiden_cells(sites, uniforms, &mut batch.score);
         mixture::draw(batch, outputs, usual, slopes);
         widenings.log_ratios(&batch.score, log_ratios);
+        plain_lanes.iter().for_each(|&lane| log_ratios[lane] = 0.0);
 
         if is_counts {
             // Weights use the mass of the count's whole cell. Training needs nothing more: the
@@ -329,37 +332,35 @@ impl Step<'_> {
         let scale = self.proposal.scaling.of(self.variable);
         let (first, are_places) = (scale.first_category(), scale.split.is_some());
         let (logits, mut choice) = (Logits { outputs, first, are_places }, Choice::default());
-        let is_aimed = self.proposal.wiring.target.is_some();
-        let least_share = match slopes {
-            _ if !(are_places && is_aimed) => 0.0,
-            Some(_) => SPREAD_IN_TRAINING,
-            None => SPREAD_IN_ANSWERS,
-        };
         let run = self.lanes.len() / outputs.columns();
-        for (lane, site) in state
-            .sites
-            .iter()
-            .enumerate()
-            .filter(|(_, site)| site.support.domain == Domain::Categories)
-        {
-            choice.set(&self.lanes[lane].categories.borrow(), site, logits, lane / run);
-            let level_share = state.widenings.get(lane).level_share().max(least_share);
-            let picked = self.given(lane).map_or_else(
-                || choice.pick(state.uniforms[lane], level_share),
-                |value| value as usize,
-            );
-            let log_chance = choice.log_chance(picked);
-            state.log_proposal[lane] += log_chance;
-            if log_chance.is_finite() {
-                state.log_widening[lane] +=
-                    choice.widened_chance(picked, level_share).ln() - log_chance;
-            }
+        for lane in 0..self.lanes.len() {
+            let Support { domain: Domain::Categories, lower, upper, .. } =
+                state.sites[lane].support
+            else {
+                continue;
+            };
+            choice.set(&self.lanes[lane].categories.borrow(), [lower, upper], logits, lane / run);
+            let share = self.spread_share(state, lane, slopes.is_some());
+            let picked = (self.given(lane))
+                .map_or_else(|| choice.pick(state.uniforms[lane], share).0, |value| value as usize);
+            state.add_choice(lane, &choice, picked, share);
             if let Some(slopes) = slopes.as_deref_mut() {
                 choice.differentiate(picked, first, slopes, lane);
             }
             state.values[lane] = picked as f64;
             self.lanes[lane].reply.set(Reply { value: picked as f64, edge: None });
         }
+    }
+
+    /// The share of a lane's chance that is spread over all of its categories.
+    pub fn spread_share(&self, state: &State, lane: usize, is_training: bool) -> f64 {
+        let are_places = self.proposal.scaling.of(self.variable).split.is_some();
+        let least = match is_training {
+            _ if !(are_places && self.proposal.wiring.target.is_some()) => 0.0,
+            true => SPREAD_IN_TRAINING,
+            false => SPREAD_IN_ANSWERS,
+        };
+        state.widenings.get(lane).level_share().max(least)
     }
 
     /// Lanes that had nothing to choose.
@@ -377,8 +378,16 @@ impl Step<'_> {
         }
     }
 
+    /// A lane's normal score, if the batch brings its own.
     #[inline]
-    fn given(&self, lane: usize) -> Option<f64> {
+    pub fn noise(&self, lane: usize) -> Option<f64> {
+        let noise = Some(self.batch.noise).filter(|noise| !noise.is_empty())?;
+        let score = noise.get(lane * (noise.len() / self.lanes.len()) + self.dimension)?;
+        Some(score.clamp(-MAX_SCORE, MAX_SCORE))
+    }
+
+    #[inline]
+    pub fn given(&self, lane: usize) -> Option<f64> {
         self.batch.given.get(lane)?.as_ref()?.numbers(self.variable).get(self.index).copied()
     }
 }

@@ -60,6 +60,26 @@ model! {
         target mean { at as f64 }
     }
 
+    /// The rows come in any order, and the first cell and the last have no end.
+    Threshold {
+        given {
+            n: usize ~ DiscreteUniform(0..=6);
+            t[i in 0..n] ~ Normal(0, 1);
+        }
+        prior { at ~ Normal(0, 2); }
+        likelihood { y[i in 0..n] ~ Normal(f64::from(t[i] < at), 1); }
+        target exceeds(theta ~ Uniform(0, 2)) { at > theta }
+    }
+
+    Spell {
+        prior {
+            a ~ Uniform(0, 5);
+            b ~ Uniform(0, 5);
+        }
+        likelihood { y[i in 0..6] ~ Normal(f64::from((a > i as f64) != (b > i as f64)), 1); }
+        target mean { b }
+    }
+
     Category {
         prior { class: usize ~ Categorical([0.2, 0.0, 0.5, 0.3]); }
         likelihood { y ~ Normal(class as f64, 1); }
@@ -216,6 +236,38 @@ fn proposals_for_places_in_a_series_obey_the_laws() {
     }
 }
 
+/// The midpoint rule between whole numbers, which never straddles a step at a multiple of `1 / steps`.
+fn midpoints(range: std::ops::Range<i32>, steps: i32) -> impl Iterator<Item = Node> + Clone {
+    let width = f64::from(steps).recip();
+    let nodes = range.start * steps..range.end * steps;
+    nodes.map(move |node| (vec![(f64::from(node) + 0.5) * width], width))
+}
+
+#[test]
+fn proposals_for_a_real_change_point_obey_the_laws() {
+    // Some times are tied, and the last series is over twice as long as any in training.
+    for n in [0, 5, 20] {
+        let t: Vec<f64> = (0..n).map(|i| (4.0 * f64::from(i).sin()).round() / 2.0).collect();
+        let data = Threshold { y: t.iter().map(|t| t.cos()).collect(), t };
+        for (query, target) in [(data.record(), None), (data.exceeds(0.75).record, Some(0))] {
+            let subject = Subject::new::<Threshold>(&query, target);
+            assert!(subject.proposal.scaling.has_categories());
+            subject.assert_laws(&midpoints(-40..40, 200).collect::<Vec<_>>());
+        }
+    }
+}
+
+#[test]
+fn proposals_for_two_change_points_obey_the_laws() {
+    let subject =
+        Subject::new::<Spell>(&Spell { y: [0.1, 1.2, 0.7, -0.5, 0.3, 0.0] }.record(), None);
+    assert!(subject.proposal.scaling.is_followed(0));
+    let pair = |(a, outer): Node| {
+        midpoints(0..5, 24).map(move |(b, weight)| (vec![a[0], b[0]], outer * weight))
+    };
+    subject.assert_laws(&midpoints(0..5, 24).flat_map(pair).collect::<Vec<_>>());
+}
+
 #[test]
 fn a_proposal_whose_support_moves_obeys_the_laws() {
     // Nodes crowd towards both ends of the unit interval.
@@ -255,7 +307,9 @@ fn no_weights_make_the_mean_importance_weight_too_large() {
 #[test]
 fn gradients_of_the_log_density_match_finite_differences() {
     let years = Year { y: std::array::from_fn(|i| i as u64 % 4) };
+    let spell = Spell { y: [0.1, 1.2, 0.7, -0.5, 0.3, 0.0] };
     let cases = [
+        (Subject::new::<Spell>(&spell.record(), None), vec![3.3, 0.6]),
         (Subject::new::<Year>(&years.record(), None), vec![1.5, 1911.0]),
         (Subject::new::<Triangle>(&Triangle { y: 0.8 }.record(), None), vec![0.6, 0.2]),
         (Subject::new::<Line>(&Line { y: 2.0 }.exceeds(3.0).record, Some(0)), vec![3.5]),

@@ -87,9 +87,7 @@ impl Widenings {
     fn scores_with<S: Simd>(&self, simd: S, uniforms: &[f64], scores: &mut [f64]) {
         for start in (0..scores.len()).step_by(LANES) {
             let [factor, curve, shift] = self.load(simd, start);
-            let uniform = load(simd, uniforms, start);
-            let normal = normal_tail_inverse(uniform.min(1.0 - uniform)).copysign(uniform - 0.5);
-            let growth = exp(curve * normal);
+            let growth = exp(curve * normal_score(load(simd, uniforms, start)));
             let score = (factor * (growth * growth - 1.0) / (growth * curve)).mul_add(0.5, shift);
             store(score.max(-MAX_SCORE).min(MAX_SCORE), scores, start);
         }
@@ -106,4 +104,18 @@ impl Widenings {
             store((score * score - normal * normal) * 0.5 - ln(factor * cosh), log_ratios, start);
         }
     }
+}
+
+/// Turns uniforms into scores with no widening at all.
+pub(super) fn normal_scores(uniforms: &[f64]) -> Vec<f64> {
+    let mut scores = vec![0.0; uniforms.len()];
+    dispatch!(Level::new(), simd => for start in (0..scores.len()).step_by(LANES) {
+        store(normal_score(load(simd, uniforms, start)), &mut scores, start);
+    });
+    scores
+}
+
+#[inline(always)]
+fn normal_score<S: Simd>(uniform: Wide<S>) -> Wide<S> {
+    normal_tail_inverse(uniform.min(1.0 - uniform)).copysign(uniform - 0.5)
 }

@@ -62,7 +62,7 @@ impl<'a> Queries<'a> {
     }
 
     /// The same, among the queries whose unknowns come from the posterior, or failing that near it.
-    pub(super) fn draw_known(
+    pub fn draw_known(
         &self,
         count: usize,
         target: Option<usize>,

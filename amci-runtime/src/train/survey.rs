@@ -3,7 +3,7 @@
 use super::{Queries, TrainError};
 use crate::math::{Rng, quantile, sorted};
 use crate::model::{Fault, Place, Record, Role};
-use crate::proposal::{Coordinates, Scaling, replay};
+use crate::proposal::{Coordinates, RealCut, Scaling, replay};
 
 /// How many queries fix the units, for a small model and for the largest.
 const MOST_QUERIES: usize = 8192;
@@ -70,13 +70,14 @@ impl Survey {
             targets.push(TargetSurvey::new(queries, &runs, target)?);
             own_examples.extend(examples);
         }
+        let cuts = RealCut::find_all(program, &runs);
         let mut inputs = runs;
         if spec.with_role(Role::Parameter).next().is_some() {
             inputs.extend(own_examples.iter().map(|example| &example.run));
         }
         inputs.extend(&queries.rows);
         Ok(Self {
-            scaling: Scaling::fit(spec, &inputs, &coordinates),
+            scaling: Scaling::fit(spec, &inputs, &coordinates, &cuts),
             supports: coordinates.supports(),
             targets,
         })

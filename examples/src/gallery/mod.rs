@@ -1,5 +1,6 @@
 //! Small models with exact answers. Each is hard for importance sampling in its own way.
 
+mod changes;
 mod events;
 mod lifetimes;
 pub mod paper;
@@ -20,6 +21,7 @@ pub fn cases() -> Vec<Case> {
         targets::cases,
         posteriors::cases,
         structures::cases,
+        changes::cases,
         lifetimes::cases,
         programs::cases,
     ];

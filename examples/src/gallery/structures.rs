@@ -19,29 +19,6 @@ model! {
         target exceeds(theta ~ Uniform(0, 6)) { x > theta }
     }
 
-    /// Whether a rate rose fivefold, at a time that is not known.
-    Change {
-        prior {
-            at: usize ~ DiscreteUniform(1..=11);
-            early ~ Gamma(shape = 2, rate = 0.5);
-            late ~ Gamma(shape = 2, rate = 0.5);
-        }
-        likelihood { y[i in 0..12]: u64 ~ Poisson(if i < at { early } else { late }); }
-        target jumped { late > 5.0 * early }
-    }
-
-    /// A shift in the mean, in a series of varying length.
-    Shift {
-        given { n: usize ~ DiscreteUniform(20..=80); }
-        prior {
-            at: usize ~ DiscreteUniform(1..n as u64);
-            early ~ Normal(0, 1);
-            late ~ Normal(0, 1);
-        }
-        likelihood { y[i in 0..n] ~ Normal(if i < at { early } else { late }, 1); }
-        target rose { late > early + 1.0 }
-    }
-
     /// How many there were, when each was seen with a chance of 0.3.
     Census {
         given { rate ~ LogNormal(2, 1.5); }
@@ -90,38 +67,6 @@ model! {
     }
 }
 
-// ANCHOR: change
-model! {
-    /// Whether the yearly rate of accidents rose fivefold, in a year that is not known.
-    LongChange {
-        prior {
-            at: usize ~ DiscreteUniform(1..=110);
-            early ~ Gamma(shape = 2, rate = 0.5);
-            late ~ Gamma(shape = 2, rate = 0.5);
-        }
-        likelihood { y[i in 0..111]: u64 ~ Poisson(if i < at { early } else { late }); }
-        target jumped { late > 5.0 * early }
-    }
-}
-// ANCHOR_END: change
-
-fn change<const N: usize>(rng: &mut Rng) -> ([u64; N], Truth) {
-    let at = 1 + ((N - 1) as f64 * rng.uniform()) as usize;
-    let rates = [(); 2].map(|()| Gamma::with_shape_scale(2.0, 2.0).draw(rng));
-    let y: [u64; N] = std::array::from_fn(|i| Poisson::new(rates[usize::from(i >= at)]).draw(rng));
-    let term = |at: usize| {
-        let [(early, early_rate), (late, late_rate)] = [&y[..at], &y[at..]]
-            .map(|part| (2 + part.iter().sum::<u64>(), 0.5 + part.len() as f64));
-        let log_mass =
-            |shape: u64, rate: f64| libm::lgamma(shape as f64) - shape as f64 * rate.ln();
-        // Gamma variables with whole shapes are waiting times, and their race is binomial.
-        let race = Binomial::new(early + late - 1, early_rate / (early_rate + 5.0 * late_rate));
-        let chance = (early..early + late).map(|wins| race.log_density(&wins).exp()).sum();
-        (log_mass(early, early_rate) + log_mass(late, late_rate), chance)
-    };
-    (y, Truth::event(Truth::weighted((1..N).map(term)).mean))
-}
-
 pub fn cases() -> Vec<Case> {
     vec![
         Case::new("classes", |rng| {
@@ -132,33 +77,6 @@ pub fn cases() -> Vec<Case> {
                 (SHARES[class].ln() + log_normal(y, CENTRES[class], 2.0_f64.sqrt()), chance)
             };
             (Classes { y }.exceeds(theta), Truth::event(Truth::weighted((0..4).map(term)).mean))
-        }),
-        Case::new("change", |rng| {
-            let (y, truth) = change(rng);
-            (Change { y }.jumped(), truth)
-        }),
-        Case::new("long_change", |rng| {
-            let (y, truth) = change(rng);
-            (LongChange { y }.jumped(), truth)
-        }),
-        Case::new("shift", |rng| {
-            let n = 20 + (61.0 * rng.uniform()) as usize;
-            let at = 1 + ((n - 1) as f64 * rng.uniform()) as usize;
-            let means = [rng.normal(), rng.normal()];
-            let y: Vec<f64> = (0..n).map(|i| means[usize::from(i >= at)] + rng.normal()).collect();
-            let term = |at: usize| {
-                let sides = [&y[..at], &y[at..]].map(|side| {
-                    let variance = 1.0 / (1.0 + side.len() as f64);
-                    (variance * side.iter().sum::<f64>(), variance)
-                });
-                let log_masses =
-                    sides.map(|(mean, variance)| mean * mean / variance + variance.ln());
-                let [early, late] = sides;
-                let chance = tail(late.0 - early.0, (early.1 + late.1).sqrt(), 1.0);
-                (0.5 * (log_masses[0] + log_masses[1]), chance)
-            };
-            let truth = Truth::event(Truth::weighted((1..n).map(term)).mean);
-            (Shift { y }.rose(), truth)
         }),
         Case::new("census", |rng| {
             let rate = (2.0 + 1.5 * rng.normal()).exp();
