@@ -1,6 +1,7 @@
 use super::beta::share_of;
-use super::special::{ln_poisson, ln_sum_exp, times_log};
+use super::special::{ln_poisson, times_log};
 use super::{Distribution, ParameterError, Rng, Support, check, variates};
+use crate::math::ln_sum_exp;
 
 /// How far from 1 the shares may sum, to allow for rounded data.
 const SUM_TOLERANCE: f64 = 1e-6;

@@ -1,9 +1,10 @@
 //! The probability of a range of values, as a log.
 
 use super::quadrature::Integral;
-use super::special::{ln_1m_exp, ln_sum_exp};
+use super::special::ln_1m_exp;
 use super::tails::Tails;
 use super::{Chart, Distribution, Domain, Flat, Support};
+use crate::math::ln_sum_exp;
 
 /// Counts this near the bulk are summed one by one. Beyond them, probabilities must vary smoothly.
 const EXACT_COUNTS: f64 = 4096.0;

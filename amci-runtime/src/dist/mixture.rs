@@ -1,7 +1,7 @@
-use super::special::ln_sum_exp;
 use super::{
     Chart, Distribution, Domain, Flat, ParameterError, Rng, Support, Value, check, variates,
 };
+use crate::math::ln_sum_exp;
 
 /// `Mixture(0.3 => Normal(0, 1), 0.7 => Cauchy(5, 1))`: a draw from one component, picked by weight.
 ///

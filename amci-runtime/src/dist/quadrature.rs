@@ -1,6 +1,6 @@
 //! Adaptive integration of a function that is given by its log.
 
-use super::special::ln_sum_exp;
+use crate::math::ln_sum_exp;
 
 /// For the error estimate of the lower-order rule. The result is far more accurate where the
 /// function is smooth.

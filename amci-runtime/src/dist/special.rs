@@ -60,16 +60,6 @@ pub(super) fn ln_small_orders(successes: u64, failures: u64) -> f64 {
         - ln_small_factorial(failures)
 }
 
-/// `ln Σ eˣ`.
-#[inline]
-pub(super) fn ln_sum_exp(logs: &[f64]) -> f64 {
-    let peak = logs.iter().fold(f64::NEG_INFINITY, |peak, &log| peak.max(log));
-    if peak.is_infinite() {
-        return logs.iter().copied().find(|log| log.is_nan()).unwrap_or(peak);
-    }
-    peak + logs.iter().map(|log| (log - peak).exp()).sum::<f64>().ln()
-}
-
 /// `ln(rate^count × e^-rate / count!)`, for any real count from 0.
 #[inline]
 pub(super) fn ln_poisson(count: f64, rate: f64) -> f64 {

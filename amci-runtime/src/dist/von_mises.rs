@@ -1,8 +1,8 @@
 use std::f64::consts::{PI, TAU};
 
 use super::quadrature::Integral;
-use super::special::ln_sum_exp;
 use super::{Distribution, ParameterError, Rng, Support, check};
+use crate::math::ln_sum_exp;
 
 /// `VonMises(mean, concentration)`: an angle from -π to π, in radians.
 #[derive(Clone, Copy, Debug)]

@@ -21,6 +21,16 @@ pub(crate) fn sorted(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
     values
 }
 
+/// `ln Σ eˣ`, which is −∞ for an empty sum.
+#[inline]
+pub(crate) fn ln_sum_exp(logs: &[f64]) -> f64 {
+    let peak = logs.iter().fold(f64::NEG_INFINITY, |peak, &log| peak.max(log));
+    if peak.is_infinite() {
+        return logs.iter().copied().find(|log| log.is_nan()).unwrap_or(peak);
+    }
+    peak + logs.iter().map(|log| (log - peak).exp()).sum::<f64>().ln()
+}
+
 /// Turns log weights into weights that sum to 1, and returns the log of their old sum.
 /// If every weight is zero, they stay zero.
 pub(crate) fn normalise_logs(weights: &mut [f64]) -> f64 {

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::replay;
 use super::series::{Column, columns_beside, row_count};
+use crate::math::Rng;
 use crate::model::{Kind, Program, Record, Role, Spec};
 
 /// How many runs are searched: first to see whether the likelihood jumps at all, then for the line.
@@ -90,18 +91,30 @@ impl RealCut {
     /// `runs` hold the unknowns as well as the inputs.
     pub fn find_all(program: &Program, runs: &[&Record]) -> Vec<Self> {
         let spec = &program.spec;
+        let starts = with_prior_draws(program, runs);
         let find = |unknown: usize| {
             let (series, _) = spec.with_role(Role::Observed).find(|(_, variable)| {
                 variable.indices > 0 && variable.reads.iter().any(|read| read.variable == unknown)
             })?;
             let search = Search { program, unknown, series };
-            search.jumps(runs, PILOT_RUNS).first()?;
-            Some(Self { unknown, series, ruler: search.ruler(&search.jumps(runs, RUNS))? })
+            search.jumps(&starts[..PILOT_RUNS.min(starts.len())]).first()?;
+            Some(Self { unknown, series, ruler: search.ruler(&search.jumps(&starts))? })
         };
         let unknowns = spec.with_role(Role::Unknown);
         let reals = unknowns.filter(|(_, it)| it.kind == Kind::Real && it.dims.is_empty());
         reals.filter_map(|(id, _)| find(id)).collect()
     }
+}
+
+/// The first runs, each with other unknowns from the prior. Those of one data set's posterior may all lie
+/// between the same two rows.
+fn with_prior_draws<'a>(program: &Program, runs: &[&'a Record]) -> Vec<(&'a Record, Record)> {
+    let mut rng = Rng::new(0);
+    let redraw = |&run: &&'a Record| {
+        let data = program.complete(run, None).ok()?;
+        Some((run, program.simulate_runs(&[Some(&data)], None, &mut rng).pop()?.ok()?))
+    };
+    runs.iter().take(RUNS).filter_map(redraw).collect()
 }
 
 struct Search<'a> {
@@ -120,13 +133,13 @@ impl Search<'_> {
         if lane.log_joint().is_finite() { lane.log_likelihood.get() } else { f64::NAN }
     }
 
-    /// Searches each run between its own value of the unknown and the next run's.
-    fn jumps<'a>(&self, runs: &[&'a Record], count: usize) -> Vec<Jump<'a>> {
+    /// Searches each run between its own value of the unknown and the one beside it.
+    fn jumps<'a>(&self, starts: &[(&'a Record, Record)]) -> Vec<Jump<'a>> {
         let value = |run: &Record| run.numbers(self.unknown).first().copied();
-        let search = |pair: &[&'a Record]| {
-            Some((pair[0], self.bisect(pair[0].clone(), [value(pair[0])?, value(pair[1])?])?))
+        let search = |&(run, ref other): &(&'a Record, Record)| {
+            Some((run, self.bisect(run.clone(), [value(run)?, value(other)?])?))
         };
-        runs.windows(2).take(count).filter_map(search).collect()
+        starts.iter().filter_map(search).collect()
     }
 
     /// Keeps the half over which the likelihood changes more. Only the first end need be possible.
@@ -182,7 +195,6 @@ fn first_rows(spec: &Spec, run: &Record, series: usize, kept: usize) -> Record {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::math::Rng;
     use crate::prelude::*;
     use crate::train::Queries;
 
@@ -245,6 +257,15 @@ mod tests {
         assert_marks(&Shares { y: vec![0.0; 4] }, &[(0.25, 3), (0.5, 2), (0.75, 1), (1.0, 0)]);
         let doses = Doses { dose: [7.0, 1.0, 9.5, 4.0], y: [0.0; 4] };
         assert_marks(&doses, &[(0.1, 1), (0.4, 3), (0.7, 0), (0.95, 2)]);
+    }
+
+    #[test]
+    fn marks_are_found_from_runs_that_all_agree() {
+        let program = Years::program();
+        let mut run = Years { y: [0, 1, 1, 0, 9, 7, 8, 6, 9] }.record();
+        run.set(0, &[], &[1904.5]);
+        let marks = RealCut::find_all(&program, &[&run; RUNS])[0].ruler.marks(&run, 9);
+        assert!((marks[8].0 - 1909.0).abs() < 1e-9, "{marks:?}");
     }
 
     #[test]

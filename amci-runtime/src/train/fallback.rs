@@ -8,6 +8,9 @@ use std::sync::Arc;
 use crate::net::Weights;
 
 const STEPS_BETWEEN_LOOKS: u64 = 25;
+/// A job that starts from cooled weights loses some quality as its learning rate rises. From this step
+/// on, it is held to what is left.
+const WARMED_UP: u64 = 4 * STEPS_BETWEEN_LOOKS;
 /// A proposal has collapsed if its quality is under this share of what the kept weights give.
 const COLLAPSE: f64 = 0.7;
 /// Weights within this share of the best quality replace the kept ones.
@@ -43,10 +46,14 @@ impl Fallback {
         measure: impl FnOnce(&Weights) -> Result<f64, E>,
     ) -> Result<Option<(Weights, f64)>, E> {
         self.steps += 1;
+        self.latest.get_or_insert_with(|| Arc::clone(weights));
         if !self.steps.is_multiple_of(STEPS_BETWEEN_LOOKS) || self.returns == MAX_RETURNS {
             return Ok(None);
         }
         let before = self.latest.replace(Arc::clone(weights));
+        if self.steps == WARMED_UP && quality >= COLLAPSE * self.best {
+            self.best = quality;
+        }
         if quality >= AS_GOOD * self.best {
             (self.kept, self.best) = (before, self.best.max(quality));
         } else if let Some(kept) = self.kept.as_ref().filter(|_| quality < COLLAPSE * self.best) {
@@ -67,10 +74,13 @@ mod tests {
 
     /// The steps whose weights are gone back to, when quality falls from 0.9 to 0.2 at step 500.
     fn returns(is_aimed: bool, quality_of_kept: f64) -> Vec<f32> {
+        returns_along(|step| if step < 500 { 0.9 } else { 0.2 }, is_aimed, quality_of_kept)
+    }
+
+    fn returns_along(quality: fn(u16) -> f64, is_aimed: bool, quality_of_kept: f64) -> Vec<f32> {
         let mut fallback = Fallback::new(is_aimed);
         let step = |step: u16| {
-            let (weights, quality) =
-                (Arc::new(vec![step.into()]), if step < 500 { 0.9 } else { 0.2 });
+            let (weights, quality) = (Arc::new(vec![step.into()]), quality(step));
             let back = fallback.after_step(&weights, quality, |_| Ok::<_, ()>(quality_of_kept));
             back.unwrap().map(|(weights, _)| weights[0])
         };
@@ -83,6 +93,18 @@ mod tests {
             assert_eq!(returns(is_aimed, 0.9), [450.0; MAX_RETURNS]);
             assert!(returns(is_aimed, 0.2).is_empty());
         }
+    }
+
+    #[test]
+    fn a_job_that_never_regains_its_first_quality_can_still_go_back() {
+        let late = |step| match step {
+            ..30 => 0.8,
+            30..500 => 0.65,
+            _ => 0.2,
+        };
+        assert_eq!(returns_along(late, false, 0.65), [450.0; MAX_RETURNS]);
+        let early = |step| if step < 30 { 0.8 } else { 0.2 };
+        assert_eq!(returns_along(early, false, 0.8), [1.0; MAX_RETURNS]);
     }
 
     #[test]

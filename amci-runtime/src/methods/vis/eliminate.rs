@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::graph::Factor;
-use super::log_sum_exp;
+use crate::math::ln_sum_exp;
 
 /// The most table entries that the sums of one plan may visit, which is about a second's work.
 const MOST_ENTRIES: usize = 1 << 25;
@@ -117,7 +117,7 @@ impl<'a> Elimination<'a> {
                     *term += factor.logs[entry + state * stride];
                 }
             }
-            logs.push(log_sum_exp(&terms));
+            logs.push(ln_sum_exp(&terms));
             for (state, (count, strides)) in states.iter_mut().zip(&outer).rev() {
                 *state += 1;
                 entries.iter_mut().zip(strides).for_each(|(entry, stride)| *entry += stride);

@@ -1,7 +1,8 @@
 //! Discrete factor graphs.
 
+use super::Error;
 use super::eliminate::Elimination;
-use super::{Error, log_sum_exp};
+use crate::math::ln_sum_exp;
 
 /// The most states that one variable may have.
 pub(super) const MOST_STATES: usize = 1 << 20;
@@ -100,7 +101,7 @@ impl FactorGraph {
         let elimination =
             Elimination::plan(&self.cardinalities, &variables, self.factors.iter(), 1)
                 .ok_or(too_large)?;
-        Ok(log_sum_exp(&elimination.sum(self.factors.iter(), None)))
+        Ok(ln_sum_exp(&elimination.sum(self.factors.iter(), None)))
     }
 
     /// How many entries a table over `scope` has, or what is wrong with the scope.
@@ -155,7 +156,7 @@ impl Factor {
 
     /// The entropy of the table, once normalised.
     pub fn entropy(&self) -> f64 {
-        let total = log_sum_exp(&self.logs);
+        let total = ln_sum_exp(&self.logs);
         let possible = self.logs.iter().filter(|log| log.is_finite());
         possible.map(|log| (total - log) * (log - total).exp()).sum()
     }

@@ -75,15 +75,6 @@ pub enum Error {
     },
 }
 
-/// `ln Σ exp`, which is −∞ for an empty sum.
-fn log_sum_exp(logs: &[f64]) -> f64 {
-    let peak = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    if peak == f64::NEG_INFINITY {
-        return peak;
-    }
-    peak + logs.iter().map(|log| (log - peak).exp()).sum::<f64>().ln()
-}
-
 /// The state picked by a draw that is uniform between 0 and the sum of the probabilities.
 #[inline]
 fn pick(probabilities: &[f64], uniform: f64) -> usize {

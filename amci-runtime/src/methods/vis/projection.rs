@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use super::eliminate::Elimination;
 use super::graph::Factor;
-use super::{Error, FactorGraph, log_sum_exp, pick};
-use crate::math::Rng;
+use super::{Error, FactorGraph, pick};
+use crate::math::{Rng, ln_sum_exp};
 
 const MOST_SWEEPS: usize = 500;
 /// A sweep that moves no log probability by more than this is the last.
@@ -124,8 +124,7 @@ impl Projection {
                     let (own, others) = split(factor, variable, states, tilt);
                     terms[own].push(2.0 * log + others);
                 });
-                let fresh =
-                    normalised(terms.iter().map(|terms| 0.5 * log_sum_exp(terms)).collect());
+                let fresh = normalised(terms.iter().map(|terms| 0.5 * ln_sum_exp(terms)).collect());
                 let place = factor.scope.iter().take_while(|&&other| other != variable).count();
                 for ((message, fresh), total) in
                     messages[place].iter_mut().zip(fresh).zip(&mut product)
@@ -194,7 +193,7 @@ fn normalised(mut logs: Vec<f64>) -> Vec<f64> {
     let peak = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
     // If every state is impossible the difference is NaN, and `max` makes them all equal.
     logs.iter_mut().for_each(|log| *log = (*log - peak).max(LOG_FLOOR));
-    let total = log_sum_exp(&logs);
+    let total = ln_sum_exp(&logs);
     logs.iter_mut().for_each(|log| *log -= total);
     logs
 }

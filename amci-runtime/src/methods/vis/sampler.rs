@@ -1,8 +1,8 @@
 //! Importance sampling from one projection, or from a mixture of two with a control variate.
 
-use super::{Error, FactorGraph, Projection, log_sum_exp, scout};
+use super::{Error, FactorGraph, Projection, scout};
 use crate::Answer;
-use crate::math::Rng;
+use crate::math::{Rng, ln_sum_exp};
 use crate::methods::verdict::{self, Range, mean};
 
 /// An answer is doubted if the scouted states imply this many times the variance that it saw.
@@ -154,7 +154,7 @@ impl<'a> Sampler<'a> {
             let share = extra_draws as f64 / samples as f64;
             draws.push(densities, share, value_at(f, &state, &densities)?);
         }
-        let log_total = log_sum_exp(&draws.weights);
+        let log_total = ln_sum_exp(&draws.weights);
         if log_total == f64::NEG_INFINITY {
             return Err("every draw was a state that the graph forbids".into());
         }
