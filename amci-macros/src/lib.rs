@@ -1,7 +1,7 @@
 //! The compiler behind `amci_runtime::model!`.
 //!
 //! Each model is parsed into one `tree`, whose names are resolved by `analyse`. It is then
-//! `check`ed and `expand`ed.
+//! `check`ed, put in `order` and `expand`ed.
 
 mod aids;
 mod analyse;
@@ -11,6 +11,7 @@ mod errors;
 mod event;
 mod expand;
 mod names;
+mod order;
 mod parse;
 mod syntax;
 mod tree;
@@ -26,13 +27,18 @@ pub fn compile(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
     };
     let mut output = TokenStream::new();
     for (model, mut errors) in parse::models(tokens.collect()) {
-        let Some(model) = model else {
+        let Some(mut model) = model else {
             output.extend(errors.to_tokens());
             continue;
         };
         let analysis = analyse::Analysis::new(&model);
         check::model(&analysis, &mut errors);
-        output.extend(expand::model(&analysis, &runtime.stream(), &errors));
+        if errors.is_empty()
+            && let Some(statements) = order::change_points_first(&analysis)
+        {
+            model.statements = statements;
+        }
+        output.extend(expand::model(&analyse::Analysis::new(&model), &runtime.stream(), &errors));
     }
     output.into()
 }

@@ -181,3 +181,42 @@ fn generated_code_is_hygienic() {
     let query = crowded::Names { r#type: 0.0 }.program(0.5);
     assert_agrees(&trained::<crowded::Names>(100).estimate(&query, &Sampling::new()), 1.5);
 }
+
+#[test]
+fn a_change_point_is_drawn_first_unless_that_would_change_the_model() {
+    model! {
+        Last {
+            prior {
+                level ~ Normal(0, 1);
+                centre ~ Normal(1, 1);
+                let spread = 0.5_f64.sqrt();
+                at ~ Normal(centre, spread);
+            }
+            likelihood { y[i in 0..2] ~ Normal(if (i as f64) < at { level } else { 0.0 }, 1); }
+            target mean { level }
+        }
+
+        Shadowed {
+            prior {
+                let centre = 0.0;
+                level ~ Normal(centre, 1);
+                let centre = 1.0;
+                at ~ Normal(centre, 1.5_f64.sqrt());
+            }
+            likelihood { y[i in 0..2] ~ Normal(if (i as f64) < at { level } else { 0.0 }, 1); }
+            target mean { level }
+        }
+    }
+    let (y, sampling) = ([2.0, 1.0], Sampling::new());
+    let past = |mark: f64| tail(1.0, 1.5_f64.sqrt(), mark);
+    let chances = [1.0 - past(0.0), past(0.0) - past(1.0), past(1.0)];
+    let truth = Truth::weighted((0..3).map(|rows| {
+        let (sum, precision) = (y[..rows].iter().sum::<f64>(), 1.0 + rows as f64);
+        (chances[rows].ln() + 0.5 * (sum * sum / precision - precision.ln()), sum / precision)
+    }));
+    let (last, shadowed) = (trained::<Last>(300), trained::<Shadowed>(300));
+    assert_eq!(last.posterior(&Last { y }, &sampling).names(), ["centre", "at", "level"]);
+    assert_agrees(&last.estimate(&Last { y }.mean(), &sampling), truth.mean);
+    assert_eq!(shadowed.posterior(&Shadowed { y }, &sampling).names(), ["level", "at"]);
+    assert_agrees(&shadowed.estimate(&Shadowed { y }.mean(), &sampling), truth.mean);
+}
