@@ -36,7 +36,7 @@ model! {
         given { n: usize ~ DiscreteUniform(20..=30); }
         prior {
             level ~ Normal(0, 1);
-            at: usize ~ DiscreteUniform(1..n as u64);
+            at: usize ~ DiscreteUniform(1..n as u64 - u64::from(level > 0.0));
             rate ~ LogNormal(1, 1);
         }
         likelihood {
@@ -47,13 +47,13 @@ model! {
         target mean { rate + level }
     }
 
-    /// Has two real change points, among rows that come in any order.
+    /// Has two real change points, declared last, among rows that come in any order.
     pub Spell {
         given { t[i in 0..8] ~ Uniform(0, 10); }
         prior {
+            level ~ Normal(0, 2);
             start ~ Normal(3, 2);
             end ~ Normal(7, 2);
-            level ~ Normal(0, 2);
         }
         likelihood { y[i in 0..8] ~ Normal(if start < t[i] && t[i] < end { level } else { 0.0 }, 1); }
         target mean { level }

@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use amci_runtime::prelude::*;
 use amci_runtime::{Method, TrainError};
 use examples::exact::{Truth, tail};
+use examples::gallery::changes;
 use examples::tail_1d::Tail;
 
 const POSTERIOR_SD: f64 = std::f64::consts::FRAC_1_SQRT_2;
@@ -244,4 +245,31 @@ fn half_of_a_posterior_may_lie_beyond_floating_point_if_the_target_is_level_ther
         !ripple.note.contains("extreme") && is_near(&ripple, tilted.mean * 0.002 / 1.002),
         "{ripple}"
     );
+}
+
+#[test]
+fn a_very_rare_change_in_one_series_is_found_or_flagged() {
+    model! {
+        /// Its rate could only have jumped near an end of the series, where the posterior has no mass.
+        Accidents {
+            prior {
+                early ~ Gamma(shape = 2, rate = 0.5);
+                late ~ Gamma(shape = 2, rate = 0.5);
+                at: usize ~ DiscreteUniform(1..=110);
+            }
+            likelihood { y[i in 0..111]: u64 ~ Poisson(if i < at { early } else { late }); }
+            target jumped { late > 5.0 * early }
+        }
+    }
+    let mut rng = Rng::new(1);
+    let series = std::iter::repeat_with(|| changes::change(&mut rng));
+    let mut trusted = 0;
+    for (y, truth) in series.filter(|(_, truth)| truth.mean < 1e-12).take(3) {
+        let data = Accidents { y };
+        let estimator = Estimator::training().on([&data]).steps(2000).run().unwrap();
+        let answer = estimator.estimate(&data.jumped(), &Sampling::new().samples(1024));
+        assert!(answer.status != Status::Ok || is_near(&answer, truth.mean), "{answer}, {truth:?}");
+        trusted += usize::from(answer.status == Status::Ok);
+    }
+    assert!(trusted >= 2, "{trusted} of 3 are ok");
 }

@@ -79,7 +79,13 @@ impl Design {
             move |(index, &Replicate { points, shift, size, .. })| {
                 let widening = Widening { factor, shift };
                 (done..size).step_by(longest).map(move |first| {
-                    (index, Segment { points, first, count: longest.min(size - first), widening })
+                    (
+                        index,
+                        Segment {
+                            first,
+                            ..Segment::new(points, longest.min(size - first), widening)
+                        },
+                    )
                 })
             },
         )

@@ -84,7 +84,7 @@ impl<'a> Source<'a> {
         read: impl FnOnce(&Draws) -> T,
     ) -> T {
         let (points, count) = (PointSet::Independent { seed: 0 }, noise.len() / dimension);
-        let segment = Segment { points, first: 0, count, widening: Widening::LEAST };
+        let segment = Segment::new(points, count, Widening::LEAST);
         self.run(&[segment], &[], noise, target, read)
     }
 

@@ -23,7 +23,7 @@ impl Runs {
 }
 
 impl Graph {
-    /// A row for each place: `level + 2 Σ (rise + factors · terms) / √places`, summed up to that place.
+    /// A row for each place: `level + 0.3 Σ (rise + factors · terms) / √places`, summed up to that place.
     ///
     /// `own` holds the level and the rise. Like `terms`, which get no gradient, it has `places` columns
     /// for each query. `factors` and the result have a column for each draw.
@@ -36,7 +36,7 @@ impl Graph {
     ) -> Node {
         let (queries, columns) = (own.matrix().columns() / places, factors.matrix().columns());
         // In larger units, one step of training would move the far end of a long series too much.
-        let unit = 2.0 / (places as f32).sqrt();
+        let unit = 0.3 / (places as f32).sqrt();
         let runs = Runs { queries, places, draws: columns / queries };
         let (mut scores, mut sums) = (Matrix::zeros(places, columns), vec![0.0; columns]);
         for (place, column, draws) in runs.each() {

@@ -36,7 +36,7 @@ impl Step<'_> {
             // Methods that bring their own noise need the plain map from it.
             let (uniform, share) = match self.noise(lane) {
                 Some(score) => (0.5 * libm::erfc(-score * std::f64::consts::FRAC_1_SQRT_2), 0.0),
-                None => (state.uniforms[lane], self.spread_share(state, lane, slopes.is_some())),
+                None => self.picking(state, lane, slopes.is_some()),
             };
             let (cell, within) = match self.given(lane) {
                 Some(value) => (places.cell_of(query, value), uniform),
@@ -47,7 +47,10 @@ impl Step<'_> {
                 choice.differentiate(cell, 0, slopes, lane);
             }
             state.sites[lane] = site.narrowed(places.cell(query, cell)).unwrap_or(site);
-            state.uniforms[lane] = within;
+            // A pinned cell has left the lane's own uniform unused.
+            if !state.is_pinned(lane) {
+                state.uniforms[lane] = within;
+            }
             state.places[self.variable][lane] = cell;
         }
     }

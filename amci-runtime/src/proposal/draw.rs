@@ -28,6 +28,16 @@ pub(crate) struct Segment {
     pub first: usize,
     pub count: usize,
     pub widening: Widening,
+    /// Whether all its lanes get the same category for each scalar unknown, picked with no regard to
+    /// the proposal.
+    pub is_pinned: bool,
+}
+
+impl Segment {
+    /// The first `count` points of a set.
+    pub fn new(points: PointSet, count: usize, widening: Widening) -> Self {
+        Self { points, first: 0, count, widening, is_pinned: false }
+    }
 }
 
 /// A drawn number too near an end of its support for its value to give it back.
@@ -91,6 +101,11 @@ impl Draws {
     /// The log of the density that a lane was drawn from, over `q(x)`.
     pub fn log_widening(&self, lane: usize) -> f64 {
         self.state.log_widening[lane]
+    }
+
+    /// The part of that which comes from spreading draws over categories. It has no upper limit.
+    pub fn log_spread(&self, lane: usize) -> f64 {
+        self.state.log_spread[lane]
     }
 
     /// `ln q(x)` for one lane, before widening.

@@ -109,7 +109,12 @@ impl Scaling {
     }
 
     pub fn has_categories(&self) -> bool {
-        self.0.iter().any(|scale| scale.categories > 0 || scale.split.is_some())
+        self.0.iter().any(Scale::has_categories)
+    }
+
+    pub fn has_scalar_categories(&self, spec: &Spec) -> bool {
+        let mut scales = self.0.iter().zip(&spec.variables);
+        scales.any(|(scale, variable)| scale.has_categories() && variable.dims.is_empty())
     }
 
     /// Whether a scaling read from a file can be used with `spec`.
@@ -184,6 +189,11 @@ impl Scale {
             categories: 0,
             split: None,
         }
+    }
+
+    /// The cells of a real change point count too.
+    fn has_categories(&self) -> bool {
+        self.categories > 0 || self.split.is_some()
     }
 
     /// How many features each number of an input gives.

@@ -25,6 +25,8 @@ pub(super) struct State {
     pub log_proposal: Vec<f64>,
     /// The log of the density that was really drawn from, over `q(x)`.
     pub log_widening: Vec<f64>,
+    /// The part of that which comes from spreading draws over categories.
+    pub log_spread: Vec<f64>,
     pub rounded: Vec<Rounded>,
     pub trace: Trace,
     pub history: History,
@@ -38,6 +40,8 @@ pub(super) struct State {
     is_asking: Vec<bool>,
     bounds: Vec<Interval>,
     pub uniforms: Vec<f64>,
+    /// For each lane of a pinned segment, the uniform that they share. Empty if there is none.
+    pins: Vec<Option<f64>>,
     pub values: Vec<f64>,
     log_ratios: Vec<f64>,
     pub mixture: Sites,
@@ -47,7 +51,7 @@ impl State {
     pub fn reset(&mut self, variables: usize, lanes: usize, segments: &[Segment]) {
         let Sites { prior_centre, prior_spread, lower, upper, score, coordinate, log_density } =
             &mut self.mixture;
-        let totals = [&mut self.log_proposal, &mut self.log_widening];
+        let totals = [&mut self.log_proposal, &mut self.log_widening, &mut self.log_spread];
         let scratch = [&mut self.uniforms, &mut self.values, &mut self.log_ratios];
         for buffer in [prior_centre, prior_spread, lower, upper, score, coordinate, log_density]
             .into_iter()
@@ -68,12 +72,18 @@ impl State {
         segments.iter().for_each(|segment| self.widenings.push(segment.widening, segment.count));
     }
 
+    pub fn is_pinned(&self, lane: usize) -> bool {
+        self.pins.get(lane).is_some_and(Option::is_some)
+    }
+
     /// Counts a picked category in a lane's density. `share` of the chance was spread over them all.
     pub fn add_choice(&mut self, lane: usize, choice: &Choice, picked: usize, share: f64) {
         let log_chance = choice.log_chance(picked);
         self.log_proposal[lane] += log_chance;
         if log_chance.is_finite() {
-            self.log_widening[lane] += choice.widened_chance(picked, share).ln() - log_chance;
+            let log_spread = choice.widened_chance(picked, share).ln() - log_chance;
+            self.log_widening[lane] += log_spread;
+            self.log_spread[lane] += log_spread;
         }
     }
 }
@@ -96,15 +106,7 @@ impl Step<'_> {
         let scale = self.proposal.scaling.of(self.variable);
         let usual = scale.usual(self.index);
         self.gather_sites(state);
-        let mut start = 0;
-        for segment in self.batch.segments {
-            segment.points.fill(
-                self.dimension,
-                segment.first,
-                &mut state.uniforms[start..start + segment.count],
-            );
-            start += segment.count;
-        }
+        self.fill_uniforms(state);
 
         let (conditioned, lanes) = (self.batch.conditioned, self.lanes.len());
         let (head, inputs) = self.head_inputs(state, usual);
@@ -151,6 +153,21 @@ impl Step<'_> {
         self.settle_points(state, slopes.as_mut());
         state.terms.extend(slopes.map(|slopes| (node, slopes)));
         self.remember(state, usual);
+    }
+
+    fn fill_uniforms(&self, state: &mut State) {
+        let is_scalar = self.program.spec.variables[self.variable].dims.is_empty();
+        state.pins.clear();
+        let mut start = 0;
+        for segment in self.batch.segments {
+            let uniforms = &mut state.uniforms[start..start + segment.count];
+            segment.points.fill(self.dimension, segment.first, uniforms);
+            if segment.is_pinned && is_scalar {
+                state.pins.resize(start, None);
+                state.pins.resize(start + segment.count, uniforms.first().copied());
+            }
+            start += segment.count;
+        }
     }
 
     /// Takes the lanes' requests, and narrows each to the bounds that the model implies.
@@ -340,9 +357,9 @@ impl Step<'_> {
                 continue;
             };
             choice.set(&self.lanes[lane].categories.borrow(), [lower, upper], logits, lane / run);
-            let share = self.spread_share(state, lane, slopes.is_some());
+            let (uniform, share) = self.picking(state, lane, slopes.is_some());
             let picked = (self.given(lane))
-                .map_or_else(|| choice.pick(state.uniforms[lane], share).0, |value| value as usize);
+                .map_or_else(|| choice.pick(uniform, share).0, |value| value as usize);
             state.add_choice(lane, &choice, picked, share);
             if let Some(slopes) = slopes.as_deref_mut() {
                 choice.differentiate(picked, first, slopes, lane);
@@ -352,15 +369,18 @@ impl Step<'_> {
         }
     }
 
-    /// The share of a lane's chance that is spread over all of its categories.
-    pub fn spread_share(&self, state: &State, lane: usize, is_training: bool) -> f64 {
+    /// The uniform that picks a lane's category, and the share of its chance that is spread over them all.
+    pub fn picking(&self, state: &State, lane: usize, is_training: bool) -> (f64, f64) {
+        if let Some(&Some(uniform)) = state.pins.get(lane) {
+            return (uniform, 1.0);
+        }
         let are_places = self.proposal.scaling.of(self.variable).split.is_some();
         let least = match is_training {
             _ if !(are_places && self.proposal.wiring.target.is_some()) => 0.0,
             true => SPREAD_IN_TRAINING,
             false => SPREAD_IN_ANSWERS,
         };
-        state.widenings.get(lane).level_share().max(least)
+        (state.uniforms[lane], state.widenings.get(lane).level_share().max(least))
     }
 
     /// Lanes that had nothing to choose.

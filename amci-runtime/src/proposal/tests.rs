@@ -43,11 +43,11 @@ model! {
         target mean { at as f64 }
     }
 
-    /// The years count from elsewhere than the rows.
+    /// The years count from elsewhere than the rows, and must be drawn after another unknown.
     Year {
         prior {
             rate ~ Gamma(shape = 2, rate = 1);
-            year: usize ~ DiscreteUniform(1900..=1928);
+            year: usize ~ DiscreteUniform(1900..=1927 + u64::from(rate > 1.0));
         }
         likelihood { y[i in 0..30]: u64 ~ Poisson(if 1900 + i <= year { rate } else { 2.0 }); }
         target mean { rate }
@@ -174,7 +174,7 @@ impl Subject {
 
 fn segment(count: usize, factor: f64) -> Segment {
     let widening = Widening { factor, shift: 0.0 };
-    Segment { points: PointSet::Sobol { seed: 2 }, first: 0, count, widening }
+    Segment::new(PointSet::Sobol { seed: 2 }, count, widening)
 }
 
 /// The trapezium rule over `t` from −25 to 25, for a map that gives a value and its derivative.

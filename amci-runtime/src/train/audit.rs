@@ -36,7 +36,7 @@ pub(super) fn least_samples(
     let examples = queries.draw_known(count, None, rng)?;
     let relative_weight = |(seed, Example { run, has_truth }): (usize, &Example)| {
         let points = PointSet::Sobol { seed: seed as u64 };
-        let segment = Segment { points, first: 0, count: SHARD_LANES, widening: Widening::LEAST };
+        let segment = Segment::new(points, SHARD_LANES, Widening::LEAST);
         let source = has_truth.then(|| Source::new(queries.program, posterior, run, 0))?;
         let mut weights = source.block(&[segment], &[Some(run)], None, |draws| draws.log_weights());
         let log_weight = weights.swap_remove(0);

@@ -25,15 +25,14 @@ pub(super) struct Fallback {
     kept: Option<Weights>,
     latest: Option<Weights>,
     best: f64,
-    /// The least quality that is worth going back to.
-    floor: f64,
+    is_aimed: bool,
     steps: u64,
     returns: usize,
 }
 
 impl Fallback {
     pub fn new(is_aimed: bool) -> Self {
-        Self { floor: if is_aimed { 0.0 } else { SETTLED_POSTERIOR }, ..Self::default() }
+        Self { is_aimed, ..Self::default() }
     }
 
     /// Call after each measured step. Returns the weights to go back to, and their quality, after a collapse.
@@ -46,19 +45,23 @@ impl Fallback {
         measure: impl FnOnce(&Weights) -> Result<f64, E>,
     ) -> Result<Option<(Weights, f64)>, E> {
         self.steps += 1;
-        self.latest.get_or_insert_with(|| Arc::clone(weights));
+        // An aimed proposal starts as the posterior's. Its draws agree well, but miss the target.
+        let starts_well = !self.is_aimed;
+        if starts_well && self.steps == 1 {
+            self.latest = Some(Arc::clone(weights));
+        }
         if !self.steps.is_multiple_of(STEPS_BETWEEN_LOOKS) || self.returns == MAX_RETURNS {
             return Ok(None);
         }
         let before = self.latest.replace(Arc::clone(weights));
-        if self.steps == WARMED_UP && quality >= COLLAPSE * self.best {
+        if starts_well && self.steps == WARMED_UP && quality >= COLLAPSE * self.best {
             self.best = quality;
         }
         if quality >= AS_GOOD * self.best {
             (self.kept, self.best) = (before, self.best.max(quality));
         } else if let Some(kept) = self.kept.as_ref().filter(|_| quality < COLLAPSE * self.best) {
             self.best = measure(kept)?;
-            if quality < COLLAPSE * self.best && self.best >= self.floor {
+            if quality < COLLAPSE * self.best && (self.is_aimed || self.best >= SETTLED_POSTERIOR) {
                 self.returns += 1;
                 self.latest = Some(Arc::clone(kept));
                 return Ok(Some((Arc::clone(kept), self.best)));
@@ -96,7 +99,7 @@ mod tests {
     }
 
     #[test]
-    fn a_job_that_never_regains_its_first_quality_can_still_go_back() {
+    fn only_a_posterior_that_never_regains_its_first_quality_goes_back() {
         let late = |step| match step {
             ..30 => 0.8,
             30..500 => 0.65,
@@ -105,6 +108,7 @@ mod tests {
         assert_eq!(returns_along(late, false, 0.65), [450.0; MAX_RETURNS]);
         let early = |step| if step < 30 { 0.8 } else { 0.2 };
         assert_eq!(returns_along(early, false, 0.8), [1.0; MAX_RETURNS]);
+        assert!(returns_along(early, true, 0.8).is_empty());
     }
 
     #[test]

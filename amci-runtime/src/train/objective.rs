@@ -49,6 +49,9 @@ pub(super) struct Objective<'a> {
     /// The share of queries that are widened further, to look for mass that the proposal lacks,
     /// and the most that they are widened by.
     pub scouting: (f64, f64),
+    /// The share of queries whose draws all get one arbitrary category. A category shows its worth only
+    /// once the other unknowns fit it, and ordinary queries fit them only to those that already have weight.
+    pub pinned_share: f64,
     /// The weights before the last step, if that step's effect is to be measured.
     pub previous: Option<&'a Weights>,
 }
@@ -103,9 +106,15 @@ impl Objective<'_> {
         let runs: Vec<&Record> = examples.iter().map(|example| &example.run).collect();
         let answers = target.map_or(1, |target| program.spec.targets[target].width());
         let elements: Vec<usize> = runs.iter().map(|_| rng.below(answers)).collect();
-        let segments: Vec<Segment> =
-            (0..count).map(|query| self.segment(mix_seed(seed, query as u64), &mut rng)).collect();
-        let given = self.truths(queries, &examples, target, &elements);
+        let may_pin =
+            self.pinned_share > 0.0 && proposal.scaling.has_scalar_categories(&program.spec);
+        let segments: Vec<Segment> = (0..count)
+            .map(|query| self.segment(mix_seed(seed, query as u64), may_pin, &mut rng))
+            .collect();
+        let mut given = self.truths(queries, &examples, target, &elements);
+        for (truth, segment) in given.iter_mut().step_by(self.draws).zip(&segments) {
+            *truth = truth.filter(|_| !segment.is_pinned);
+        }
 
         let mut graph = Graph::recorded(&proposal.weights);
         let conditioned = &proposal.condition(&program.spec, &mut graph, &runs, &elements);
@@ -139,7 +148,7 @@ impl Objective<'_> {
                 .collect();
             let log_widenings: Vec<f64> = lanes.map(|lane| draws.log_widening(lane)).collect();
             let efficiency = self.push_coefficients(&log_fits, &log_widenings, &mut coefficients);
-            if segment.widening.factor == self.widening {
+            if segment.widening.factor == self.widening && !segment.is_pinned {
                 let lost = f64::from(efficiency == 0.0);
                 counts = counts + Counts { queries: 1.0, lost, efficiency, movement: 0.0 };
             }
@@ -176,7 +185,9 @@ impl Objective<'_> {
     fn quieten_hopeless(&self, draws: &Draws, coefficients: &mut [f32]) {
         let lead = |first: usize| {
             let (mut best, mut second) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
-            for fit in (first..first + self.draws).map(|lane| draws.log_fit(lane)) {
+            for fit in
+                (first..first + self.draws).map(|lane| draws.log_fit(lane) - draws.log_spread(lane))
+            {
                 (best, second) = (best.max(fit), second.max(best.min(fit)));
             }
             if second.is_finite() { best - second } else { 0.0 }
@@ -189,19 +200,16 @@ impl Objective<'_> {
         }
     }
 
-    fn segment(&self, seed: u64, rng: &mut Rng) -> Segment {
+    fn segment(&self, seed: u64, may_pin: bool, rng: &mut Rng) -> Segment {
         let (share, widest) = self.scouting;
         let factor = if rng.uniform() < share {
             self.widening * widest.powf(rng.uniform())
         } else {
             self.widening
         };
-        Segment {
-            points: PointSet::Sobol { seed },
-            first: 0,
-            count: self.draws,
-            widening: Widening { factor, shift: 0.0 },
-        }
+        let is_pinned = may_pin && rng.uniform() < self.pinned_share;
+        let widening = Widening { factor, shift: 0.0 };
+        Segment { is_pinned, ..Segment::new(PointSet::Sobol { seed }, self.draws, widening) }
     }
 
     /// A query's truth takes the place of its first draw, wherever the proposal should have mass. That
@@ -309,10 +317,16 @@ fn movement(
     }
     let log_densities: Vec<f64> =
         (0..draws.lanes.len()).map(|lane| draws.log_proposal(lane)).collect();
+    // Categories that the proposal has all but ruled out swing widely, and to no effect.
+    let counts: Vec<f64> =
+        (0..draws.lanes.len()).map(|lane| (-draws.log_spread(lane)).exp()).collect();
     score(previous, draws);
     let changes =
         log_densities.iter().enumerate().map(|(lane, now)| now - draws.log_proposal(lane));
     // The cap keeps a few draws beside a cliff from speaking for all.
-    let squares = changes.filter(|change| change.is_finite()).map(|change| change.powi(2).min(1.0));
+    let squares = changes
+        .zip(counts)
+        .filter(|(change, _)| change.is_finite())
+        .map(|(change, count)| count * change.powi(2).min(1.0));
     0.5 * squares.sum::<f64>() / (SHARDS * log_densities.len()) as f64
 }

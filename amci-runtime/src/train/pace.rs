@@ -17,6 +17,7 @@ const FAR_OFF: f64 = 0.3;
 const NEAR_PERFECT: f64 = 1e-5;
 /// The share of a job over which its target is brought up to full power.
 const HEATING: f64 = 0.3;
+const PINNED_SHARE: f64 = 0.25;
 const PEAK_LEARNING_RATE: f64 = 7e-3;
 /// The most that one step at the peak rate may move a proposal of one dimension, as a
 /// Kullback–Leibler divergence.
@@ -120,6 +121,7 @@ impl Pace {
             heat: self.heat(),
             widening: 1.0 + 0.3 * per_dimension,
             scouting: ((0.1 + self.lost).min(0.8), 1.0 + 1.5 * per_dimension + 6.0 * self.lost),
+            pinned_share: if self.part.is_none() || is_warming_up { 0.0 } else { PINNED_SHARE },
             previous,
         }
     }

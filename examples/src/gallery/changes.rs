@@ -107,7 +107,8 @@ fn whole(rng: &mut Rng, first: usize, last: usize) -> usize {
     first + ((last + 1 - first) as f64 * rng.uniform()) as usize
 }
 
-fn change<const N: usize>(rng: &mut Rng) -> ([u64; N], Truth) {
+/// Counts as [`LongChange`] simulates them, and the chance that their rate jumped.
+pub fn change<const N: usize>(rng: &mut Rng) -> ([u64; N], Truth) {
     let at = whole(rng, 1, N - 1);
     let rates = [(); 2].map(|()| Gamma::with_shape_scale(2.0, 2.0).draw(rng));
     let y: [u64; N] = std::array::from_fn(|i| Poisson::new(rates[usize::from(i >= at)]).draw(rng));
@@ -148,7 +149,7 @@ fn event(terms: impl Iterator<Item = (f64, f64)>) -> Truth {
     Truth::event(Truth::weighted(terms).mean)
 }
 
-pub fn cases() -> Vec<Case> {
+pub(super) fn cases() -> Vec<Case> {
     vec![
         Case::new("change", |rng| {
             let (y, truth) = change(rng);

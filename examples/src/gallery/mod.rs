@@ -1,6 +1,6 @@
 //! Small models with exact answers. Each is hard for importance sampling in its own way.
 
-mod changes;
+pub mod changes;
 mod events;
 mod lifetimes;
 pub mod paper;

@@ -67,5 +67,5 @@ impl Density for Proposal {
 }
 
 fn segment(count: usize, seed: u64) -> Segment {
-    Segment { points: PointSet::Independent { seed }, first: 0, count, widening: Widening::LEAST }
+    Segment::new(PointSet::Independent { seed }, count, Widening::LEAST)
 }
