@@ -38,7 +38,9 @@ fn several_targets_share_one_posterior_and_its_evidence() {
     let below = estimator.estimate(&data.below(2.0), &sampling);
     assert_agrees(&below, tail(-1.0, sds[0], 2.0));
     let evidence = log_normal(1.0, 0.0, 2_f64.sqrt()) + log_normal(2.0, 0.5, 1.5_f64.sqrt());
-    assert!((below.log_evidence.unwrap() - evidence).abs() < 0.01);
+    // The default stops at 256 draws here, where the evidence is only good to about 1%.
+    let precise = estimator.estimate(&data.below(2.0), &Sampling::new().samples(4096));
+    assert!((precise.log_evidence.unwrap() - evidence).abs() < 0.002);
 }
 
 #[test]

@@ -7,6 +7,9 @@ use crate::proposal::{Segment, Widening};
 /// Sobol points converge faster in few large sets. Independent draws lose nothing in many.
 const SOBOL_REPLICATES: usize = 8;
 const IID_REPLICATES: usize = 32;
+/// With less widening than this the integrand is not damped at the faces of the cube, and rotating
+/// points across them would cost precision.
+const WIDENING_TO_ROTATE: f64 = 1.25;
 
 /// The noise for one row. Every proposal is driven by the same noise, so that their errors partly
 /// cancel in the ratio.
@@ -19,6 +22,7 @@ pub(super) struct Design {
 pub(super) struct Replicate {
     points: PointSet,
     shift: f64,
+    rotation: f64,
     pub size: usize,
     /// How much each of its draws counts.
     pub weight: f64,
@@ -39,6 +43,7 @@ impl Design {
                 Sampler::Iid => Replicate {
                     points: PointSet::Independent { seed },
                     shift: 0.0,
+                    rotation: 0.0,
                     size: own_size,
                     weight: 1.0,
                 },
@@ -49,6 +54,8 @@ impl Design {
                     // by a few gaps between points makes that error show.
                     shift: (2.0 * rng.uniform() - 1.0) * (4.0 / size as f64).min(0.2)
                         / (dimensions.max(1) as f64).sqrt(),
+                    // In a tail the gaps are far wider than that shift. This is up to one gap anywhere.
+                    rotation: rng.uniform() / size as f64,
                     size: own_size,
                     // Left-over points are not evenly spread, and at full weight would spoil the rest.
                     weight: (own_size as f64 / size as f64).powi(2),
@@ -76,18 +83,43 @@ impl Design {
         factor: f64,
     ) -> impl Iterator<Item = (usize, Segment)> {
         self.replicates.iter().enumerate().flat_map(
-            move |(index, &Replicate { points, shift, size, .. })| {
+            move |(index, &Replicate { points, shift, rotation, size, .. })| {
                 let widening = Widening { factor, shift };
+                let rotation = if factor < WIDENING_TO_ROTATE { 0.0 } else { rotation };
                 (done..size).step_by(longest).map(move |first| {
                     (
                         index,
                         Segment {
                             first,
+                            rotation,
                             ..Segment::new(points, longest.min(size - first), widening)
                         },
                     )
                 })
             },
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn replicates_do_not_all_miss_a_step_in_the_same_way() {
+        // Just inside the tenth gap of 128, so that points left in their gaps would nearly all be above it.
+        let step = 9.01 / 128.0;
+        let do_replicates_agree = |&seed: &u64| {
+            let count_above = |(_, segment): (usize, Segment)| {
+                let mut uniforms = [0.0; 128];
+                segment.fill(0, &mut uniforms);
+                uniforms.iter().filter(|&&uniform| (step..0.5).contains(&uniform)).count()
+            };
+            let design = Design::new(Sampler::Sobol, 1024, 1, seed);
+            let counts: Vec<usize> = design.segments(0, 128, 2.0).map(count_above).collect();
+            counts.iter().all(|&count| count == counts[0])
+        };
+        let agreements = (0..200).filter(do_replicates_agree).count();
+        assert!(agreements < 20, "{agreements}");
     }
 }

@@ -139,6 +139,8 @@ pub(super) struct Sums {
     pub faults: Faults,
     /// Whether the target turned out to be a `bool`.
     pub is_event: bool,
+    /// Whether the proposal has separated modes.
+    pub has_valley: bool,
 }
 
 impl<'a> Pass<'a> {
@@ -154,11 +156,12 @@ impl<'a> Pass<'a> {
     }
 
     /// The relative error that this many draws cannot show.
-    pub fn hidden_error(&self, samples: usize) -> f64 {
+    pub fn hidden_error(&self, samples: usize, has_valley: bool) -> f64 {
         // Well-fitted categories give equal weights, but for rare ones that may not have been drawn.
         let has_categories = self.source.proposal.scaling.has_categories();
         let rare_categories = if has_categories { 0.5 / samples as f64 } else { 0.0 };
-        rare_categories + Widening { factor: self.widening, shift: 0.0 }.hidden_error(samples)
+        rare_categories
+            + Widening { factor: self.widening, shift: 0.0 }.hidden_error(samples, has_valley)
     }
 
     /// Draws the points of `design` that have not been drawn yet.
@@ -228,6 +231,7 @@ impl Sums {
             tallies: vec![Tally::new(design.replicates.len()); integrands],
             faults: Faults::default(),
             is_event: false,
+            has_valley: false,
         }
     }
 
@@ -242,6 +246,7 @@ impl Sums {
             self.faults.add(lane.fault.borrow().as_ref(), draws.log_widening(index));
             self.is_event |= lane.is_event.get();
         }
+        self.has_valley |= draws.has_valley();
         for (tally, integrand) in self.tallies.iter_mut().zip(integrands) {
             let values: Vec<f64> = draws.lanes.iter().map(|lane| integrand.at(lane)).collect();
             let mut first = 0;
@@ -260,6 +265,7 @@ impl Sums {
     fn merge(&mut self, other: Self) {
         self.faults.merge(&other.faults);
         self.is_event |= other.is_event;
+        self.has_valley |= other.has_valley;
         self.tallies.iter_mut().zip(other.tallies).for_each(|(tally, other)| tally.merge(other));
     }
 }

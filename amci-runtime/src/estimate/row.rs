@@ -193,11 +193,12 @@ impl<'a> Row<'a> {
                 Element::Shared(_) => (self.shared.as_mut(), &mut []),
                 Element::Aimed(passes) => (self.denominator.as_mut(), passes),
             };
-        let (mut faults, mut is_event) = (Faults::default(), false);
+        let (mut faults, mut is_event, mut has_valley) = (Faults::default(), false, false);
         for pass in below.into_iter().chain(above) {
             pass.extend(&self.design);
             faults.merge(&pass.sums.faults);
             is_event |= pass.sums.is_event;
+            has_valley |= pass.sums.has_valley;
         }
         let (below, numerators, shift) = match &self.elements[index] {
             Element::Shared(tally) => {
@@ -233,7 +234,7 @@ impl<'a> Row<'a> {
             hidden_error: match &self.elements[index] {
                 // It cancels between two sums over the same draws.
                 Element::Shared(_) => 0.0,
-                Element::Aimed(passes) => passes[0].hidden_error(self.design.samples()),
+                Element::Aimed(passes) => passes[0].hidden_error(self.design.samples(), has_valley),
             },
             least_error,
         };

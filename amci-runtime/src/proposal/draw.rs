@@ -28,6 +28,8 @@ pub(crate) struct Segment {
     pub first: usize,
     pub count: usize,
     pub widening: Widening,
+    /// How far every coordinate is moved round the unit interval.
+    pub rotation: f64,
     /// Whether all its lanes get the same category for each scalar unknown, picked with no regard to
     /// the proposal.
     pub is_pinned: bool,
@@ -36,7 +38,16 @@ pub(crate) struct Segment {
 impl Segment {
     /// The first `count` points of a set.
     pub fn new(points: PointSet, count: usize, widening: Widening) -> Self {
-        Self { points, first: 0, count, widening, is_pinned: false }
+        Self { points, first: 0, count, widening, rotation: 0.0, is_pinned: false }
+    }
+
+    /// One coordinate of its points.
+    pub fn fill(&self, dimension: usize, uniforms: &mut [f64]) {
+        self.points.fill(dimension, self.first, uniforms);
+        for uniform in uniforms {
+            let moved = *uniform + self.rotation;
+            *uniform = if moved < 1.0 { moved } else { (moved - 1.0).max(f64::EPSILON) };
+        }
     }
 }
 
@@ -111,6 +122,11 @@ impl Draws {
     /// `ln q(x)` for one lane, before widening.
     pub fn log_proposal(&self, lane: usize) -> f64 {
         self.state.log_proposal[lane]
+    }
+
+    /// Whether a mixture was seen to have modes with next to no mass between them.
+    pub fn has_valley(&self) -> bool {
+        self.state.mixture.has_valley
     }
 
     /// Scoring these numbers' values would give their lanes another density.

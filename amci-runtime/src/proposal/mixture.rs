@@ -23,6 +23,8 @@ pub(super) const DEFENSIVE_SHARE: f64 = 1e-5;
 /// The normal score with that much mass beyond it.
 pub(super) const DEFENSIVE_SCORE: f64 = 4.265;
 const DEFENSIVE_WIDTH: f64 = 1.5;
+/// A valley begins this many standard deviations from a component's peak.
+const VALLEY_DISTANCE: f64 = 3.0;
 /// A point that only the defensive component reaches pulls no harder than one whose log density
 /// has fallen by this much.
 const MAX_PULL: f64 = 4.0;
@@ -54,6 +56,8 @@ pub(super) struct Sites {
     /// In: a coordinate to score, or NaN to draw one. Out: the coordinate.
     pub coordinate: Vec<f64>,
     pub log_density: Vec<f64>,
+    /// Out: set once the first lanes of any number have separated modes.
+    pub has_valley: bool,
 }
 
 /// Draws or scores each lane. `gradient` receives the derivatives of the log density by the outputs.
@@ -87,6 +91,7 @@ fn draw_with<S: Simd>(
     let mut components = [Component::standard(simd); LEARNED + 1];
     for start in (0..outputs.columns()).step_by(LANES) {
         let mixture = Mixture::new(simd, sites, outputs, usual, start, &mut components);
+        sites.has_valley |= start == 0 && mixture.has_valley();
         let given = load(simd, &sites.coordinate, start);
         let is_drawn = given.is_nan();
         let mut score = load(simd, &sites.score, start);
@@ -253,6 +258,19 @@ impl<'a, S: Simd> Mixture<'a, S> {
         sum
     }
 
+    /// Whether, in any lane, two components lie apart, and both have more mass than the defensive one.
+    #[inline(always)]
+    fn has_valley(&self) -> bool {
+        let (mut last_start, mut first_end) = (self.lower, self.upper);
+        for (share, component) in self.shares.iter().zip(self.components) {
+            let [from, to] = component.span(Wide::splat(share.simd, VALLEY_DISTANCE));
+            let counts = share.simd_gt(10.0 * DEFENSIVE_SHARE);
+            last_start = counts.select(last_start.max(from), last_start);
+            first_end = counts.select(first_end.min(to), first_end);
+        }
+        first_end.simd_lt(last_start).any_true()
+    }
+
     /// The coordinate with as much mass below it as a standard normal has below `score`.
     ///
     /// Halley's method on the log of the smaller tail, kept inside a shrinking bracket. A lane stops
@@ -386,4 +404,34 @@ impl<'a, S: Simd> Mixture<'a, S> {
 fn tame<S: Simd>(derivative: Wide<S>) -> Wide<S> {
     let size = derivative.abs();
     (size.simd_gt(1e-9) & size.simd_lt(1e12)).select(derivative, Wide::splat(derivative.simd, 0.0))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Whether an untrained head has a valley once its first component is moved and given this logit.
+    fn has_valley(place: f32, logit: f32) -> bool {
+        let mut outputs = initial_outputs();
+        (outputs[2], outputs[3]) = (logit, place);
+        let mut sites = Sites {
+            prior_centre: vec![0.0],
+            prior_spread: vec![1.0],
+            lower: vec![f64::NEG_INFINITY],
+            upper: vec![f64::INFINITY],
+            score: vec![0.0],
+            coordinate: vec![f64::NAN],
+            log_density: vec![0.0],
+            has_valley: false,
+        };
+        let usual = Standard { centre: 0.0, spread: 1.0 };
+        draw(&mut sites, &Matrix::from_columns(OUTPUTS, 1, &outputs), usual, None);
+        sites.has_valley
+    }
+
+    #[test]
+    fn a_valley_needs_a_far_component_that_has_some_mass() {
+        assert!(has_valley(10.0, 0.0) && has_valley(-10.0, -5.0));
+        assert!(!has_valley(2.0, 0.0) && !has_valley(10.0, -20.0));
+    }
 }

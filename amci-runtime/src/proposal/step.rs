@@ -49,8 +49,10 @@ pub(super) struct State {
 
 impl State {
     pub fn reset(&mut self, variables: usize, lanes: usize, segments: &[Segment]) {
-        let Sites { prior_centre, prior_spread, lower, upper, score, coordinate, log_density } =
-            &mut self.mixture;
+        self.mixture.has_valley = false;
+        let Sites {
+            prior_centre, prior_spread, lower, upper, score, coordinate, log_density, ..
+        } = &mut self.mixture;
         let totals = [&mut self.log_proposal, &mut self.log_widening, &mut self.log_spread];
         let scratch = [&mut self.uniforms, &mut self.values, &mut self.log_ratios];
         for buffer in [prior_centre, prior_spread, lower, upper, score, coordinate, log_density]
@@ -161,7 +163,7 @@ impl Step<'_> {
         let mut start = 0;
         for segment in self.batch.segments {
             let uniforms = &mut state.uniforms[start..start + segment.count];
-            segment.points.fill(self.dimension, segment.first, uniforms);
+            segment.fill(self.dimension, uniforms);
             if segment.is_pinned && is_scalar {
                 state.pins.resize(start, None);
                 state.pins.resize(start + segment.count, uniforms.first().copied());

@@ -31,11 +31,14 @@ impl Widening {
     ///
     /// Where it lies far from the rest, its mass is wasted. Until some draws land there, all the
     /// others are too heavy by that share, and they agree.
-    pub fn hidden_error(self, samples: usize) -> f64 {
+    ///
+    /// Widening brings draws to the tails early, but thins them in a valley between two modes.
+    pub fn hidden_error(self, samples: usize, has_valley: bool) -> f64 {
         let curve = (self.factor - 1.0).mul_add(CURVE_SLOPE, CURVES[0]).min(CURVES[1]);
         let normal = (DEFENSIVE_SCORE * curve / self.factor).asinh() / curve;
-        let landings = samples as f64 * 0.5 * libm::erfc(normal * std::f64::consts::FRAC_1_SQRT_2);
-        DEFENSIVE_SHARE * (-0.5 * landings).exp()
+        let in_tail = 0.5 * libm::erfc(normal * std::f64::consts::FRAC_1_SQRT_2);
+        let chance = if has_valley { DEFENSIVE_SHARE / self.factor } else { in_tail };
+        DEFENSIVE_SHARE * (-0.5 * samples as f64 * chance).exp()
     }
 
     /// The share of the draws that is spread evenly over the categories, or over a level range of counts.

@@ -9,6 +9,10 @@ use crate::math::Rng;
 use crate::{Answer, Sampler, Sampling, Status};
 
 const WIDENINGS: [f64; 8] = [1.0, 1.04, 1.1, 1.18, 1.3, 1.5, 1.8, 2.2];
+/// Sobol points that are hardly widened seldom reach the tails, where the weights differ. With few
+/// unknowns every replicate can miss them, and win with an error bar that does not hold.
+const FEW_DIMENSIONS: usize = 4;
+const LEAST_WIDENING_OF_FEW: f64 = 1.1;
 /// In the log of an error: what an unreliable answer is charged, so that hiding error never pays.
 const UNRELIABLE_PENALTY: f64 = 4.0;
 /// The loss of a trusted answer that is shown to be wrong. It outweighs many that are merely precise.
@@ -104,6 +108,9 @@ impl Trial<'_> {
 
     /// Climbs from one widening to those near it while they are better. Returns the losses there too.
     fn best_widening(&self, posterior_only: Vec<usize>, first_try: usize) -> (f64, Losses) {
+        let has_few = self.queries.program.spec.dimensions() <= FEW_DIMENSIONS;
+        let least =
+            if has_few && self.sampler == Sampler::Sobol { LEAST_WIDENING_OF_FEW } else { 1.0 };
         let mut plan = Plan { posterior_only, ..Plan::default() };
         let mut attempt = |index: usize| {
             (plan.aimed_widening, plan.posterior_widening) = (WIDENINGS[index], WIDENINGS[index]);
@@ -118,7 +125,7 @@ impl Trial<'_> {
             let reach = if direction > 0 { 2 } else { 1 };
             while let Some(better) = (1..=reach)
                 .filter_map(|steps| best.0.checked_add_signed(steps * direction))
-                .filter(|&next| next < WIDENINGS.len())
+                .filter(|&next| WIDENINGS.get(next).is_some_and(|&factor| factor >= least))
                 .map(&mut attempt)
                 .find(|next| score(next) < score(&best))
             {

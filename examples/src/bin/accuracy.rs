@@ -10,6 +10,9 @@ use examples::measure::{Budget, Case};
 
 const REPEATS: u64 = 10;
 const SAMPLES: usize = 1024;
+/// Many draws show the faults of an error bar that the noise of few would hide.
+const MANY_SAMPLES: usize = 16_384;
+const REPEATS_OF_MANY: u64 = 3;
 
 fn main() -> ExitCode {
     let cases = gallery::cases();
@@ -33,9 +36,9 @@ fn main() -> ExitCode {
         }
     }
     println!(
-        "| model | training | iid, N × ReMSE (90th) | Sobol ReMSE (90th) | under SNIS bound | ok, covered at 256 | at 1,024 | at 0.1% | draws for 0.1% | worst error |"
+        "| model | training | iid, N × ReMSE (90th) | Sobol ReMSE (90th) | under SNIS bound | ok, covered at 256 | at 1,024 | at 16,384 | at 0.1% | draws for 0.1% | worst error |"
     );
-    println!("|{}", " --- |".repeat(10));
+    println!("|{}", " --- |".repeat(11));
     for case in
         cases.iter().filter(|case| names.is_empty() || names.iter().any(|name| name == case.name))
     {
@@ -49,8 +52,9 @@ fn print_row(case: &Case, budget: Budget) {
     let iid = trial.score(&Sampling::new().samples(SAMPLES).sampler(Sampler::Iid), REPEATS);
     let few = trial.score(&Sampling::new().samples(256), REPEATS);
     let sobol = trial.score(&Sampling::new().samples(SAMPLES), REPEATS);
+    let many = trial.score(&Sampling::new().samples(MANY_SAMPLES), REPEATS_OF_MANY);
     let adaptive = trial.score(&Sampling::new(), 1);
-    let trust = [&few, &sobol, &adaptive]
+    let trust = [&few, &sobol, &many, &adaptive]
         .map(|score| format!("{:.1}%, {:.1}%", 100.0 * score.ok, 100.0 * score.coverage));
     println!(
         "| {} | {:.0} s | {:.1e} ({:.1e}) | {:.1e} ({:.1e}) | {:.0} × | {} | {:.0} | {:.0} se |",
@@ -63,6 +67,9 @@ fn print_row(case: &Case, budget: Budget) {
         sobol.gain,
         trust.join(" | "),
         adaptive.samples,
-        [&iid, &few, &sobol, &adaptive].map(|score| score.worst).into_iter().fold(0.0, f64::max),
+        [&iid, &few, &sobol, &many, &adaptive]
+            .map(|score| score.worst)
+            .into_iter()
+            .fold(0.0, f64::max),
     );
 }
