@@ -142,6 +142,31 @@ fn failed_solves_are_counted_and_withdraw_trust() {
 }
 
 #[test]
+fn the_error_bar_includes_the_error_of_the_solver() {
+    fn decayed(rate: f64, tolerance: f64) -> f64 {
+        let solver = ode::Solver::new().relative_tolerance(tolerance);
+        solver.solve(|_, [x]| [-rate * x], [1.0], 0.0..10.0)[0]
+    }
+    model! {
+        Decay {
+            prior { rate ~ Normal(1, 0.1); }
+            target loose { decayed(rate, 1e-2) }
+            target tight { decayed(rate, 1e-10) }
+        }
+    }
+    let (estimator, truth) = (trained::<Decay>(200), (-9.5_f64).exp());
+    for sampling in [Sampling::new(), Sampling::new().samples(16_384)] {
+        let loose = estimator.estimate(&Decay {}.loose(), &sampling);
+        assert_says(&loose, Status::Ok, "the ODE solver limits");
+        let errors = (loose.estimate.unwrap() - truth).abs() / loose.std_error.unwrap();
+        assert!((0.5..2.0).contains(&errors), "{loose}");
+        assert!((loose.lower.unwrap()..loose.upper.unwrap()).contains(&truth), "{loose}");
+        let tight = estimator.estimate(&Decay {}.tight(), &sampling);
+        assert!(is_near(&tight, truth) && tight.note.is_empty(), "{tight}");
+    }
+}
+
+#[test]
 fn a_model_that_cannot_run_names_its_statement() {
     model! {
         Broken {

@@ -9,6 +9,7 @@ mod ratio;
 mod rounding;
 mod row;
 mod sampling;
+mod solver_error;
 mod trained;
 mod verdict;
 mod weighted;

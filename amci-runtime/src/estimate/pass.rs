@@ -11,6 +11,7 @@ use crate::diagnostics::Tally;
 use crate::math::PointSet;
 use crate::model::{Lane, Program, Record};
 use crate::net::Graph;
+use crate::ode::watch_solves;
 use crate::proposal::{Batch, Conditioned, Draws, Proposal, Segment, Widening};
 
 /// Draws in one block. Its activations then stay in cache.
@@ -141,6 +142,8 @@ pub(super) struct Sums {
     pub is_event: bool,
     /// Whether the proposal has separated modes.
     pub has_valley: bool,
+    /// The loosest that any ODE was solved with, or 0.
+    pub solver_tolerance: f64,
 }
 
 impl<'a> Pass<'a> {
@@ -165,7 +168,7 @@ impl<'a> Pass<'a> {
     }
 
     /// Draws the points of `design` that have not been drawn yet.
-    pub fn extend(&mut self, design: &Design) {
+    pub fn extend(&mut self, design: &Design, has_strict_solves: bool) {
         let mut segments = design.segments(self.done, BLOCK, self.widening).peekable();
         while segments.peek().is_some() {
             let blocks: Vec<_> = std::iter::from_fn(|| next_block(&mut segments))
@@ -173,7 +176,8 @@ impl<'a> Pass<'a> {
                 .collect();
             let task = |blocks: &[Block]| {
                 let mut sums = Sums::new(self.integrands.len(), design);
-                blocks.iter().for_each(|block| self.add_block(block, &mut sums));
+                let draw = || blocks.iter().for_each(|block| self.add_block(block, &mut sums));
+                sums.solver_tolerance = watch_solves(has_strict_solves, draw);
                 sums
             };
             // Tasks are fixed, and merged in order, so the threads do not affect the rounding.
@@ -232,6 +236,7 @@ impl Sums {
             faults: Faults::default(),
             is_event: false,
             has_valley: false,
+            solver_tolerance: 0.0,
         }
     }
 
@@ -266,6 +271,7 @@ impl Sums {
         self.faults.merge(&other.faults);
         self.is_event |= other.is_event;
         self.has_valley |= other.has_valley;
+        self.solver_tolerance = self.solver_tolerance.max(other.solver_tolerance);
         self.tallies.iter_mut().zip(other.tallies).for_each(|(tally, other)| tally.merge(other));
     }
 }

@@ -26,7 +26,7 @@ pub(crate) struct Question<'a> {
 }
 
 /// The draws so far for some of a target's answers.
-struct Row<'a> {
+pub(super) struct Row<'a> {
     question: &'a Question<'a>,
     design: Design,
     doubt: Option<String>,
@@ -35,6 +35,8 @@ struct Row<'a> {
     /// The denominator for the other answers, unless it is known.
     denominator: Option<Pass<'a>>,
     elements: Vec<Element<'a>>,
+    /// Whether ODEs are solved more tightly than the model asks.
+    pub has_strict_solves: bool,
 }
 
 enum Element<'a> {
@@ -62,15 +64,17 @@ impl Question<'_> {
     }
 
     fn answer_by(&self, plan: &Plan, elements: Range<usize>, sampling: &Sampling) -> Vec<Answer> {
-        match sampling.amount {
-            Amount::Samples(samples) => {
-                let verdicts = self.verdicts(plan, elements, samples, sampling);
-                verdicts.into_iter().map(|verdict| verdict.answer).collect()
-            }
-            Amount::RelativeError(share) => {
-                Row::new(self, plan, elements, FIRST_STAGE, sampling).refine(share)
-            }
-        }
+        let (samples, goal) = match sampling.amount {
+            Amount::Samples(samples) => (samples, None),
+            Amount::RelativeError(share) => (FIRST_STAGE, Some(share)),
+        };
+        let mut row = Row::new(self, plan, elements.clone(), samples, sampling);
+        let mut answers = match goal {
+            Some(share) => row.refine(share),
+            None => row.verdicts().into_iter().map(|verdict| verdict.answer).collect(),
+        };
+        self.allow_for_solver(&row, plan, elements, sampling, &mut answers);
+        answers
     }
 
     /// For a complete query, with any plan and a fixed number of draws.
@@ -81,8 +85,7 @@ impl Question<'_> {
         samples: usize,
         sampling: &Sampling,
     ) -> Vec<Verdict> {
-        let mut row = Row::new(self, plan, elements, samples, sampling);
-        (0..row.elements.len()).map(|index| row.verdict(index, 0.0)).collect()
+        Row::new(self, plan, elements, samples, sampling).verdicts()
     }
 
     /// Any reason, known before drawing, to distrust an answer from this many draws.
@@ -114,7 +117,7 @@ impl Question<'_> {
 }
 
 impl<'a> Row<'a> {
-    fn new(
+    pub fn new(
         question: &'a Question<'a>,
         plan: &Plan,
         elements: Range<usize>,
@@ -182,7 +185,25 @@ impl<'a> Row<'a> {
             }),
             elements,
             design,
+            has_strict_solves: false,
         }
+    }
+
+    pub fn samples(&self) -> usize {
+        self.design.samples()
+    }
+
+    pub fn passes(&self) -> impl Iterator<Item = &Pass<'a>> {
+        let aimed = self.elements.iter().flat_map(|element| match element {
+            Element::Shared(_) => &[],
+            Element::Aimed(passes) => passes.as_slice(),
+        });
+        self.shared.iter().chain(&self.denominator).chain(aimed)
+    }
+
+    /// Judges every answer on the design as it stands.
+    pub fn verdicts(&mut self) -> Vec<Verdict> {
+        (0..self.elements.len()).map(|index| self.verdict(index, 0.0)).collect()
     }
 
     /// Draws what the design still lacks for one answer, and judges it.
@@ -195,7 +216,7 @@ impl<'a> Row<'a> {
             };
         let (mut faults, mut is_event, mut has_valley) = (Faults::default(), false, false);
         for pass in below.into_iter().chain(above) {
-            pass.extend(&self.design);
+            pass.extend(&self.design, self.has_strict_solves);
             faults.merge(&pass.sums.faults);
             is_event |= pass.sums.is_event;
             has_valley |= pass.sums.has_valley;
@@ -242,11 +263,10 @@ impl<'a> Row<'a> {
     }
 
     /// Doubles the draws until each answer's standard error is `share` of it.
-    fn refine(mut self, share: f64) -> Vec<Answer> {
-        let count = self.elements.len();
+    fn refine(&mut self, share: f64) -> Vec<Answer> {
         let mut errors: Vec<f64> =
-            (0..count).map(|index| self.verdict(index, 0.0).own_error).collect();
-        let mut answers = vec![None; count];
+            self.verdicts().iter().map(|verdict| verdict.own_error).collect();
+        let mut answers = vec![None; errors.len()];
         while answers.iter().any(Option::is_none) {
             self.design.double();
             for (index, slot) in answers.iter_mut().enumerate().filter(|(_, slot)| slot.is_none()) {

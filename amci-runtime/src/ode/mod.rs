@@ -18,6 +18,9 @@
 //! failed, whatever the model's code makes of the NaN. The `try_` methods of [`Solver`] return the
 //! cause instead, and mark nothing.
 //!
+//! An answer's error bar includes the solver's error, which is measured by solving some draws again
+//! with a tighter tolerance.
+//!
 //! # Method
 //!
 //! The steps are Cash and Karp's, of order 5. On the tumour model of the AMCI paper, solved to day
@@ -33,10 +36,14 @@ mod stepper;
 mod tableau;
 #[cfg(test)]
 mod tests;
+mod watch;
 
 use std::ops::Range;
 
 use stepper::Stepper;
+pub(crate) use watch::watch_solves;
+
+const LEAST_TOLERANCE: f64 = 1e-14;
 
 /// The state at the end of `span`, where `rates(time, state)` is the state's derivative.
 ///
@@ -272,7 +279,7 @@ impl Solver {
         };
         let Self { relative_tolerance: relative, absolute_tolerance: absolute, .. } = *self;
         require(
-            (1e-14..1.0).contains(&relative),
+            (LEAST_TOLERANCE..1.0).contains(&relative),
             "relative_tolerance",
             relative,
             "from 1e-14 to below 1",

@@ -20,8 +20,8 @@ const VANISHED: f64 = 1e-290;
 /// The longest step while nothing moves, as a share of the span, so that a later pulse is noticed.
 const AT_REST: f64 = 0.01;
 
-pub(super) struct Stepper<'a, F, const N: usize> {
-    solver: &'a Solver,
+pub(super) struct Stepper<F, const N: usize> {
+    solver: Solver,
     rates: F,
     time: f64,
     state: [f64; N],
@@ -34,16 +34,17 @@ pub(super) struct Stepper<'a, F, const N: usize> {
     noisy_steps: [u8; N],
 }
 
-impl<'a, F: FnMut(f64, [f64; N]) -> [f64; N], const N: usize> Stepper<'a, F, N> {
+impl<F: FnMut(f64, [f64; N]) -> [f64; N], const N: usize> Stepper<F, N> {
     #[inline]
     pub fn new(
-        solver: &'a Solver,
+        solver: &Solver,
         mut rates: F,
         state: [f64; N],
         time: f64,
         end: f64,
     ) -> Result<Self, SolveError> {
         solver.check()?;
+        let solver = solver.watched();
         let span = (end - time).abs();
         if !span.is_finite() {
             return Err(SolveError::BadTime { time: if time.is_finite() { end } else { time } });
