@@ -167,6 +167,23 @@ fn the_error_bar_includes_the_error_of_the_solver() {
 }
 
 #[test]
+fn training_warns_of_runs_that_panic_and_names_the_line() {
+    let first_line = line!();
+    model! {
+        OffByOne {
+            given { n: usize ~ DiscreteUniform(0..=3); t[i in 0..n] ~ Uniform(0, 1); }
+            prior { slope ~ Normal(0, 1); }
+            likelihood { y[i in 0..n] ~ Normal(slope * t[i + 1], 1); }
+            target mean { slope }
+        }
+    }
+    let warnings = trained::<OffByOne>(5).warnings().join("\n");
+    let place = format!("trust.rs:{}:", first_line + 5);
+    assert!(warnings.contains("out of bounds") && warnings.contains(&place), "{warnings}");
+    assert!(trained::<Tail>(5).warnings().is_empty());
+}
+
+#[test]
 fn a_model_that_cannot_run_names_its_statement() {
     model! {
         Broken {

@@ -126,8 +126,12 @@ pub(super) fn answer_row(
         return vec![Answer::empty(Status::Invalid, problem.to_owned()); asked.elements.len()];
     }
     let mut answers = engine.answer(&row.record, asked.target, asked.elements.clone(), sampling);
-    for answer in answers.iter_mut().filter(|answer| answer.status == Status::Invalid) {
-        answer.note = format!("line {}: {}", row.line, answer.note);
+    for answer in &mut answers {
+        if answer.status == Status::Invalid {
+            answer.note = format!("line {}: {}", row.line, answer.note);
+        } else if let Some(absence) = &row.absence {
+            answer.add_note(absence);
+        }
     }
     answers
 }

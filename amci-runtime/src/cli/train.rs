@@ -8,11 +8,11 @@ use super::invocation::{Invocation, Skipped};
 use super::output::{Claims, resolve};
 use super::terminal::{Meter, say, warn};
 use super::{Error, Outcome, args};
-use crate::TrainError;
 use crate::estimator::Engine;
 use crate::model::Record;
 use crate::table::Needs;
 use crate::train::{Progress, Settings};
+use crate::{TrainError, store};
 
 /// What a shell reports for a program that Ctrl-C ended.
 const INTERRUPTED: i32 = 130;
@@ -23,6 +23,11 @@ pub(super) fn run(invocation: &Invocation, args: &args::Train) -> Result<Outcome
     let probe = claims.writes("--out", &args.out, "the estimator")?;
     if !probe.is_file() {
         return Err(probe.blame()(std::io::Error::other("an estimator needs a regular file")));
+    }
+    if args.out.extension().is_none_or(|ending| ending != "amci") && store::is_foreign(&args.out) {
+        let reason =
+            "it holds something other than an estimator; choose another name, or remove it";
+        return Err(probe.blame()(std::io::Error::other(reason)));
     }
     let rows = rows_if_any(invocation, args.on.as_deref(), &args.table)?;
     let (path, name) = (resolve(&args.out), args.out.display());

@@ -22,7 +22,8 @@ pub struct Answer {
     pub samples: usize,
     /// The smallest effective sample size among the proposals.
     pub ess: Option<f64>,
-    /// The largest tail index of the weights among the proposals. Above 0.7 the error bar fails.
+    /// The largest tail index of the weights among the proposals. Above 0.7, or with many draws
+    /// 0.5, the error bar fails.
     pub pareto_k: Option<f64>,
     /// How far the answer can be trusted.
     pub status: Status,

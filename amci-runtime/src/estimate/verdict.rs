@@ -11,6 +11,8 @@ use crate::model::{Record, Role, Spec};
 /// An error bar needs at least this many effective draws, and a tail index of at most this.
 pub(crate) const MIN_ESS: f64 = 20.0;
 const MAX_PARETO_K: f64 = 0.7;
+/// From this many draws the index is sure enough to refuse any that means an infinite variance.
+const SURE_PARETO_K: (usize, f64) = (1 << 16, 0.5);
 /// Weights whose effective share is below this are wild, and likely to hide larger ones. They need
 /// this many effective draws.
 const WILD_WEIGHTS: (f64, f64) = (0.05, 200.0);
@@ -100,7 +102,8 @@ pub(super) fn weak_weights(tally: &Tally) -> Option<String> {
     if ess < (WILD_WEIGHTS.0 * tally.hits as f64).clamp(MIN_ESS, WILD_WEIGHTS.1) {
         return Some(format!("the draws are worth only {ess:.1} equal ones"));
     }
-    let k = tally.pareto_k().filter(|&k| k > MAX_PARETO_K)?;
+    let limit = if tally.hits < SURE_PARETO_K.0 { MAX_PARETO_K } else { SURE_PARETO_K.1 };
+    let k = tally.pareto_k().filter(|&k| k > limit)?;
     Some(format!("a few large weights dominate (Pareto k is {})", brief(k)))
 }
 
@@ -254,5 +257,22 @@ impl Evidence<'_> {
         } else {
             judged.iter().copied().find_map(weak_weights)?
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn weights_with_no_variance_are_refused_once_there_are_many() {
+        let weakness = |count: usize, k: f64| {
+            let quantile = |rank| -k * ((rank as f64 + 0.5) / count as f64).ln();
+            let mut tally = Tally::new(1);
+            tally.add(0, &(0..count).map(quantile).collect::<Vec<_>>(), &vec![1.0; count]);
+            weak_weights(&tally)
+        };
+        assert_eq!((weakness(4096, 0.6), weakness(1 << 17, 0.4)), (None, None));
+        assert!(weakness(1 << 17, 0.6).unwrap().contains("Pareto k"));
     }
 }

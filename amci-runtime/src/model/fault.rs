@@ -83,6 +83,7 @@ impl Fault {
 thread_local! {
     static FAILED_SOLVE: Cell<bool> = const { Cell::new(false) };
     static CATCHING: Cell<bool> = const { Cell::new(false) };
+    static PANIC_PLACE: Cell<Option<String>> = const { Cell::new(None) };
 }
 
 /// Marks the current run as spoilt, even if the model's code swallows the solver's NaN.
@@ -106,7 +107,9 @@ pub(crate) fn catch_panic<T>(code: impl FnOnce() -> T) -> Result<T, Fault> {
     outcome.map_err(|payload| {
         let message = (payload.downcast_ref::<&str>().map(|text| (*text).to_owned()))
             .or_else(|| payload.downcast_ref::<String>().cloned());
-        Fault::new(Place::Code, Cause::Panic(message.unwrap_or_else(|| "no message".to_owned())))
+        let message = message.unwrap_or_else(|| "no message".to_owned());
+        let place = PANIC_PLACE.take().map(|place| format!(" (at {place})")).unwrap_or_default();
+        Fault::new(Place::Code, Cause::Panic(message + &place))
     })
 }
 
@@ -116,6 +119,8 @@ fn install_quiet_hook() {
         // An aborting program never gets to report the fault, so it keeps the usual message.
         if !CATCHING.get() || cfg!(panic = "abort") {
             previous(info);
+        } else {
+            PANIC_PLACE.set(info.location().map(ToString::to_string));
         }
     }));
 }

@@ -20,6 +20,17 @@ pub(crate) fn read(path: &Path) -> Result<Vec<u8>, LoadError> {
     std::fs::read(path).map_err(|source| LoadError::Io { path: path.to_owned(), source })
 }
 
+/// Whether `path` holds something, and its start is not that of an estimator.
+#[cfg(feature = "cli")]
+pub(crate) fn is_foreign(path: &Path) -> bool {
+    use std::io::Read;
+
+    let mut start = Vec::new();
+    let read = std::fs::File::open(path).and_then(|file| file.take(4096).read_to_end(&mut start));
+    read.is_ok_and(|bytes| bytes > 0)
+        && matches!(container::unpack(&start), Err(LoadError::Foreign))
+}
+
 /// Replaces `path` in one step, so that a crash or a full disk leaves any old file as it was.
 pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), SaveError> {
     let write = || {

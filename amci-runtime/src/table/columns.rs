@@ -207,7 +207,8 @@ impl Source {
             present[flat_index(&shape, subscripts)] = true;
         }
         if !present[0] {
-            *hints += "\n  indices start at 0";
+            let hint = "\n  indices start at 0";
+            *hints += if hints.contains(hint) { "" } else { hint };
         } else if shape != self.extents {
             let text = |shape: &[usize]| {
                 shape.iter().map(usize::to_string).collect::<Vec<_>>().join(" × ")

@@ -32,6 +32,8 @@ pub(crate) struct Row {
     pub record: Record,
     /// The number in the column that [`Needs::truth`] names.
     pub truth: Option<f64>,
+    /// Names an observation whose key the row's object lacks.
+    pub absence: Option<String>,
     problems: Vec<Problem>,
 }
 
@@ -96,7 +98,9 @@ impl<'a> Reader<'a> {
             }
         }
         let mut size = 0;
-        while size < PREVIEW_CELLS && (syntax.is_ready() || syntax.names().is_empty()) {
+        // A sender may wait for each answer, so no row after the first is waited for.
+        while size < PREVIEW_CELLS && (syntax.is_ready() || syntax.names().is_empty() && size == 0)
+        {
             let Some(row) = syntax.next_row()? else { break };
             size += 1 + row.cells.iter().map(|cell| 1 + cell.as_str().len() / 64).sum::<usize>();
             preview.push_back(row);
@@ -109,6 +113,9 @@ impl<'a> Reader<'a> {
             names.pop();
         }
         let columns = match preview.front() {
+            Some(RawRow { problem: Some(_), .. }) if names.is_empty() && !syntax.is_ready() => {
+                Columns::default()
+            }
             Some(RawRow { line, problem: Some(problem), .. }) if names.is_empty() => {
                 return Err(ReadError::Unreadable { line: *line, problem: problem.clone() });
             }
@@ -179,7 +186,11 @@ impl<'a> Reader<'a> {
             None => std::mem::take(&mut rows[0].cells),
         };
         row.cells.resize(names.len(), Cell::Absent);
-        self.warn_of_absence(&row);
+        row.absence = self.absence(&row);
+        if let Some(absence) = row.absence.as_ref().filter(|_| !self.has_warned_of_absence) {
+            self.has_warned_of_absence = true;
+            self.warnings.push(absence.clone());
+        }
         Ok(Some(row))
     }
 
@@ -244,19 +255,16 @@ impl<'a> Reader<'a> {
     }
 
     /// A misspelt JSON key would otherwise drop its observation without a word.
-    fn warn_of_absence(&mut self, row: &Row) {
-        if self.has_warned_of_absence || !row.problems.is_empty() {
-            return;
+    fn absence(&self, row: &Row) -> Option<String> {
+        if !row.problems.is_empty() || !matches!(self.syntax, Syntax::Json(_)) {
+            return None;
         }
         let absent = self.columns.inputs.iter().find(|source| {
             self.program.spec.variables[source.variable].role == Role::Observed
                 && source.columns.iter().all(|(column, _)| row.cells[*column] == Cell::Absent)
-        });
-        if let (Some(source), Syntax::Json(_)) = (absent, &self.syntax) {
-            self.has_warned_of_absence = true;
-            let (line, name) = (row.line, self.name(source.columns[0].0));
-            self.warnings.push(format!("line {line} has no `{name}`, so it counts as missing"));
-        }
+        })?;
+        let (line, name) = (row.line, self.name(absent.columns[0].0));
+        Some(format!("line {line} has no `{name}`, so it counts as missing"))
     }
 
     fn name(&self, column: usize) -> String {

@@ -6,6 +6,7 @@ use crate::model::{Cause, Fault, Place, Program, Record, Role};
 
 /// A model is given up on when fewer than one run in about this many works.
 const MAX_ATTEMPTS_PER_QUERY: usize = 200;
+const TRIAL_RUNS: usize = 200;
 
 /// Queries simulated from the model, or built on the user's rows.
 pub(crate) struct Queries<'a> {
@@ -74,6 +75,20 @@ impl<'a> Queries<'a> {
             target,
             rng,
         )
+    }
+
+    /// Says so if the model's code fails on simulated runs, which training would skip without a word.
+    pub fn failure_warning(&self, seed: u64) -> Option<String> {
+        let row = |run: usize| self.rows.get(run % self.rows.len().max(1));
+        let supplied: Vec<_> = (0..TRIAL_RUNS).map(row).collect();
+        let runs = self.program.simulate_runs(&supplied, None, &mut Rng::new(seed));
+        let is_bug = |fault: &Fault| matches!(fault.cause, Cause::Panic(_) | Cause::FailedSolve);
+        let faults: Vec<_> = runs.into_iter().filter_map(Result::err).filter(is_bug).collect();
+        let cause = faults.first()?.describe(&self.program.spec);
+        let count = faults.len();
+        Some(format!(
+            "{count} of {TRIAL_RUNS} simulated runs failed, and training left such runs out: {cause}"
+        ))
     }
 
     fn draw_among(

@@ -123,7 +123,12 @@ fn only_the_asked_targets_need_their_parameters() {
 #[test]
 fn each_row_of_a_slow_pipe_is_answered_before_the_next_comes() {
     let folder = Folder::tail();
-    for (header, row) in [("y,theta\n", "0.5,1\n"), ("", "{\"y\": 0.5, \"theta\": 1}\n")] {
+    let object = "{\"y\": 0.5, \"theta\": 1}\n";
+    for (header, broken, row) in [
+        ("y,theta\n", None, "0.5,1\n"),
+        ("", None, object),
+        ("", Some("{\"y\": NaN, \"theta\": 1}\n"), object),
+    ] {
         let mut child = folder.spawn("estimate --from tail.amci --format jsonl");
         let (mut stdin, stdout) = (child.stdin.take().unwrap(), child.stdout.take().unwrap());
         let (sender, answers) = mpsc::channel();
@@ -131,16 +136,32 @@ fn each_row_of_a_slow_pipe_is_answered_before_the_next_comes() {
             BufReader::new(stdout).lines().try_for_each(|line| sender.send(line.unwrap()))
         });
         write!(stdin, "{header}").unwrap();
-        for _ in 0..3 {
+        let mut ask = |row: &str| -> serde_json::Value {
             write!(stdin, "{row}").unwrap();
             let line =
                 answers.recv_timeout(Duration::from_secs(60)).expect("the answer was held back");
-            let answer: serde_json::Value = serde_json::from_str(&line).unwrap();
+            serde_json::from_str(&line).unwrap()
+        };
+        if let Some(broken) = broken {
+            assert_eq!(ask(broken)["status"], "invalid");
+        }
+        for _ in 0..3 {
+            let answer = ask(row);
             assert_eq!((&answer["y"], &answer["status"]), (&0.5.into(), &"ok".into()));
         }
         drop(stdin);
-        Run::of(child).exits(0);
+        Run::of(child).exits(broken.is_some().into());
     }
+}
+
+#[test]
+fn every_object_that_lacks_an_observation_says_so() {
+    let object =
+        |key| format!("{{\"t\": [1], \"{key}\": [2], \"treated\": true, \"limit\": 0.5}}\n");
+    let table = ["y", "ys", "ys"].map(object).concat();
+    let run = Folder::line().pipe("estimate --from line.amci --target steep", &table).exits(0);
+    let says_so = |note: &String| note.contains("has no `y`");
+    assert_eq!(run.column("note").iter().map(says_so).collect::<Vec<_>>(), [false, true, true]);
 }
 
 #[test]

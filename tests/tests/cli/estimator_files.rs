@@ -36,11 +36,17 @@ fn a_damaged_or_foreign_file_is_refused() {
 }
 
 #[test]
-fn resuming_from_a_foreign_file_leaves_it_alone() {
+fn training_leaves_a_foreign_file_alone() {
     let folder = Folder::empty("tail");
-    folder.write("notes.txt", "not an estimator at all");
-    folder.run("train --out notes.txt --steps 5 --resume").exits(2).says("notes.txt");
-    assert_eq!(folder.text("notes.txt"), "not an estimator at all");
+    for (name, flag) in [("notes.txt", ""), ("notes.txt", "--resume"), ("notes.amci", "--resume")] {
+        folder.write(name, "not an estimator at all");
+        folder.run(&format!("train --out {name} --steps 5 {flag}")).exits(2).says(name);
+        assert_eq!(folder.text(name), "not an estimator at all");
+    }
+    folder.write("saved", "");
+    for _ in 0..2 {
+        folder.run("train --out saved --steps 5").exits(0);
+    }
 }
 
 #[test]
