@@ -3,7 +3,7 @@
 /// With fewer tail weights than this there is nothing to fit.
 const MIN_TAIL: usize = 5;
 /// Below this index, the weights have a finite variance.
-const FINITE_VARIANCE: f64 = 0.5;
+pub(crate) const FINITE_VARIANCE: f64 = 0.5;
 
 /// How many of `count` weights make up the tail.
 pub(super) fn tail_len(count: usize) -> usize {

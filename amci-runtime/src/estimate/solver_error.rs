@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::row::Row;
 use super::sampling::Amount;
+use super::verdict::within_range;
 use super::{Answer, Plan, Question, Sampling};
 
 /// The error is measured once the standard error is within this many tolerances of the answer, or, since
@@ -53,8 +54,7 @@ impl Question<'_> {
 fn widen(answer: &mut Answer, solver_error: f64, is_event: bool, amount: Amount) {
     let (Some(estimate), Some(error)) = (answer.estimate, answer.std_error) else { return };
     let total = error.hypot(solver_error);
-    let [least, most] = if is_event { [0.0, 1.0] } else { [f64::MIN, f64::MAX] };
-    let moved = |end: f64| (estimate + (end - estimate) * (total / error)).clamp(least, most);
+    let moved = |end: f64| within_range(estimate + (end - estimate) * (total / error), is_event);
     (answer.lower, answer.upper) = (answer.lower.map(moved), answer.upper.map(moved));
     answer.std_error = Some(total);
     let spoils_goal = matches!(amount, Amount::RelativeError(share)

@@ -4,7 +4,7 @@ use super::design::Design;
 use super::faults::Faults;
 use super::ratio::Ratio;
 use super::{Answer, Sampling, Status};
-use crate::diagnostics::{Tally, t_quantile};
+use crate::diagnostics::{FINITE_VARIANCE, Tally, t_quantile};
 use crate::math::brief;
 use crate::model::{Record, Role, Spec};
 
@@ -12,7 +12,7 @@ use crate::model::{Record, Role, Spec};
 pub(crate) const MIN_ESS: f64 = 20.0;
 const MAX_PARETO_K: f64 = 0.7;
 /// From this many draws the index is sure enough to refuse any that means an infinite variance.
-const SURE_PARETO_K: (usize, f64) = (1 << 16, 0.5);
+const SURE_OF_PARETO_K: usize = 1 << 16;
 /// Weights whose effective share is below this are wild, and likely to hide larger ones. They need
 /// this many effective draws.
 const WILD_WEIGHTS: (f64, f64) = (0.05, 200.0);
@@ -96,13 +96,18 @@ impl Verdict {
     }
 }
 
+/// The nearest value that an answer can have.
+pub(super) fn within_range(value: f64, is_event: bool) -> f64 {
+    if is_event { value.clamp(0.0, 1.0) } else { value.clamp(f64::MIN, f64::MAX) }
+}
+
 /// Why these weights give no error bar to trust, if they do not.
 pub(super) fn weak_weights(tally: &Tally) -> Option<String> {
     let ess = tally.ess();
     if ess < (WILD_WEIGHTS.0 * tally.hits as f64).clamp(MIN_ESS, WILD_WEIGHTS.1) {
         return Some(format!("the draws are worth only {ess:.1} equal ones"));
     }
-    let limit = if tally.hits < SURE_PARETO_K.0 { MAX_PARETO_K } else { SURE_PARETO_K.1 };
+    let limit = if tally.hits < SURE_OF_PARETO_K { MAX_PARETO_K } else { FINITE_VARIANCE };
     let k = tally.pareto_k().filter(|&k| k > limit)?;
     Some(format!("a few large weights dominate (Pareto k is {})", brief(k)))
 }
@@ -120,8 +125,7 @@ impl Evidence<'_> {
         let tallies: Vec<&Tally> =
             self.numerators.iter().map(|numerator| numerator.tally).collect();
         let ratio = Ratio::new(&tallies, self.denominator, self.design);
-        let limits = if self.is_event { [0.0, 1.0] } else { [f64::MIN, f64::MAX] };
-        let limited = |value: f64| value.clamp(limits[0], limits[1]);
+        let limited = |value| within_range(value, self.is_event);
         let estimate = limited(self.shift + ratio.unscaled(ratio.value));
         let size = ratio.unscaled(ratio.size);
         let own_error = self.std_error(&ratio, estimate);
