@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use amci_runtime::prelude::*;
 use amci_runtime::{Method, TrainError};
-use examples::exact::{Truth, tail};
+use examples::exact::{Truth, log_normal, tail};
 use examples::gallery::changes;
 use examples::tail_1d::Tail;
 
@@ -181,6 +181,55 @@ fn training_warns_of_runs_that_panic_and_names_the_line() {
     let place = format!("trust.rs:{}:", first_line + 5);
     assert!(warnings.contains("out of bounds") && warnings.contains(&place), "{warnings}");
     assert!(trained::<Tail>(5).warnings().is_empty());
+}
+
+#[test]
+fn the_default_is_not_clearly_worse_than_snis() {
+    model! {
+        Plain {
+            prior { x ~ Normal(0, 1); }
+            likelihood { y ~ Normal(x, 1); }
+            target mean { x }
+            target offset { 1000.0 + x }
+            target likely { x > -1.0 }
+        }
+    }
+    let estimator = trained::<Plain>(600);
+    let (data, sampling) = (Plain { y: 1.0 }, Sampling::new().samples(1024));
+    let squared_errors = |query: amci_runtime::Query<Plain>, truth: f64| {
+        [Method::Amci, Method::Snis].map(|method| {
+            let answer =
+                |seed| estimator.estimate(&query, &sampling.clone().method(method).seed(seed));
+            (0..100).map(|seed| (answer(seed).estimate.unwrap() - truth).powi(2)).sum::<f64>()
+        })
+    };
+    for (query, truth) in [(data.mean(), 0.5), (data.likely(), tail(0.5, POSTERIOR_SD, -1.0))] {
+        let [default, snis] = squared_errors(query, truth);
+        assert!(default < 2.0 * snis, "{default} beside {snis}, for {truth}");
+    }
+    // A target that hardly varies gains nothing from its own proposal, so the draws are the same.
+    let [default, snis] = squared_errors(data.offset(), 1000.5);
+    assert_eq!(default, snis);
+}
+
+#[test]
+fn draws_with_a_nan_density_are_counted_and_leave_the_answer_exact() {
+    model! {
+        Root {
+            prior { x ~ Normal(1, 1); }
+            likelihood { y ~ Normal(x.sqrt(), 0.1); }
+            target mean { x }
+        }
+    }
+    let truth = Truth::integrate(
+        &[0.0, 2.0],
+        |root| root.ln() + log_normal(root * root, 1.0, 1.0) + log_normal(0.1, root, 0.1),
+        |root| root * root,
+    );
+    let sampling = Sampling::new().samples(4096);
+    let answer = trained::<Root>(400).estimate(&Root { y: 0.1 }.mean(), &sampling);
+    assert_says(&answer, Status::Ok, "draws got no weight");
+    assert!(is_near(&answer, truth.mean), "{answer}, not {}", truth.mean);
 }
 
 #[test]
