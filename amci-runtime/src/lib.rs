@@ -27,6 +27,7 @@
 //! | --- | --- |
 //! | Write a model | [`model!`], [`dist`], [`ode`] |
 //! | Train, save and load | [`Estimator`], [`Training`] |
+//! | Answer a few queries with no training | [`Adaptive`] |
 //! | Ask, and read the answer | [`Query`], [`Sampling`], [`Answer`], [`Status`] |
 //! | Make a command-line program | `cli::run`, behind the default feature `cli` |
 //! | Compare with other estimators | [`Method`], [`methods`] |
@@ -34,6 +35,7 @@
 //! Build with `--release`: a debug build is many times slower. The repository's `book` folder holds a
 //! tutorial and the full reference.
 
+mod adapt;
 #[doc(hidden)]
 pub mod benchmarks;
 #[cfg(feature = "cli")]
@@ -57,8 +59,8 @@ mod store;
 mod table;
 mod train;
 
-pub use estimate::{Answer, Method, ParseMethodError, Sampler, Sampling, Status};
-pub use estimator::{Answers, Estimator, Posterior, Training};
+pub use estimate::{Answer, AnsweredBy, Method, ParseMethodError, Sampler, Sampling, Status};
+pub use estimator::{Adaptive, Answers, Estimator, Posterior, Training};
 pub use model::{Model, Query};
 pub use store::{LoadError, SaveError};
 pub use train::{Progress, TrainError};
@@ -66,7 +68,7 @@ pub use train::{Progress, TrainError};
 /// Everything that a program with a model needs in scope.
 pub mod prelude {
     pub use crate::dist::*;
-    pub use crate::{Answer, Estimator, Model, Sampler, Sampling, Status, model, ode};
+    pub use crate::{Adaptive, Answer, Estimator, Model, Sampler, Sampling, Status, model, ode};
 }
 
 /// What generated code calls. Not part of the API: it changes together with the macro.

@@ -68,6 +68,12 @@ pub(super) struct Budget {
     pub steps: Option<u32>,
 }
 
+impl Budget {
+    pub fn is_given(&self) -> bool {
+        self.seconds.is_some() || self.steps.is_some()
+    }
+}
+
 #[derive(clap::Args)]
 pub(super) struct Table {
     /// Read long data: rows with one value in this column make one query
@@ -82,16 +88,19 @@ pub(super) struct Table {
 pub(super) struct Estimate {
     /// CSV, TSV, JSON Lines or a JSON array, one query a row [default: -, standard input]
     pub data: Option<PathBuf>,
-    /// The estimator to use [default: train one first, in memory]
+    /// The estimator to use [default: adapt to each row, or train one, whichever is quicker]
     #[arg(long, value_name = "FILE", conflicts_with = "budget")]
     pub from: Option<PathBuf>,
-    /// Draws from each proposal
+    /// Draws from each proposal; an estimator then never adapts to a row
     #[arg(long, value_name = "N", value_parser = samples, allow_negative_numbers = true)]
     pub samples: Option<usize>,
     /// Draw until the standard error is this share of the answer [default: 0.001]
     #[arg(long, value_name = "E", value_parser = share, conflicts_with = "samples")]
     #[arg(allow_negative_numbers = true)]
     pub rel_error: Option<f64>,
+    /// The most evaluations of the model for one row [default: no limit]
+    #[arg(long, value_name = "N", value_parser = evaluations, allow_negative_numbers = true)]
+    pub max_evaluations: Option<usize>,
     /// A target, or one element as in mean[2]; may be repeated [default: all]
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     pub target: Vec<String>,
@@ -112,7 +121,7 @@ pub(super) struct Estimate {
     /// Also write a page with the answers and charts
     #[arg(long, value_name = "FILE.html")]
     pub report: Option<PathBuf>,
-    #[command(flatten, next_help_heading = "Training, when there is no estimator")]
+    #[command(flatten, next_help_heading = "To train first, when there is no estimator")]
     pub budget: Budget,
 }
 
@@ -218,6 +227,14 @@ fn samples(text: &str) -> Result<usize, String> {
     let limit = Sampling::MAX_SAMPLES;
     let samples = text.trim().parse().ok().filter(|samples| (1..=limit).contains(samples));
     samples.ok_or_else(|| format!("it must be a whole number from 1 to the limit of {limit}"))
+}
+
+fn evaluations(text: &str) -> Result<usize, &'static str> {
+    let count =
+        text.trim().parse().ok().filter(|&count: &f64| count >= 1.0 && count.fract() == 0.0);
+    count
+        .map(|count| count as usize)
+        .ok_or("it must be a whole number from 1 up, such as 500000 or 1e6")
 }
 
 fn seconds(text: &str) -> Result<f64, &'static str> {

@@ -23,6 +23,8 @@ pub(super) enum Error {
     SeveralTargets { known: String },
     #[error("`{flag}` applies only with `--on`")]
     NeedsTable { flag: &'static str },
+    #[error("{0}")]
+    Conflict(String),
     #[error("cannot simulate: {0}")]
     Simulate(String),
     #[error("cannot start the threads: {0}")]

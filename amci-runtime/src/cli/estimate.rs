@@ -2,28 +2,28 @@
 
 use std::io::{self, IsTerminal};
 use std::path::Path;
+use std::time::Instant;
 
-use super::batch::for_each_chunk;
-use super::help::needs_rows;
+use super::batch::Batch;
 use super::invocation::{Asked, Invocation};
 use super::output::{Claims, Output};
+use super::pictures::picture;
 use super::terminal::{say, warn};
-use super::{Error, Outcome, args, train};
+use super::way::Way;
+use super::{Error, Outcome, args};
+use crate::estimate::Inquiry;
 use crate::estimator::Engine;
-use crate::model::{Kind, Spec};
-use crate::report::{AnswerReport, Marginal, Picture};
-use crate::table::{AnswerWriter, Format, Needs, Row, printable};
-use crate::train::Settings;
-use crate::{Answer, Sampling, Status};
+use crate::report::AnswerReport;
+use crate::table::{AnswerWriter, Format, Needs, Reader, Row, printable};
+use crate::{Answer, AnsweredBy, Method, Sampling, Status};
 
 /// How many answers get a picture in the report.
 const PICTURES: usize = 3;
-const PICTURE_UNKNOWNS: usize = 6;
-const PICTURE_DRAWS: usize = 8192;
 
 pub(super) fn run(invocation: &Invocation, args: &args::Estimate) -> Result<Outcome, Error> {
     let spec = invocation.spec();
     let asked = invocation.select(&args.target)?;
+    let sampling = sampling(args, invocation.seed, asked.len())?;
     let needs = Needs::for_targets(spec, asked.iter().map(|asked| asked.target));
     let data = args.data.as_deref().unwrap_or(Path::new("-"));
     let needs_input = args.data.is_some() || !needs.required.is_empty();
@@ -41,12 +41,11 @@ pub(super) fn run(invocation: &Invocation, args: &args::Estimate) -> Result<Outc
     let has_estimator = args.from.is_some() || invocation.embedded.is_some();
     let loaded = has_estimator.then(|| invocation.load(args.from.as_deref())).transpose()?;
     let mut source = needs_input.then(|| invocation.open(data, needs, &args.table)).transpose()?;
-    let engine = loaded.map_or_else(|| train_first(invocation, args, data), Ok)?;
-
-    let sampling = sampling(args, invocation.seed);
-    let work = |row: &Row| -> Vec<_> {
-        asked.iter().flat_map(|asked| answer_row(&engine, spec, row, asked, &sampling)).collect()
+    let mut way = match loaded {
+        Some(engine) => Way::Estimator(Box::new(engine)),
+        None => Way::without_estimator(invocation, args, data)?,
     };
+
     let elements =
         asked.iter().flat_map(|asked| asked.elements.clone().map(|at| (asked.target, at)));
     let labels: Vec<_> =
@@ -64,32 +63,43 @@ pub(super) fn run(invocation: &Invocation, args: &args::Estimate) -> Result<Outc
             if page.is_some() {
                 report.add(row.line, &row.cells, *target, *element, answer);
                 if pictured.len() < PICTURES && answer.estimate.is_some() && *element == 0 {
-                    pictured.push((row.clone(), *target, *element));
+                    pictured.push((row.clone(), (*target, *element), answer.answered_by));
                 }
             }
         }
         Ok::<_, Error>(())
     };
-    match &mut source {
-        None => write(&mut writer, &Row::default(), &work(&Row::default()))?,
-        Some(source) => {
-            for_each_chunk(source, "answering", labels.len(), work, |reader, rows, answers| {
-                if let Some(name) = reader.names().get(names.len()) {
-                    if !writer.widen(reader.names()) {
-                        warn(format_args!(
-                            "the key `{}` first came after the header was written, so it is not passed \
+    let answer =
+        |way: &Way, row: &Row| answer_row(invocation, way.engine(), row, &asked, &sampling);
+    if let Some(source) = &mut source {
+        let mut deliver = |reader: &Reader<'_>, rows: &[Row], answers: Vec<Vec<Answer>>| {
+            if let Some(name) = reader.names().get(names.len()) {
+                if !writer.widen(reader.names()) {
+                    warn(format_args!(
+                        "the key `{}` first came after the header was written, so it is not passed \
                          on; name the file instead of piping it, or use `--format jsonl`",
-                            printable(name, 40)
-                        ));
-                    }
-                    names = reader.names().to_vec();
+                        printable(name, 40)
+                    ));
                 }
-                rows.iter()
-                    .zip(&answers)
-                    .try_for_each(|(row, answers)| write(&mut writer, row, answers))?;
-                writer.flush(!reader.is_ready()).map_err(&blame)
-            })?
+                names = reader.names().to_vec();
+            }
+            rows.iter().zip(&answers).try_for_each(|(row, all)| write(&mut writer, row, all))?;
+            writer.flush(!reader.is_ready()).map_err(&blame)
+        };
+        let mut batch = Batch::new(&invocation.pool, source, "answering", labels.len());
+        while let Some(rows) = batch.next_chunk()? {
+            let fraction = batch.source.reader.fraction();
+            batch.suspend(|| way.reconsider(invocation, (args, data), rows.len(), fraction));
+            let start = Instant::now();
+            batch.work(&rows, |row| answer(&way, row), &mut deliver)?;
+            if let Way::Quicker(forecast) = &mut way {
+                forecast.add(rows.len(), start.elapsed());
+            }
         }
+    } else {
+        way.reconsider(invocation, (args, data), 1, Some(1.0));
+        let row = Row::default();
+        write(&mut writer, &row, &invocation.pool.install(|| answer(&way, &row)))?;
     }
     let tally = writer.finish().map_err(&blame)?;
     let is_tally_shown = format == Format::Table && !output.is_file();
@@ -101,14 +111,15 @@ pub(super) fn run(invocation: &Invocation, args: &args::Estimate) -> Result<Outc
     }
 
     if let Some(page) = page {
-        let pictures: Vec<_> = (pictured.iter())
-            .filter_map(|(row, target, element)| {
-                picture(invocation, &engine, row, *target, *element)
-            })
-            .collect();
+        let draw = |(row, answer, answered_by): &(Row, _, _)| {
+            let engine = way.engine().filter(|_| *answered_by == Some(AnsweredBy::Amortized));
+            picture(invocation, (engine, &sampling), row, *answer)
+        };
+        let pictures: Vec<_> =
+            invocation.pool.install(|| pictured.iter().filter_map(draw).collect());
         let mut facts = Vec::from_iter(source.map(|source| ("Input", source.name)));
         facts.push(("Method", args.method.to_string()));
-        let provenance = invocation.provenance(&engine, args.from.as_deref(), facts);
+        let provenance = invocation.provenance(way.engine(), args.from.as_deref(), facts);
         page.commit_text(&report.page(spec, &names, &pictures, &provenance))?;
     }
     Ok(if tally.all_have_numbers() { Outcome::Complete } else { Outcome::SomeRowsUnanswered })
@@ -116,73 +127,52 @@ pub(super) fn run(invocation: &Invocation, args: &args::Estimate) -> Result<Outc
 
 /// One answer for each asked element. That of an invalid row names its line.
 pub(super) fn answer_row(
-    engine: &Engine,
-    spec: &Spec,
+    invocation: &Invocation,
+    engine: Option<&Engine>,
     row: &Row,
-    asked: &Asked,
+    asked: &[Asked],
     sampling: &Sampling,
 ) -> Vec<Answer> {
-    if let Some(problem) = row.problem(spec, Some(asked.target)) {
-        return vec![Answer::empty(Status::Invalid, problem.to_owned()); asked.elements.len()];
-    }
-    let mut answers = engine.answer(&row.record, asked.target, asked.elements.clone(), sampling);
-    for answer in &mut answers {
-        if answer.status == Status::Invalid {
-            answer.note = format!("line {}: {}", row.line, answer.note);
-        } else if let Some(absence) = &row.absence {
-            answer.add_note(absence);
+    let trained = engine.map(Engine::trained);
+    let mut inquiry = Inquiry::new(&invocation.program, trained, &row.record, sampling);
+    let answer = |asked: &Asked| {
+        if let Some(problem) = row.problem(invocation.spec(), Some(asked.target)) {
+            return vec![Answer::empty(Status::Invalid, problem.to_owned()); asked.elements.len()];
         }
-    }
-    answers
+        let mut answers = inquiry.answer(asked.target, asked.elements.clone());
+        for answer in &mut answers {
+            if answer.status == Status::Invalid {
+                answer.note = format!("line {}: {}", row.line, answer.note);
+            } else if let Some(absence) = &row.absence {
+                answer.add_note(absence);
+            }
+        }
+        answers
+    };
+    asked.iter().flat_map(answer).collect()
 }
 
-fn sampling(args: &args::Estimate, seed: u64) -> Sampling {
-    let sampling = Sampling::new().method(args.method).sampler(args.sampler).seed(seed);
-    match (args.samples, args.rel_error) {
+/// A row's `targets` share its evaluations equally.
+fn sampling(args: &args::Estimate, seed: u64, targets: usize) -> Result<Sampling, Error> {
+    let mut sampling = Sampling::new().method(args.method).sampler(args.sampler).seed(seed);
+    if let Some(evaluations) = args.max_evaluations {
+        if evaluations < targets {
+            let conflict = format!(
+                "`--max-evaluations {evaluations}` leaves none for some of the {targets} targets"
+            );
+            return Err(Error::Conflict(conflict));
+        }
+        sampling = sampling.max_evaluations(evaluations / targets);
+    }
+    if args.method == Method::Adaptive && args.budget.is_given() {
+        let conflict =
+            "`--method adaptive` needs no training, so it takes no `--seconds` or `--steps`";
+        return Err(Error::Conflict(conflict.to_owned()));
+    }
+    sampling.check().map_err(Error::Conflict)?;
+    Ok(match (args.samples, args.rel_error) {
         (Some(samples), _) => sampling.samples(samples),
         (None, Some(share)) => sampling.rel_error(share),
         (None, None) => sampling,
-    }
-}
-
-fn train_first(
-    invocation: &Invocation,
-    args: &args::Estimate,
-    data: &Path,
-) -> Result<Engine, Error> {
-    say("no `--from`, so training first, in memory; `train --out FILE` would keep the result");
-    let rows = match needs_rows(invocation.spec()) && data.is_file() {
-        true => train::read_rows(invocation, data, &args.table)?,
-        false => Vec::new(),
-    };
-    train::train(invocation, &args.budget, Settings { rows, ..Settings::default() })
-}
-
-fn picture(
-    invocation: &Invocation,
-    engine: &Engine,
-    row: &Row,
-    target: usize,
-    element: usize,
-) -> Option<Picture> {
-    let (program, spec) = (&invocation.program, invocation.spec());
-    let posterior = engine.draws(&row.record, PICTURE_DRAWS, invocation.seed).ok()?;
-    let aimed =
-        engine.aimed_draws(&row.record, (target, element), PICTURE_DRAWS, invocation.seed).ok()?;
-    let query = program.complete(&row.record, None).ok()?;
-    let lengths = (program.lengths)(&query);
-    let marginal = |(id, index): (usize, usize)| {
-        let variable = &spec.variables[id];
-        let unweighted =
-            aimed.iter().flat_map(|draws| draws.marginal(id, index)).map(|(value, _)| (value, 1.0));
-        Marginal {
-            name: variable.label(&variable.shape(&lengths), index),
-            is_discrete: variable.kind != Kind::Real,
-            posterior: posterior.marginal(id, index).collect(),
-            proposal: unweighted.collect(),
-        }
-    };
-    let numbers = program.unknown_numbers(&query).into_iter().take(PICTURE_UNKNOWNS);
-    let title = format!("Line {}: {}", row.line, spec.targets[target].label(element));
-    Some(Picture { title, marginals: numbers.map(marginal).collect() })
+    })
 }

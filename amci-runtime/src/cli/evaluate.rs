@@ -1,6 +1,6 @@
 //! The `evaluate` command.
 
-use super::batch::for_each_chunk;
+use super::batch::Batch;
 use super::estimate::answer_row;
 use super::invocation::{Asked, Invocation, Skipped};
 use super::output::{Claims, Output};
@@ -53,12 +53,10 @@ pub(super) fn run(invocation: &Invocation, args: &args::Evaluate) -> Result<Outc
         Evaluation { invocation, args, engine: &engine, asked: &asked, settings: &settings };
     let mut totals = vec![Trials::default(); settings.len()];
     let (mut bounds, mut skipped) = (Vec::new(), Skipped::default());
-    for_each_chunk(
-        &mut source,
-        "evaluating",
-        settings.len(),
-        |row| evaluation.try_row(row),
-        |_, _, results| {
+    let mut batch = Batch::new(&invocation.pool, &mut source, "evaluating", settings.len());
+    while let Some(rows) = batch.next_chunk()? {
+        let work = |row: &Row| evaluation.try_row(row);
+        batch.work(&rows, work, |_, _, results| {
             for result in results {
                 match result {
                     Ok((trials, bound)) => {
@@ -69,8 +67,9 @@ pub(super) fn run(invocation: &Invocation, args: &args::Evaluate) -> Result<Outc
                 }
             }
             Ok(())
-        },
-    )?;
+        })?;
+    }
+    drop(batch);
     skipped.summarise();
     if totals[0].errors.is_empty() {
         return Err(Error::NoRows { name: source.name });
@@ -99,7 +98,7 @@ pub(super) fn run(invocation: &Invocation, args: &args::Evaluate) -> Result<Outc
             ("Truth", args.truth.clone()),
             ("Repeats", args.repeats.to_string()),
         ];
-        let provenance = invocation.provenance(&engine, args.from.as_deref(), facts);
+        let provenance = invocation.provenance(Some(&engine), args.from.as_deref(), facts);
         page.commit_text(&score_page(invocation.spec(), &scores, &provenance))?;
     }
     let output = Output::stdout();
@@ -156,9 +155,8 @@ impl Evaluation<'_> {
                 .samples(samples)
                 .sampler(self.args.sampler)
                 .seed(seed);
-            for answer in
-                answer_row(self.engine, self.invocation.spec(), row, self.asked, &sampling)
-            {
+            let asked = std::slice::from_ref(self.asked);
+            for answer in answer_row(self.invocation, Some(self.engine), row, asked, &sampling) {
                 squares += answer
                     .estimate
                     .map_or(f64::INFINITY, |value| ((value - truth) / truth).powi(2));

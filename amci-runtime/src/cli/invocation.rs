@@ -14,6 +14,7 @@ pub(super) struct Invocation {
     pub program: Program,
     pub embedded: Option<&'static [u8]>,
     pub seed: u64,
+    pub pool: rayon::ThreadPool,
 }
 
 /// A target, and which of its answers are wanted.
@@ -37,12 +38,13 @@ impl Invocation {
     /// The estimator in `from`, or else the built-in one.
     pub fn load(&self, from: Option<&Path>) -> Result<Engine, Error> {
         let program = self.program.clone();
-        let engine = match from {
-            Some(path) => Engine::load(program, path)
-                .map_err(|cause| Error::estimator(path.display(), cause))?,
+        let engine = self.pool.install(|| match from {
+            Some(path) => {
+                Engine::load(program, path).map_err(|cause| Error::estimator(path.display(), cause))
+            }
             None => Engine::from_bytes(program, self.embedded.unwrap_or_default())
-                .map_err(|cause| Error::estimator("the built-in estimator", cause))?,
-        };
+                .map_err(|cause| Error::estimator("the built-in estimator", cause)),
+        })?;
         engine.warnings().iter().for_each(terminal::warn);
         Ok(engine)
     }
@@ -106,17 +108,15 @@ impl Invocation {
     /// The head of a report: `facts`, then the estimator and the seed.
     pub fn provenance(
         &self,
-        engine: &Engine,
+        engine: Option<&Engine>,
         from: Option<&Path>,
         mut facts: Vec<(&'static str, String)>,
     ) -> Provenance {
         let unnamed = if self.embedded.is_some() { "built in" } else { "trained for this run" };
-        facts.push((
-            "Estimator",
-            from.map_or(unnamed.to_owned(), |path| path.display().to_string()),
-        ));
+        let name = from.map_or(unnamed.to_owned(), |path| path.display().to_string());
+        facts.push(("Estimator", engine.map_or("none: each row was adapted".to_owned(), |_| name)));
         facts.push(("Seed", self.seed.to_string()));
-        Provenance { facts, warnings: engine.warnings().iter().map(ToString::to_string).collect() }
+        Provenance { facts, warnings: engine.map_or(&[][..], Engine::warnings).to_vec() }
     }
 }
 

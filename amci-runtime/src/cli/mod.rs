@@ -10,12 +10,15 @@ mod describe;
 mod error;
 mod estimate;
 mod evaluate;
+mod forecast;
 mod help;
 mod invocation;
 mod output;
+mod pictures;
 mod simulate;
 mod terminal;
 mod train;
+mod way;
 
 use std::process::ExitCode;
 
@@ -77,13 +80,10 @@ fn run_program(program: Program, embedded: Option<&'static [u8]>) -> ExitCode {
             return ExitCode::from(if usage.use_stderr() { 2 } else { 0 });
         }
     };
-    let invocation = Invocation { program, embedded, seed: args.seed };
     let threads = args.threads.map_or(0, usize::from);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
-    match pool
-        .map_err(Error::Threads)
-        .and_then(|pool| pool.install(|| dispatch(&invocation, args.command)))
-    {
+    let invocation = pool.map(|pool| Invocation { program, embedded, seed: args.seed, pool });
+    match invocation.map_err(Error::Threads).and_then(|it| dispatch(&it, args.command)) {
         Ok(Outcome::Complete) => ExitCode::SUCCESS,
         Ok(Outcome::SomeRowsUnanswered) => ExitCode::from(1),
         Err(error) if error.is_closed_pipe() => ExitCode::SUCCESS,
@@ -94,13 +94,15 @@ fn run_program(program: Program, embedded: Option<&'static [u8]>) -> ExitCode {
     }
 }
 
+/// A command that works through a table stays outside the pool, free to write rows as they finish.
 fn dispatch(invocation: &Invocation, command: Command) -> Result<Outcome, Error> {
+    let pool = &invocation.pool;
     match command {
-        Command::Train(args) => train::run(invocation, &args),
+        Command::Train(args) => pool.install(|| train::run(invocation, &args)),
         Command::Estimate(args) => estimate::run(invocation, &args),
         Command::Evaluate(args) => evaluate::run(invocation, &args),
-        Command::Check(args) => check::run(invocation, &args),
-        Command::Simulate(args) => simulate::run(invocation, &args),
-        Command::Describe(args) => describe::run(invocation, &args),
+        Command::Check(args) => pool.install(|| check::run(invocation, &args)),
+        Command::Simulate(args) => pool.install(|| simulate::run(invocation, &args)),
+        Command::Describe(args) => pool.install(|| describe::run(invocation, &args)),
     }
 }

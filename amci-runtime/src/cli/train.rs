@@ -82,7 +82,7 @@ pub(super) fn train(
         progress: Some(Arc::new(show)),
         ..settings
     };
-    let engine = Engine::train(invocation.program.clone(), &settings);
+    let engine = invocation.pool.install(|| Engine::train(invocation.program.clone(), &settings));
     drop(settings);
     let engine = engine?;
     engine.warnings().iter().for_each(warn);

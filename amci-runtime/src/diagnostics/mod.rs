@@ -3,7 +3,7 @@
 mod pareto;
 mod tally;
 
-pub(crate) use pareto::FINITE_VARIANCE;
+pub(crate) use pareto::Tail;
 pub(crate) use tally::Tally;
 
 /// How many equal weights these are worth, by their sizes. It is Kish's effective sample size.

@@ -8,7 +8,8 @@ use std::sync::LazyLock;
 
 use libm::lgamma;
 
-pub(super) const LN_SQRT_2PI: f64 = 0.918_938_533_204_672_7;
+pub(super) use crate::math::LN_SQRT_2PI;
+
 /// From here on, Stirling's series is exact to rounding.
 const STIRLING_FROM: f64 = 16.0;
 /// Below this count or shape, the textbook formulas lose less than 1e-11.

@@ -22,13 +22,30 @@ pub struct Answer {
     pub samples: usize,
     /// The smallest effective sample size among the proposals.
     pub ess: Option<f64>,
-    /// The largest tail index of the weights among the proposals. Above 0.7, or with many draws
-    /// 0.5, the error bar fails.
+    /// The largest tail index of the weights among the proposals. Above about 0.7 the error bar
+    /// fails, unless the weights are so nearly equal that their tail cannot matter.
     pub pareto_k: Option<f64>,
     /// How far the answer can be trusted.
     pub status: Status,
     /// The cause of the status, and anything else worth knowing, in plain words. Often empty.
     pub note: String,
+    /// Where the proposals came from. `None` if the query was refused, or no model was involved.
+    pub answered_by: Option<AnsweredBy>,
+    /// How many times the model was run for this answer: to fit, to draw and to check.
+    pub evaluations: usize,
+    /// The standard error of [`log_evidence`](Self::log_evidence). It allows for its own
+    /// uncertainty, so twice this on either side is a 95% interval.
+    pub log_evidence_error: Option<f64>,
+}
+
+/// The two ways to an [`Answer`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum AnsweredBy {
+    /// Networks that were trained beforehand gave the proposals.
+    Amortized,
+    /// The proposals were fitted to this one query.
+    Adaptive,
 }
 
 /// How far an [`Answer`] can be trusted.
@@ -61,6 +78,9 @@ impl Answer {
             pareto_k: None,
             status,
             note,
+            answered_by: None,
+            evaluations: 0,
+            log_evidence_error: None,
         }
     }
 
@@ -78,6 +98,15 @@ impl fmt::Display for Status {
             Self::Impossible => "impossible",
             Self::Failed => "failed",
             Self::Invalid => "invalid",
+        })
+    }
+}
+
+impl fmt::Display for AnsweredBy {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Self::Amortized => "amortized",
+            Self::Adaptive => "adaptive",
         })
     }
 }

@@ -5,7 +5,7 @@ use crate::math::{MAX_SOBOL_POINTS, PointSet, Rng, mix_seed};
 use crate::proposal::{Segment, Widening};
 
 /// Sobol points converge faster in few large sets. Independent draws lose nothing in many.
-const SOBOL_REPLICATES: usize = 8;
+pub(super) const SOBOL_REPLICATES: usize = 8;
 const IID_REPLICATES: usize = 32;
 /// With less widening than this the integrand is not damped at the faces of the cube, and rotating
 /// points across them would cost precision.
@@ -16,6 +16,11 @@ const WIDENING_TO_ROTATE: f64 = 1.25;
 #[derive(Clone, Debug)]
 pub(super) struct Design {
     pub replicates: Vec<Replicate>,
+    pub seed: u64,
+    sampler: Sampler,
+    dimensions: usize,
+    /// The size that its replicates had at first.
+    first_size: usize,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -31,38 +36,56 @@ pub(super) struct Replicate {
 impl Design {
     /// `dimensions` is roughly how many numbers one draw has.
     pub fn new(sampler: Sampler, samples: usize, dimensions: usize, seed: u64) -> Self {
+        Self::with_replicates(sampler, samples, SOBOL_REPLICATES, dimensions, seed)
+    }
+
+    /// With at least this many scrambles, if the points are Sobol's.
+    pub fn with_replicates(
+        sampler: Sampler,
+        samples: usize,
+        scrambles: usize,
+        dimensions: usize,
+        seed: u64,
+    ) -> Self {
         let size = match sampler {
             _ if samples < Sampling::MIN_SAMPLES => samples,
-            Sampler::Sobol => (1 << (samples / SOBOL_REPLICATES).ilog2()).min(MAX_SOBOL_POINTS),
+            Sampler::Sobol => (1 << (samples / scrambles).ilog2()).min(MAX_SOBOL_POINTS),
             Sampler::Iid => samples / IID_REPLICATES,
         };
+        let mut design =
+            Self { replicates: Vec::new(), seed, sampler, dimensions, first_size: size };
         let mut rng = Rng::new(seed);
-        let replicate = |first: usize| {
-            let (own_size, seed) = (size.min(samples - first), mix_seed(seed, first as u64));
-            match sampler {
-                Sampler::Iid => Replicate {
-                    points: PointSet::Independent { seed },
-                    shift: 0.0,
-                    rotation: 0.0,
-                    size: own_size,
-                    weight: 1.0,
-                },
-                Sampler::Sobol => Replicate {
-                    points: PointSet::Sobol { seed },
-                    // Evenly spread points put the same count on each side of a step in the integrand,
-                    // scramble after scramble, so replicates would agree and all be wrong. Moving each
-                    // by a few gaps between points makes that error show.
-                    shift: (2.0 * rng.uniform() - 1.0) * (4.0 / size as f64).min(0.2)
-                        / (dimensions.max(1) as f64).sqrt(),
-                    // In a tail the gaps are far wider than that shift. This is up to one gap anywhere.
-                    rotation: rng.uniform() / size as f64,
-                    size: own_size,
-                    // Left-over points are not evenly spread, and at full weight would spoil the rest.
-                    weight: (own_size as f64 / size as f64).powi(2),
-                },
+        for first in (0..samples).step_by(size) {
+            // Left-over points are not evenly spread, and at full weight would spoil the rest.
+            let own = size.min(samples - first);
+            let weight =
+                if sampler == Sampler::Iid { 1.0 } else { (own as f64 / size as f64).powi(2) };
+            design.push(own, weight, &mut rng);
+        }
+        design
+    }
+
+    fn push(&mut self, size: usize, weight: f64, rng: &mut Rng) {
+        let seed = mix_seed(self.seed, (self.replicates.len() * self.first_size) as u64);
+        let gap = (self.first_size as f64).recip();
+        self.replicates.push(match self.sampler {
+            Sampler::Iid => {
+                let points = PointSet::Independent { seed };
+                Replicate { points, shift: 0.0, rotation: 0.0, size, weight }
             }
-        };
-        Self { replicates: (0..samples).step_by(size).map(replicate).collect() }
+            Sampler::Sobol => Replicate {
+                points: PointSet::Sobol { seed },
+                // Evenly spread points put the same count on each side of a step in the integrand,
+                // scramble after scramble, so replicates would agree and all be wrong. Moving each
+                // by a few gaps between points makes that error show.
+                shift: (2.0 * rng.uniform() - 1.0) * (4.0 * gap).min(0.2)
+                    / (self.dimensions.max(1) as f64).sqrt(),
+                // In a tail the gaps are far wider than that shift. This is up to one gap anywhere.
+                rotation: rng.uniform() * gap,
+                size,
+                weight,
+            },
+        });
     }
 
     pub fn samples(&self) -> usize {
@@ -70,15 +93,23 @@ impl Design {
     }
 
     /// Continues each replicate to twice its length.
-    pub fn double(&mut self) {
+    pub fn lengthen(&mut self) {
         self.replicates.iter_mut().for_each(|replicate| replicate.size *= 2);
     }
 
-    /// The points that come after the first `done` of each replicate, with the replicate's index, in
-    /// runs of at most `longest`.
+    /// Adds as many replicates as it has.
+    pub fn replicate(&mut self) {
+        let mut rng = Rng::new(mix_seed(!self.seed, self.replicates.len() as u64));
+        for Replicate { size, weight, .. } in self.replicates.clone() {
+            self.push(size, weight, &mut rng);
+        }
+    }
+
+    /// The points of each replicate that come after those that are `done`, with the replicate's index,
+    /// in runs of at most `longest`.
     pub fn segments(
         &self,
-        done: usize,
+        done: &[usize],
         longest: usize,
         factor: f64,
     ) -> impl Iterator<Item = (usize, Segment)> {
@@ -86,7 +117,7 @@ impl Design {
             move |(index, &Replicate { points, shift, rotation, size, .. })| {
                 let widening = Widening { factor, shift };
                 let rotation = if factor < WIDENING_TO_ROTATE { 0.0 } else { rotation };
-                (done..size).step_by(longest).map(move |first| {
+                (done.get(index).copied().unwrap_or(0)..size).step_by(longest).map(move |first| {
                     (
                         index,
                         Segment {
@@ -116,7 +147,7 @@ mod tests {
                 uniforms.iter().filter(|&&uniform| (step..0.5).contains(&uniform)).count()
             };
             let design = Design::new(Sampler::Sobol, 1024, 1, seed);
-            let counts: Vec<usize> = design.segments(0, 128, 2.0).map(count_above).collect();
+            let counts: Vec<usize> = design.segments(&[], 128, 2.0).map(count_above).collect();
             counts.iter().all(|&count| count == counts[0])
         };
         let agreements = (0..200).filter(do_replicates_agree).count();

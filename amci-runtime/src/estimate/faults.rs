@@ -9,10 +9,12 @@ use crate::model::{Cause, Fault, Place, Record, Role, Spec};
 
 /// The most mass that may have an unknown integrand. Less than this is added to the error bar.
 const MAX_UNKNOWN_SHARE: f64 = 1e-3;
+/// A draw that stands for less of the proposal's mass than this, beside a usual one, is not worth a note.
+const FAR_OUT: f64 = 1e-6;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Faults {
-    draws: usize,
+    pub draws: usize,
     ruled_out: Count,
     unknown: Count,
     /// The proposal's mass at the draws whose terms are unknown, times `draws`.
@@ -28,6 +30,8 @@ pub(super) struct Faults {
 struct Count {
     draws: usize,
     first: Option<Fault>,
+    /// Whether any was more than a defensive draw, far from all the mass.
+    is_material: bool,
 }
 
 impl Count {
@@ -40,15 +44,17 @@ impl Count {
 }
 
 impl Faults {
-    pub fn add(&mut self, fault: Option<&Fault>, log_widening: f64) {
+    pub fn add(&mut self, fault: Option<&Fault>, log_widening: impl FnOnce() -> f64) {
         self.draws += 1;
         let Some(fault) = fault else { return };
         match fault.cause {
             Cause::ZeroDensity(_) => self.add_zeros(1, Some(fault)),
-            _ if fault.rules_out() => self.ruled_out.add(1, Some(fault)),
             _ => {
-                self.unknown.add(1, Some(fault));
-                self.unknown_mass += (-log_widening).exp();
+                let mass = (-log_widening()).exp();
+                let count = if fault.rules_out() { &mut self.ruled_out } else { &mut self.unknown };
+                count.add(1, Some(fault));
+                count.is_material |= mass > FAR_OUT;
+                self.unknown_mass += if fault.rules_out() { 0.0 } else { mass };
             }
         }
     }
@@ -69,6 +75,8 @@ impl Faults {
         self.draws += other.draws;
         self.ruled_out.add(other.ruled_out.draws, other.ruled_out.first.as_ref());
         self.unknown.add(other.unknown.draws, other.unknown.first.as_ref());
+        self.ruled_out.is_material |= other.ruled_out.is_material;
+        self.unknown.is_material |= other.unknown.is_material;
         self.unknown_mass += other.unknown_mass;
         self.add_zeros(other.zero_density.draws, other.zero_density.first.as_ref());
         self.zeros_differ |= other.zeros_differ;
@@ -93,7 +101,7 @@ impl Faults {
         [(&self.unknown, "counted as 0"), (&self.ruled_out, "got no weight")]
             .into_iter()
             .filter_map(|(count, fate)| {
-                let fault = count.first.as_ref()?.describe(spec);
+                let fault = count.first.as_ref().filter(|_| count.is_material)?.describe(spec);
                 Some(format!("{} of {} draws {fate}: {fault}", count.draws, self.draws))
             })
     }

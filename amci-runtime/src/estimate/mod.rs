@@ -1,22 +1,31 @@
 //! From proposals to answers.
 
+mod adaptive;
+mod amortized;
 mod answer;
+mod check;
 mod comparison;
 mod design;
 mod faults;
+mod inquiry;
 mod pass;
+mod posterior;
+mod proposer;
 mod ratio;
 mod rounding;
 mod row;
 mod sampling;
 mod solver_error;
+mod stopping;
 mod trained;
 mod verdict;
 mod weighted;
 
-pub use answer::{Answer, Status};
-pub(crate) use pass::Source;
-pub(crate) use row::Question;
+pub(crate) use amortized::Question;
+pub use answer::{Answer, AnsweredBy, Status};
+pub(crate) use inquiry::Inquiry;
+pub(crate) use posterior::JudgedDraws;
+pub(crate) use proposer::Source;
 pub use sampling::{Method, ParseMethodError, Sampler, Sampling};
 pub(crate) use trained::{Aimed, Part, Plan, Trained};
 pub(crate) use verdict::{MIN_ESS, Verdict};

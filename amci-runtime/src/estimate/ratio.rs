@@ -1,6 +1,6 @@
 //! The estimator itself: the paper's equation 14, with an error bar.
 
-use super::design::Design;
+use super::design::{Design, Replicate};
 use crate::diagnostics::Tally;
 
 /// `(E1+ − E1−) / E2`. Its fields are in units of `exp(log_unit)`, so that nothing underflows.
@@ -13,6 +13,8 @@ pub(super) struct Ratio {
     pub size: f64,
     /// `ln E2`.
     pub log_evidence: f64,
+    /// The standard error of `E2`, as a share of it.
+    pub evidence_error: f64,
 }
 
 impl Ratio {
@@ -42,6 +44,10 @@ impl Ratio {
             .iter()
             .map(|replicate| replicate.weight * replicate.size as f64)
             .sum();
+        let residual = |(below, replicate): (&f64, &Replicate)| {
+            (below / total_below - replicate.weight * replicate.size as f64 / draws).powi(2)
+        };
+        let evidence_squares: f64 = below.iter().zip(&design.replicates).map(residual).sum();
         let log_unit_below = denominator.map_or(0.0, |tally| tally.log_unit);
         let size: f64 =
             numerators.iter().map(|tally| (tally.log_absolute_sum() - log_unit).exp()).sum();
@@ -51,6 +57,7 @@ impl Ratio {
             std_error: (squares * count / (count - 1.0)).sqrt() / total_below,
             size: size / total_below,
             log_evidence: log_unit_below + (total_below / draws).ln(),
+            evidence_error: (evidence_squares * count / (count - 1.0)).sqrt(),
         }
     }
 

@@ -4,8 +4,9 @@
 //! likelihood or the target still changes there, as `1 / p` does. Its expectation may then be infinite,
 //! though every weight is tame.
 
-use super::pass::{Integrand, Source, Sums};
-use crate::proposal::{Draws, replay_inside};
+use super::pass::{Integrand, Sums};
+use super::proposer::{Drawn, Proposer};
+use crate::proposal::replay_inside;
 
 /// No term is believed to be off by more than the exponential of this. One step across a narrow ridge,
 /// extended without limit, would make a negligible draw outweigh all the rest.
@@ -15,9 +16,9 @@ impl Sums {
     /// Adds each rounded draw's likely error to the tallies.
     pub fn add_rounding(
         &mut self,
-        source: &Source<'_>,
+        proposer: &dyn Proposer,
         target: Option<usize>,
-        draws: &Draws,
+        draws: &dyn Drawn,
         log_weights: &[f64],
         integrands: &[Integrand],
     ) {
@@ -27,9 +28,10 @@ impl Sums {
             return;
         }
         // Each is moved alone, since a ratio of two would not change if both moved.
-        let moved = replay_inside(source.program, source.query, target, draws, &rounded);
+        let number = |lane, variable, index| draws.number(lane, variable, index);
+        let moved = replay_inside(proposer.program(), proposer.query(), target, number, &rounded);
         for (number, moved) in rounded.iter().zip(&moved) {
-            let lane = &draws.lanes[number.lane];
+            let lane = &draws.lanes()[number.lane];
             let by_likelihood = lane.log_likelihood.get() - moved.log_likelihood.get();
             for (integrand, tally) in integrands.iter().zip(&mut self.tallies) {
                 let [near, far] = [lane, moved].map(|lane| integrand.at(lane).abs().ln());

@@ -1,280 +1,247 @@
-//! Answers one target for one query.
+//! The draws for one target of one query, from proposals of either kind.
 
-use std::ops::Range;
-
+use super::check;
 use super::design::Design;
 use super::faults::Faults;
-use super::pass::{Integrand, Pass, Source};
-use super::sampling::Amount;
+use super::pass::{Integrand, Pass};
+use super::proposer::Proposals;
+use super::ratio::Ratio;
 use super::verdict::{Evidence, Numerator, Verdict};
-use super::{Answer, Method, Part, Plan, Sampling, Status, Trained};
+use super::{Part, Status};
+use crate::adapt::Budget;
 use crate::math::mix_seed;
 use crate::model::{Program, Record};
+use crate::proposal::Particle;
 
-/// The first stage of drawing to a precision. It only sets a floor for the next one's error.
-const FIRST_STAGE: usize = 128;
-/// The most that one doubling is believed to cut the error by. Without such a floor, stopping would
-/// favour the stages whose error bars happen to be too narrow.
-const DOUBLING_GAIN: f64 = 1.8;
+/// Widening pays only once there are enough points to cover the wider range. From here it is whole.
+const FULL_WIDENING: usize = 128;
 
-/// One target of one query.
-pub(crate) struct Question<'a> {
+/// One target of one complete query.
+#[derive(Clone, Copy)]
+pub(super) struct Subject<'a> {
     pub program: &'a Program,
-    pub trained: &'a Trained,
     pub query: &'a Record,
     pub target: usize,
 }
 
+impl Subject<'_> {
+    pub fn seed(&self, seed: u64) -> u64 {
+        seed_of(self.program, self.query, Some(self.target), seed)
+    }
+}
+
+/// A seed made from a query's values, so that its answer does not depend on its place in a batch, while
+/// the errors of different queries stay independent.
+pub(super) fn seed_of(program: &Program, query: &Record, target: Option<usize>, seed: u64) -> u64 {
+    let numbers = program.spec.inputs(target).flat_map(|(id, _)| query.numbers(id));
+    numbers.fold(seed, |seed, number| {
+        mix_seed(seed, if number.is_nan() { u64::MAX } else { (number + 0.0).to_bits() })
+    })
+}
+
 /// The draws so far for some of a target's answers.
 pub(super) struct Row<'a> {
-    question: &'a Question<'a>,
-    design: Design,
-    doubt: Option<String>,
-    /// Serves every answer that uses the posterior proposal alone: the weights, then each of them.
-    shared: Option<Pass<'a>>,
-    /// The denominator for the other answers, unless it is known.
-    denominator: Option<Pass<'a>>,
-    elements: Vec<Element<'a>>,
+    pub subject: Subject<'a>,
+    pub proposals: &'a dyn Proposals,
+    pub design: Design,
+    pub budget: &'a Budget,
+    passes: Vec<Pass<'a>>,
+    elements: Vec<Element>,
     /// Whether ODEs are solved more tightly than the model asks.
     pub has_strict_solves: bool,
 }
 
-enum Element<'a> {
-    /// The index of its tally in the shared pass.
-    Shared(usize),
-    /// A pass for each part. Each tallies its own part, then any other.
-    Aimed(Vec<Pass<'a>>),
+/// Where one answer's sums are, as indices of passes.
+struct Element {
+    /// Its place in the target.
+    place: usize,
+    /// `None` if the denominator is known.
+    below: Option<usize>,
+    above: Above,
 }
 
-impl Question<'_> {
-    /// The answers with these indices. A query that is incomplete or malformed gets `Invalid` ones.
-    pub fn answer(&self, elements: Range<usize>, sampling: &Sampling) -> Vec<Answer> {
-        match sampling.check().and_then(|()| self.program.complete(self.query, Some(self.target))) {
-            Ok(query) => {
-                let question = Question { query: &query, ..*self };
-                if matches!(sampling.method, Method::Amci | Method::Snis) {
-                    let plan = self.trained.targets[self.target].plan(sampling.sampler);
-                    question.answer_by(plan, elements, sampling)
-                } else {
-                    elements.map(|element| question.compare(element, sampling)).collect()
-                }
-            }
-            Err(note) => vec![Answer::empty(Status::Invalid, note); elements.len()],
-        }
-    }
+enum Above {
+    /// The index of its tally in the denominator's pass, which serves every such answer.
+    Shared(usize),
+    /// A pass for each part. Each tallies its own part, then any other.
+    Aimed(Vec<usize>),
+}
 
-    fn answer_by(&self, plan: &Plan, elements: Range<usize>, sampling: &Sampling) -> Vec<Answer> {
-        let (samples, goal) = match sampling.amount {
-            Amount::Samples(samples) => (samples, None),
-            Amount::RelativeError(share) => (FIRST_STAGE, Some(share)),
-        };
-        let mut row = Row::new(self, plan, elements.clone(), samples, sampling);
-        let mut answers = match goal {
-            Some(share) => row.refine(share),
-            None => row.verdicts().into_iter().map(|verdict| verdict.answer).collect(),
-        };
-        self.allow_for_solver(&row, plan, elements, sampling, &mut answers);
-        answers
-    }
-
-    /// For a complete query, with any plan and a fixed number of draws.
-    pub fn verdicts(
-        &self,
-        plan: &Plan,
-        elements: Range<usize>,
-        samples: usize,
-        sampling: &Sampling,
-    ) -> Vec<Verdict> {
-        Row::new(self, plan, elements, samples, sampling).verdicts()
-    }
-
-    /// Any reason, known before drawing, to distrust an answer from this many draws.
-    pub(super) fn doubt(&self, samples: usize) -> Option<String> {
-        self.stranger().or_else(|| self.shortfall(samples, true))
-    }
-
-    /// What training saw the proposals miss, if anything.
-    fn shortfall(&self, samples: usize, is_aimed: bool) -> Option<String> {
-        let misses_mass = is_aimed && self.trained.targets[self.target].misses_mass;
-        let note = "this estimator misses part of this target for some queries: train for longer";
-        self.trained.shortfall(samples).or_else(|| misses_mass.then(|| note.to_owned()))
-    }
-
-    /// Names an input that training did not prepare for, if there is one.
-    fn stranger(&self) -> Option<String> {
-        self.trained.posterior.scaling.stranger(&self.program.spec, self.query, Some(self.target))
-    }
-
-    /// A seed made from the query's values, so that its answer does not depend on its place in a
-    /// batch, while the errors of different queries stay independent.
-    pub(super) fn seed(&self, seed: u64) -> u64 {
-        let numbers =
-            self.program.spec.inputs(Some(self.target)).flat_map(|(id, _)| self.query.numbers(id));
-        numbers.fold(seed, |seed, number| {
-            mix_seed(seed, if number.is_nan() { u64::MAX } else { (number + 0.0).to_bits() })
-        })
+impl Element {
+    fn passes(&self) -> impl Iterator<Item = usize> {
+        let aimed = if let Above::Aimed(passes) = &self.above { &passes[..] } else { &[] };
+        self.below.into_iter().chain(aimed.iter().copied())
     }
 }
 
 impl<'a> Row<'a> {
     pub fn new(
-        question: &'a Question<'a>,
-        plan: &Plan,
-        elements: Range<usize>,
-        samples: usize,
-        sampling: &Sampling,
+        subject: Subject<'a>,
+        proposals: &'a dyn Proposals,
+        places: &[usize],
+        design: Design,
+        budget: &'a Budget,
     ) -> Self {
-        let Question { program, trained, query, target } = *question;
-        let (spec, parts) = (&program.spec, &trained.targets[target].parts);
-        let design =
-            Design::new(sampling.sampler, samples, spec.dimensions(), question.seed(sampling.seed));
-        // Widening pays only once there are enough points to cover the wider range.
-        let widening = |factor: f64| {
-            1.0 + (factor - 1.0)
-                * (f64::from(samples.ilog2()) / f64::from(FIRST_STAGE.ilog2())).min(1.0).powi(2)
+        let (spec, target) = (&subject.program.spec, subject.target);
+        let ramp = f64::from(design.samples().ilog2()) / f64::from(FULL_WIDENING.ilog2());
+        let mut passes = Vec::new();
+        let mut add_pass = |proposer, target, integrands, is_aimed| {
+            let widening = 1.0 + (proposals.widening(is_aimed) - 1.0) * ramp.min(1.0).powi(2);
+            passes.push(Pass::new(proposer, target, integrands, widening));
+            passes.len() - 1
         };
-        let pass = |proposal, element, target, integrands, factor| {
-            Pass::new(
-                Source::new(program, proposal, query, element),
-                target,
-                integrands,
-                widening(factor),
-                &design,
-            )
-        };
-
-        let mut shared_integrands = vec![Integrand::One];
-        let element = |element: usize| {
-            if sampling.method != Method::Amci
-                || parts.is_empty()
-                || plan.posterior_only.contains(&element)
-            {
-                shared_integrands.push(Integrand::Target {
-                    element,
-                    part: Part::Whole,
-                    shift: 0.0,
+        // The shared pass tallies even the answers that were not asked for, so that its check, and
+        // with it each answer, is the same whichever were.
+        let sharing: Vec<usize> =
+            (0..spec.targets[target].width()).filter(|&place| !proposals.is_aimed(place)).collect();
+        let (mut shared, mut denominator) = (None, None);
+        let element = |&place: &usize| {
+            if let Ok(rank) = sharing.binary_search(&place) {
+                let below = *shared.get_or_insert_with(|| {
+                    let whole =
+                        |&element| Integrand::Target { element, part: Part::Whole, shift: 0.0 };
+                    let integrands = [Integrand::One].into_iter().chain(sharing.iter().map(whole));
+                    add_pass(proposals.posterior(), Some(target), integrands.collect(), false)
                 });
-                return Element::Shared(shared_integrands.len() - 1);
+                return Element { place, below: Some(below), above: Above::Shared(rank + 1) };
             }
-            let integrand =
-                |part| Integrand::Target { element, part, shift: spec.targets[target].shift };
-            let passes = parts.iter().map(|(own, proposal)| {
-                let others = parts.iter().map(|(part, _)| part).filter(|&part| part != own);
-                let integrands = [own].into_iter().chain(others).copied().map(integrand).collect();
-                pass(proposal, element, Some(target), integrands, plan.aimed_widening)
+            if spec.is_conditioned() && denominator.is_none() {
+                denominator =
+                    Some(add_pass(proposals.posterior(), None, vec![Integrand::One], true));
+            }
+            let (aimed, shift) = (proposals.aimed(place), spec.targets[target].shift);
+            let parts: Vec<Part> = aimed.iter().map(|&(part, _)| part).collect();
+            let above = aimed.into_iter().map(|(own, proposer)| {
+                let all =
+                    [own].into_iter().chain(parts.iter().copied().filter(|&part| part != own));
+                let integrands = all.map(|part| Integrand::Target { element: place, part, shift });
+                add_pass(proposer, Some(target), integrands.collect(), true)
             });
-            Element::Aimed(passes.collect())
+            Element { place, below: denominator, above: Above::Aimed(above.collect()) }
         };
-        let elements: Vec<Element<'a>> = elements.map(element).collect();
-        let needs_denominator = spec.is_conditioned()
-            && elements.iter().any(|element| matches!(element, Element::Aimed(_)));
-        Self {
-            question,
-            doubt: question.stranger(),
-            shared: (shared_integrands.len() > 1).then(|| {
-                pass(
-                    &trained.posterior,
-                    0,
-                    Some(target),
-                    shared_integrands,
-                    plan.posterior_widening,
-                )
-            }),
-            denominator: needs_denominator.then(|| {
-                pass(&trained.posterior, 0, None, vec![Integrand::One], plan.aimed_widening)
-            }),
-            elements,
-            design,
-            has_strict_solves: false,
-        }
+        let elements = places.iter().map(element).collect();
+        Self { subject, proposals, design, budget, passes, elements, has_strict_solves: false }
     }
 
-    pub fn samples(&self) -> usize {
-        self.design.samples()
+    pub fn places(&self) -> Vec<usize> {
+        self.elements.iter().map(|element| element.place).collect()
     }
 
-    pub fn passes(&self) -> impl Iterator<Item = &Pass<'a>> {
-        let aimed = self.elements.iter().flat_map(|element| match element {
-            Element::Shared(_) => &[],
-            Element::Aimed(passes) => passes.as_slice(),
-        });
-        self.shared.iter().chain(&self.denominator).chain(aimed)
+    pub fn passes(&self, index: usize) -> impl Iterator<Item = &Pass<'a>> {
+        self.elements[index].passes().map(|pass| &self.passes[pass])
     }
 
-    /// Judges every answer on the design as it stands.
+    /// How many proposals these answers draw from.
+    pub fn proposals_of(&self, indices: &[usize]) -> usize {
+        let passes = indices.iter().flat_map(|&index| self.elements[index].passes());
+        passes.collect::<std::collections::BTreeSet<_>>().len()
+    }
+
+    /// Judges every answer on the design as it stands, with no check.
     pub fn verdicts(&mut self) -> Vec<Verdict> {
-        (0..self.elements.len()).map(|index| self.verdict(index, 0.0)).collect()
+        (0..self.elements.len()).map(|index| self.verdict(index, [0.0; 2])).collect()
     }
 
-    /// Draws what the design still lacks for one answer, and judges it.
-    fn verdict(&mut self, index: usize, least_error: f64) -> Verdict {
-        let Question { program, query, target, .. } = *self.question;
-        let (below, above): (Option<&mut Pass<'_>>, &mut [Pass<'_>]) =
-            match &mut self.elements[index] {
-                Element::Shared(_) => (self.shared.as_mut(), &mut []),
-                Element::Aimed(passes) => (self.denominator.as_mut(), passes),
-            };
-        let (mut faults, mut is_event, mut has_valley) = (Faults::default(), false, false);
-        for pass in below.into_iter().chain(above) {
-            pass.extend(&self.design, self.has_strict_solves);
-            faults.merge(&pass.sums.faults);
-            is_event |= pass.sums.is_event;
-            has_valley |= pass.sums.has_valley;
+    /// Draws what the design still lacks for one answer, and judges it. Its error, and that of its log
+    /// evidence, are taken as no less than `least_errors`.
+    pub fn verdict(&mut self, index: usize, least_errors: [f64; 2]) -> Verdict {
+        self.evidence(index).verdict(least_errors)
+    }
+
+    /// Those two errors from the draws alone, which is quicker than a verdict.
+    pub fn errors(&mut self, index: usize) -> [f64; 2] {
+        self.evidence(index).errors()
+    }
+
+    fn evidence(&mut self, index: usize) -> Evidence<'_> {
+        for pass in self.elements[index].passes() {
+            self.passes[pass].extend(&self.design, self.has_strict_solves, self.budget);
         }
-        let (below, numerators, shift) = match &self.elements[index] {
-            Element::Shared(tally) => {
-                let numerator = self.shared.iter().map(|pass| Numerator {
-                    tally: &pass.sums.tallies[*tally],
-                    second_opinion: None,
-                });
-                (&self.shared, numerator.collect(), 0.0)
+        let Subject { program, query, target } = self.subject;
+        let (element, samples) = (&self.elements[index], self.design.samples());
+        let mut faults = Faults::default();
+        self.passes(index).for_each(|pass| faults.merge(&pass.sums.faults));
+        let has_valley = self.passes(index).any(|pass| pass.sums.has_valley);
+        let below = element.below.map(|pass| &self.passes[pass]);
+        let (numerators, shift, hidden_error) = match &element.above {
+            // What the draws cannot show cancels between two sums over the same draws.
+            Above::Shared(tally) => {
+                let tallies = below.iter().map(|pass| &pass.sums.tallies[*tally]);
+                (tallies.map(|tally| Numerator { tally, second_opinion: None }).collect(), 0.0, 0.0)
             }
-            Element::Aimed(passes) => {
+            Above::Aimed(passes) => {
                 let pairs = passes.iter().zip(passes.iter().rev());
-                let numerators = pairs.map(|(own, other)| Numerator {
-                    tally: &own.sums.tallies[0],
-                    second_opinion: other.sums.tallies.get(1),
+                let numerators = pairs.map(|(&own, &other)| Numerator {
+                    tally: &self.passes[own].sums.tallies[0],
+                    second_opinion: self.passes[other].sums.tallies.get(1),
                 });
-                (&self.denominator, numerators.collect(), program.spec.targets[target].shift)
+                let hidden_error = self.passes[passes[0]].hidden_error(has_valley);
+                (numerators.collect(), program.spec.targets[target].shift, hidden_error)
             }
         };
-        let is_aimed = matches!(self.elements[index], Element::Aimed(_));
-        let shortfall = self.question.shortfall(self.design.samples(), is_aimed);
-        let evidence = Evidence {
+        Evidence {
             spec: &program.spec,
             query,
             target,
             design: &self.design,
-            denominator: below.as_ref().map(|pass| &pass.sums.tallies[0]),
+            denominator: below.map(|pass| &pass.sums.tallies[0]),
             numerators,
-            is_self_normalised: !is_aimed,
+            is_self_normalised: matches!(element.above, Above::Shared(_)),
             shift,
-            is_event,
+            is_event: self.passes(index).any(|pass| pass.sums.is_event),
             faults,
-            doubt: self.doubt.as_deref().or(shortfall.as_deref()),
-            hidden_error: match &self.elements[index] {
-                // It cancels between two sums over the same draws.
-                Element::Shared(_) => 0.0,
-                Element::Aimed(passes) => passes[0].hidden_error(self.design.samples(), has_valley),
-            },
-            least_error,
-        };
-        evidence.verdict()
+            doubt: self.proposals.doubt(element.place, samples),
+            hidden_errors: [hidden_error, below.map_or(0.0, |pass| pass.hidden_error(has_valley))],
+            missed: self.passes(index).map(|pass| pass.miss.share).sum(),
+            evaluations: self.passes(index).map(|pass| pass.samples() + pass.checking).sum(),
+        }
     }
 
-    /// Doubles the draws until each answer's standard error is `share` of it.
-    fn refine(&mut self, share: f64) -> Vec<Answer> {
-        let mut errors: Vec<f64> =
-            self.verdicts().iter().map(|verdict| verdict.own_error).collect();
-        let mut answers = vec![None; errors.len()];
-        while answers.iter().any(Option::is_none) {
-            self.design.double();
-            for (index, slot) in answers.iter_mut().enumerate().filter(|(_, slot)| slot.is_none()) {
-                let verdict = self.verdict(index, errors[index] / DOUBLING_GAIN);
-                errors[index] = verdict.own_error;
-                *slot = verdict.settle(share, self.doubt.is_some());
-            }
+    /// The verdict again, once each of the answer's integrals has been checked. Only trust is checked.
+    /// The search is sized for the draws that `reference_error` would take, if that is more.
+    pub fn checked(&mut self, index: usize, verdict: Verdict, reference_error: f64) -> Verdict {
+        if verdict.answer.status != Status::Ok {
+            return verdict;
         }
-        answers.into_iter().flatten().collect()
+        let Self { passes, elements, design, budget, .. } = self;
+        let element = &elements[index];
+        let log_sum = |pass: &Pass<'_>, tally: usize| pass.sums.tallies[tally].log_absolute_sum();
+        let aimed = element.passes().filter(|&pass| Some(pass) != element.below);
+        let log_above =
+            crate::math::ln_sum_exp(&Vec::from_iter(aimed.map(|at| log_sum(&passes[at], 0))));
+        let mut has_changed = false;
+        for at in element.passes() {
+            let pass = &passes[at];
+            if pass.checked_at == pass.samples() {
+                continue;
+            }
+            let (integrands, log_rarity, seed) = if Some(at) == element.below {
+                let sums = (0..pass.integrands.len()).map(|tally| (tally, log_sum(pass, tally)));
+                (sums.filter(|(_, log_sum)| log_sum.is_finite()).collect(), 0.0, 0)
+            } else {
+                let log_rarity = if pass.sums.is_event { verdict.size.ln() } else { 0.0 };
+                (vec![(0, log_above)], log_rarity, 1 + element.place as u64)
+            };
+            let own = Ratio::new(&[&pass.sums.tallies[0]], None, design);
+            let shortfall = (own.std_error / own.size / reference_error).powi(2).max(1.0);
+            let wanted = check::evaluations_for((pass.samples() as f64 * shortfall) as usize);
+            let evaluations = wanted.min(budget.left() / 4);
+            let (before, seed) =
+                (budget.spent(), mix_seed(!design.seed + seed, pass.samples() as u64));
+            let miss = pass.check(&integrands, log_rarity, (evaluations, budget), seed);
+            has_changed |= miss.share > 0.0 || pass.miss.share > 0.0;
+            passes[at].record_check(miss, budget.spent() - before);
+        }
+        if has_changed {
+            return self.verdict(index, verdict.least_errors);
+        }
+        let mut verdict = verdict;
+        verdict.answer.evaluations = self.passes(index).map(|it| it.samples() + it.checking).sum();
+        verdict
+    }
+
+    /// Points in the regions that one answer's checks found missing.
+    pub fn witnesses(&self, index: usize) -> impl Iterator<Item = &Particle> {
+        self.passes(index).flat_map(|pass| &pass.miss.witnesses)
     }
 }

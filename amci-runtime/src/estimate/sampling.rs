@@ -3,6 +3,10 @@
 use std::fmt;
 use std::str::FromStr;
 
+use crate::adapt::Budget;
+
+pub(super) const DEFAULT_ERROR: f64 = 1e-3;
+
 /// Settings for answering queries. The default draws until the standard error is 0.1% of the answer.
 ///
 /// ```
@@ -17,6 +21,7 @@ pub struct Sampling {
     pub(crate) sampler: Sampler,
     pub(crate) method: Method,
     pub(crate) seed: u64,
+    max_evaluations: Option<usize>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -36,11 +41,12 @@ pub enum Sampler {
     Iid,
 }
 
-/// The estimator to use. All but the default are for comparison.
+/// The estimator to use. All but `Amci` and `Adaptive` are for comparison.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Method {
-    /// A separate proposal for each integral, wherever training found that this pays.
+    /// A separate proposal for each integral, wherever training found that this pays. Unless the
+    /// number of draws is fixed, a query that the networks fail or would be slow at is adapted.
     #[default]
     Amci,
     /// Self-normalised importance sampling from the posterior proposal, `q2`.
@@ -56,6 +62,8 @@ pub enum Method {
     /// `Amci` with a Taylor control variate over each proposal's noise. It needs continuous
     /// unknowns, and always makes independent draws.
     Taylor,
+    /// Proposals that are fitted to each query. It makes no use of training.
+    Adaptive,
 }
 
 impl Sampling {
@@ -69,14 +77,16 @@ impl Sampling {
     /// The default settings.
     pub fn new() -> Self {
         Self {
-            amount: Amount::RelativeError(1e-3),
+            amount: Amount::RelativeError(DEFAULT_ERROR),
             sampler: Sampler::default(),
             method: Method::default(),
             seed: 0,
+            max_evaluations: None,
         }
     }
 
-    /// Makes exactly this many draws from each proposal. Powers of two suit Sobol points best.
+    /// Makes exactly this many draws from each proposal. Powers of two suit Sobol points best. An
+    /// estimator then checks its answer, but never adapts, so that each query has a fixed cost.
     pub fn samples(self, samples: usize) -> Self {
         Self { amount: Amount::Samples(samples), ..self }
     }
@@ -102,6 +112,16 @@ impl Sampling {
         Self { seed, ..self }
     }
 
+    /// Runs the model at most this many times for one query. An answer that this cuts short says so.
+    /// Of the methods for comparison, only `Snis` can keep to a limit.
+    pub fn max_evaluations(self, evaluations: usize) -> Self {
+        Self { max_evaluations: Some(evaluations), ..self }
+    }
+
+    pub(super) fn budget(&self) -> Budget {
+        self.max_evaluations.map_or_else(Budget::unlimited, Budget::new)
+    }
+
     pub(crate) fn fixed_samples(&self) -> Option<usize> {
         match self.amount {
             Amount::Samples(samples) => Some(samples),
@@ -117,6 +137,14 @@ impl Sampling {
             Amount::RelativeError(share) if !(share > 0.0 && share.is_finite()) => {
                 Err(format!("`rel_error` is {share}, but must be positive and finite"))
             }
+            _ if self.max_evaluations == Some(0) => {
+                Err("`max_evaluations` is 0, but must be at least 1".to_owned())
+            }
+            _ if self.max_evaluations.is_some()
+                && !matches!(self.method, Method::Amci | Method::Snis | Method::Adaptive) =>
+            {
+                Err(format!("the method `{}` cannot keep to `max_evaluations`", self.method))
+            }
             _ => Ok(()),
         }
     }
@@ -130,8 +158,15 @@ impl Default for Sampling {
 
 impl Method {
     /// Every method.
-    pub const ALL: &[Self] =
-        &[Self::Amci, Self::Snis, Self::SnisTarget, Self::SnisMixture, Self::Dpis, Self::Taylor];
+    pub const ALL: &[Self] = &[
+        Self::Amci,
+        Self::Snis,
+        Self::SnisTarget,
+        Self::SnisMixture,
+        Self::Dpis,
+        Self::Taylor,
+        Self::Adaptive,
+    ];
 }
 
 impl fmt::Display for Method {
@@ -143,6 +178,7 @@ impl fmt::Display for Method {
             Self::SnisMixture => "snis-mixture",
             Self::Dpis => "dpis",
             Self::Taylor => "taylor",
+            Self::Adaptive => "adaptive",
         })
     }
 }

@@ -3,12 +3,11 @@
 //! Every replicate shares that error, so their spread cannot show it. It is measured by answering twice
 //! from the same few draws, the second time with strict solves.
 
-use std::ops::Range;
-
 use super::row::Row;
 use super::sampling::Amount;
+use super::stopping::{Outcome, Schedule};
 use super::verdict::within_range;
-use super::{Answer, Plan, Question, Sampling};
+use super::{Answer, Sampling, Status};
 
 /// The error is measured once the standard error is within this many tolerances of the answer, or, since
 /// a model can amplify it without limit, once there are this many draws.
@@ -17,41 +16,60 @@ const MANY_SAMPLES: usize = 4096;
 /// One draw in this many is spent on it.
 const THINNING: usize = 32;
 
-impl Question<'_> {
-    /// Widens `answers`, which came from the draws of `row`.
-    pub(super) fn allow_for_solver(
-        &self,
-        row: &Row<'_>,
-        plan: &Plan,
-        elements: Range<usize>,
-        sampling: &Sampling,
-        answers: &mut [Answer],
-    ) {
-        let tolerance = row.passes().map(|pass| pass.sums.solver_tolerance).fold(0.0, f64::max);
-        let could_matter = |answer: &Answer| {
-            answer.estimate.zip(answer.std_error).is_some_and(|(estimate, error)| {
-                error < TOLERANCES * tolerance * estimate.abs() || answer.samples >= MANY_SAMPLES
-            })
+impl Schedule<'_> {
+    /// Widens the answers that came from the draws of `row`.
+    pub(super) fn allow_for_solver(&self, row: &Row<'_>, outcomes: &mut [Outcome]) {
+        let places = row.places();
+        let could_matter = |&index: &usize| {
+            let tolerance =
+                row.passes(index).map(|it| it.sums.solver_tolerance).fold(0.0, f64::max);
+            let Outcome { verdict, is_unfinished, .. } = &outcomes[index];
+            let Answer { estimate, std_error, samples, .. } = verdict.answer;
+            let is_fine = |(estimate, error): (f64, f64)| {
+                error < TOLERANCES * tolerance * estimate.abs() || samples >= MANY_SAMPLES
+            };
+            tolerance > 0.0 && !is_unfinished && estimate.zip(std_error).is_some_and(is_fine)
         };
-        if tolerance == 0.0 || !answers.iter().any(could_matter) {
-            return;
-        }
-        let samples = (row.samples() / THINNING).max(Sampling::MIN_SAMPLES);
-        let [usual, strict] = [false, true].map(|is_strict| {
-            let mut row = Row::new(self, plan, elements.clone(), samples, sampling);
-            row.has_strict_solves = is_strict;
-            row.verdicts()
-        });
-        let is_event = row.passes().any(|pass| pass.sums.is_event);
-        for (answer, (usual, strict)) in answers.iter_mut().zip(usual.iter().zip(&strict)) {
-            if let Some((usual, strict)) = usual.answer.estimate.zip(strict.answer.estimate) {
-                widen(answer, (usual - strict).abs(), is_event, sampling.amount);
+        let samples_of = |index: usize| {
+            (outcomes[index].verdict.answer.samples / THINNING).max(Sampling::MIN_SAMPLES)
+        };
+        let mut wanted: Vec<(usize, usize)> = (0..places.len())
+            .filter(could_matter)
+            .map(|index| (samples_of(index), index))
+            .collect();
+        wanted.sort_unstable();
+        for group in wanted.chunk_by(|a, b| a.0 == b.0) {
+            let (samples, indices) = (group[0].0, Vec::from_iter(group.iter().map(|it| it.1)));
+            let own: Vec<usize> = indices.iter().map(|&index| places[index]).collect();
+            if 2 * samples * row.proposals_of(&indices) > self.budget.left() {
+                for &index in &indices {
+                    let answer = &mut outcomes[index].verdict.answer;
+                    answer.status = Status::Unreliable;
+                    answer.add_note("`max_evaluations` left the ODE solver's error unmeasured");
+                }
+                continue;
+            }
+            let [usual, strict] = [false, true].map(|is_strict| {
+                let mut row = self.row(&own, samples);
+                row.has_strict_solves = is_strict;
+                row.verdicts()
+            });
+            for (&index, (usual, strict)) in indices.iter().zip(usual.iter().zip(&strict)) {
+                let is_event = row.passes(index).any(|pass| pass.sums.is_event);
+                let answer = &mut outcomes[index].verdict.answer;
+                widen(answer, [&usual.answer, &strict.answer], is_event, self.sampling.amount);
             }
         }
     }
 }
 
-fn widen(answer: &mut Answer, solver_error: f64, is_event: bool, amount: Amount) {
+fn widen(answer: &mut Answer, [usual, strict]: [&Answer; 2], is_event: bool, amount: Amount) {
+    answer.evaluations += usual.evaluations + strict.evaluations;
+    let gap =
+        |of: fn(&Answer) -> Option<f64>| of(usual).zip(of(strict)).map_or(0.0, |it| it.0 - it.1);
+    let solver_error = gap(|answer| answer.estimate).abs();
+    answer.log_evidence_error =
+        answer.log_evidence_error.map(|error| error.hypot(gap(|answer| answer.log_evidence)));
     let (Some(estimate), Some(error)) = (answer.estimate, answer.std_error) else { return };
     let total = error.hypot(solver_error);
     let moved = |end: f64| within_range(estimate + (end - estimate) * (total / error), is_event);

@@ -3,24 +3,22 @@
 use super::design::Design;
 use super::faults::Faults;
 use super::ratio::Ratio;
-use super::{Answer, Sampling, Status};
-use crate::diagnostics::{FINITE_VARIANCE, Tally, t_quantile};
+use super::{Answer, Sampling, Status, check};
+use crate::diagnostics::{Tail, Tally, t_quantile};
 use crate::math::brief;
 use crate::model::{Record, Role, Spec};
 
-/// An error bar needs at least this many effective draws, and a tail index of at most this.
+/// An error bar needs at least this many effective draws.
 pub(crate) const MIN_ESS: f64 = 20.0;
-const MAX_PARETO_K: f64 = 0.7;
-/// From this many draws the index is sure enough to refuse any that means an infinite variance.
-const SURE_OF_PARETO_K: usize = 1 << 16;
+/// A heavy tail withdraws trust if it could hold this share of an integral, and this many draws' worth.
+/// A lighter one is added to the error bar.
+const MATERIAL_TAIL: (f64, f64) = (1e-3, 3.0);
 /// Weights whose effective share is below this are wild, and likely to hide larger ones. They need
 /// this many effective draws.
 const WILD_WEIGHTS: (f64, f64) = (0.05, 200.0);
 /// The replicates have heavier tails than a normal, so their variance is less sure than their number
 /// suggests. Intervals get this share of the usual degrees of freedom.
 const FREEDOM_SHARE: f64 = 0.5;
-/// Where drawing stops for an answer that is still unreliable. It would only stall the batch.
-const MAX_UNRELIABLE_SAMPLES: usize = 1 << 15;
 /// The draws show only the nearest part of what rounding hides, so their figure counts this many times.
 /// Past the second share of the answer, it could be hiding an infinite one.
 const ROUNDING: (f64, f64) = (10.0, 1e-4);
@@ -43,11 +41,12 @@ pub(super) struct Evidence<'a> {
     pub is_event: bool,
     pub faults: Faults,
     /// A reason for distrust that was known before drawing.
-    pub doubt: Option<&'a str>,
-    /// A relative error that these draws cannot show.
-    pub hidden_error: f64,
-    /// The standard error is reported as no less than this.
-    pub least_error: f64,
+    pub doubt: Option<String>,
+    /// The relative errors that these draws cannot show, of the answer and of the denominator.
+    pub hidden_errors: [f64; 2],
+    /// What the independent check found them to miss, as a share of what they have.
+    pub missed: f64,
+    pub evaluations: usize,
 }
 
 pub(super) struct Numerator<'a> {
@@ -61,38 +60,33 @@ pub(crate) struct Verdict {
     pub answer: Answer,
     /// `E|f|`.
     pub size: f64,
-    /// The standard error from these draws alone.
-    pub own_error: f64,
+    /// The standard errors of the answer and of its log evidence, from these draws alone.
+    pub(super) own_errors: [f64; 2],
+    /// The floors that earlier draws put on those.
+    pub(super) least_errors: [f64; 2],
+    /// Whether it failed the independent check.
+    pub(super) misses_mass: bool,
+    /// Whether it is doubted for a reason that a better proposal would remove.
+    pub(super) blames_proposal: bool,
 }
 
 impl Verdict {
+    /// Of an answer that nothing more is known of.
+    pub(super) fn of(answer: Answer) -> Self {
+        let (own_errors, least_errors) = ([answer.std_error.unwrap_or(0.0), 0.0], [0.0; 2]);
+        Self {
+            answer,
+            size: 0.0,
+            own_errors,
+            least_errors,
+            misses_mass: false,
+            blames_proposal: false,
+        }
+    }
+
     /// What an error is measured against: the answer, or near zero `0.01 E|f|`.
     pub fn scale(&self) -> f64 {
         self.answer.estimate.unwrap_or(0.0).abs().max(0.01 * self.size)
-    }
-
-    /// The answer, if there is no point in drawing more to bring its error down to `share` of it.
-    /// No number of draws clears a `lasting_doubt`.
-    pub fn settle(self, share: f64, lasting_doubt: bool) -> Option<Answer> {
-        let (goal, mut answer) = (share * self.scale(), self.answer);
-        let is_precise = answer.std_error.is_some_and(|error| error <= goal);
-        let limit = match answer.status {
-            Status::Ok if is_precise => return Some(answer),
-            Status::Unreliable if is_precise && lasting_doubt => return Some(answer),
-            Status::Ok => Sampling::MAX_ADAPTIVE_SAMPLES,
-            Status::Unreliable | Status::Failed => MAX_UNRELIABLE_SAMPLES,
-            Status::Impossible | Status::Invalid => return Some(answer),
-        };
-        if answer.samples < limit {
-            return None;
-        }
-        if !is_precise && answer.estimate.is_some() {
-            let (samples, share) = (answer.samples, brief(share));
-            answer.add_note(&format!(
-                "stopped at the cap of {samples} draws, short of a relative error of {share}"
-            ));
-        }
-        Some(answer)
     }
 }
 
@@ -102,64 +96,96 @@ pub(super) fn within_range(value: f64, is_event: bool) -> f64 {
 }
 
 /// Why these weights give no error bar to trust, if they do not.
-pub(super) fn weak_weights(tally: &Tally) -> Option<String> {
-    let ess = tally.ess();
-    if ess < (WILD_WEIGHTS.0 * tally.hits as f64).clamp(MIN_ESS, WILD_WEIGHTS.1) {
+pub(super) fn weak_weights(tally: &Tally, tail: Option<Tail>) -> Option<String> {
+    let (ess, hits) = (tally.ess(), tally.hits as f64);
+    if ess < (WILD_WEIGHTS.0 * hits).clamp(MIN_ESS, WILD_WEIGHTS.1) {
         return Some(format!("the draws are worth only {ess:.1} equal ones"));
     }
-    let limit = if tally.hits < SURE_OF_PARETO_K { MAX_PARETO_K } else { FINITE_VARIANCE };
-    let k = tally.pareto_k().filter(|&k| k > limit)?;
+    let material = MATERIAL_TAIL.0.max(MATERIAL_TAIL.1 / hits);
+    let Tail { k, .. } = tail.filter(|tail| tail.k > tail.limit && tail.unseen > material)?;
     Some(format!("a few large weights dominate (Pareto k is {})", brief(k)))
 }
 
 impl Evidence<'_> {
-    pub fn verdict(&self) -> Verdict {
-        let samples = self.design.samples();
+    /// The errors are reported as no less than `least_errors`.
+    pub fn verdict(&self, least_errors: [f64; 2]) -> Verdict {
+        let (samples, evaluations) = (self.design.samples(), self.evaluations);
         if let Some((status, note)) = self.failure() {
-            return Verdict {
-                answer: Answer { samples, ..Answer::empty(status, note) },
-                size: 0.0,
-                own_error: 0.0,
-            };
+            return Verdict::of(Answer { samples, evaluations, ..Answer::empty(status, note) });
         }
-        let tallies: Vec<&Tally> =
-            self.numerators.iter().map(|numerator| numerator.tally).collect();
-        let ratio = Ratio::new(&tallies, self.denominator, self.design);
+        let ratio = self.ratio();
         let limited = |value| within_range(value, self.is_event);
         let estimate = limited(self.shift + ratio.unscaled(ratio.value));
         let size = ratio.unscaled(ratio.size);
-        let own_error = self.std_error(&ratio, estimate);
-        let has_hits = tallies.iter().any(|tally| tally.hits > 0);
+        let has_hits = self.numerators.iter().any(|numerator| numerator.tally.hits > 0);
 
-        let judged: Vec<&Tally> =
-            self.denominator.into_iter().chain(self.material_numerators(&ratio)).collect();
-        let ess = judged.iter().map(|tally| tally.ess()).reduce(f64::min);
-        let pareto_k = judged.iter().filter_map(|tally| tally.pareto_k()).reduce(f64::max);
-        let mut doubts: Vec<String> = self.doubt.map(str::to_owned).into_iter().collect();
-        doubts.extend(self.weakness(&ratio, has_hits, &judged));
+        let judged = self.denominator.into_iter().chain(self.material_numerators(&ratio));
+        let judged: Vec<(&Tally, Option<Tail>)> = judged.map(|it| (it, it.tail())).collect();
+        let tails = || judged.iter().filter_map(|(_, tail)| *tail);
+        let obstacle = self.obstacle(&ratio, has_hits);
+        let weakness = judged.iter().find_map(|&(tally, tail)| weak_weights(tally, tail));
+        let miss = check::failure(self.missed, ratio.std_error / ratio.size);
+        let misses_mass = miss.is_some();
+        let blames_proposal = obstacle.is_none() && (weakness.is_some() || misses_mass);
+        let mut doubts = Vec::from_iter(self.doubt.clone());
+        doubts.extend(obstacle.or(miss).or(weakness));
         let is_trusted = doubts.is_empty() && self.faults.are_tolerable();
         doubts.extend(self.faults.notes(self.spec));
 
+        let own_errors = self.own_errors(&ratio, self.unseen_tails(&ratio, &judged));
         let has_error_bar = samples >= Sampling::MIN_SAMPLES;
-        let std_error = Some(own_error.max(self.least_error))
+        let std_error = Some(own_errors[0].max(least_errors[0]))
             .filter(|&error| has_error_bar && has_hits && error > 0.0);
         let replicates =
             self.design.replicates.iter().filter(|replicate| replicate.weight == 1.0).count();
-        let half_width =
-            std_error.map(|error| error * t_quantile(FREEDOM_SHARE * (replicates - 1) as f64));
+        let reach = t_quantile(FREEDOM_SHARE * replicates.saturating_sub(1) as f64);
+        let [log_evidence, evidence_error] = match self.spec.is_conditioned() {
+            true => [ratio.log_evidence, 0.5 * reach * own_errors[1].max(least_errors[1])],
+            false => [0.0; 2],
+        };
         let answer = Answer {
             estimate: Some(estimate),
             std_error,
-            lower: half_width.map(|half_width| limited(estimate - half_width)),
-            upper: half_width.map(|half_width| limited(estimate + half_width)),
-            log_evidence: Some(if self.spec.is_conditioned() { ratio.log_evidence } else { 0.0 }),
+            lower: std_error.map(|error| limited(estimate - reach * error)),
+            upper: std_error.map(|error| limited(estimate + reach * error)),
+            log_evidence: Some(log_evidence),
             samples,
-            ess,
-            pareto_k: pareto_k.filter(|_| has_error_bar),
+            ess: judged.iter().map(|(tally, _)| tally.ess()).reduce(f64::min),
+            pareto_k: tails().map(|tail| tail.k).reduce(f64::max).filter(|_| has_error_bar),
             status: if is_trusted && std_error.is_some() { Status::Ok } else { Status::Unreliable },
             note: doubts.join("; "),
+            answered_by: None,
+            evaluations,
+            log_evidence_error: has_error_bar.then_some(evidence_error),
         };
-        Verdict { answer, size, own_error }
+        Verdict { answer, size, own_errors, least_errors, misses_mass, blames_proposal }
+    }
+
+    /// The standard errors of the answer and of its log evidence, with no fit of the tails.
+    pub fn errors(&self) -> [f64; 2] {
+        if self.failure().is_some() { [0.0; 2] } else { self.own_errors(&self.ratio(), [0.0; 2]) }
+    }
+
+    fn ratio(&self) -> Ratio {
+        let tallies: Vec<&Tally> = self.numerators.iter().map(|it| it.tally).collect();
+        Ratio::new(&tallies, self.denominator, self.design)
+    }
+
+    /// What heavy tails may hide, as a share of the answer's size and of the denominator.
+    fn unseen_tails(&self, ratio: &Ratio, judged: &[(&Tally, Option<Tail>)]) -> [f64; 2] {
+        let unseen = |(_, tail): &(&Tally, Option<Tail>)| tail.map_or(0.0, |tail| tail.unseen);
+        let (below, above) = judged.split_at(usize::from(self.denominator.is_some()));
+        let log_sums: Vec<f64> = above.iter().map(|(tally, _)| tally.log_absolute_sum()).collect();
+        let log_size = crate::math::ln_sum_exp(&log_sums);
+        let shares = log_sums.iter().map(|log_sum| (log_sum - log_size).exp().max(0.0));
+        let above: f64 = above.iter().zip(shares).map(|(it, share)| unseen(it) * share).sum();
+        let below: f64 = below.iter().map(unseen).sum();
+        if !self.is_self_normalised {
+            return [above.hypot(below), below];
+        }
+        // A large weight is in both sums, and moves their ratio only as far as the target varies.
+        let variation = ratio.std_error / ratio.size / ratio.evidence_error;
+        [above.max(below) * variation.min(1.0), below]
     }
 
     /// Why there is no number, if there is none.
@@ -185,13 +211,21 @@ impl Evidence<'_> {
         })
     }
 
-    /// The spread of the replicates, with the errors that it cannot show.
-    fn std_error(&self, ratio: &Ratio, estimate: f64) -> f64 {
+    /// The spreads of the replicates, with the errors that they cannot show.
+    fn own_errors(&self, ratio: &Ratio, tails: [f64; 2]) -> [f64; 2] {
+        let rounding = ROUNDING.0 * self.rounding().min(1.0);
+        let unknown = self.faults.unknown_share() + rounding + self.missed.min(1.0);
+        let unseen = [0, 1].map(|which| self.hidden_errors[which] + tails[which] + unknown);
+        let evidence_rounding = SUM_PRECISION * ratio.log_evidence.abs();
+        let evidence_error = unseen[1] + DENSITY_PRECISION + evidence_rounding;
+        [self.std_error(ratio, unseen[0]), ratio.evidence_error.hypot(evidence_error)]
+    }
+
+    fn std_error(&self, ratio: &Ratio, unseen: f64) -> f64 {
         let precision = if self.is_self_normalised { SUM_PRECISION } else { DENSITY_PRECISION };
-        let unknown = self.faults.unknown_share() + ROUNDING.0 * self.rounding().min(1.0);
-        let unseen = ratio.size * (precision + self.hidden_error + unknown);
-        let error =
-            ratio.unscaled(ratio.std_error.hypot(unseen)).max(SUM_PRECISION * estimate.abs());
+        let estimate = within_range(self.shift + ratio.unscaled(ratio.value), self.is_event);
+        let error = ratio.unscaled(ratio.std_error.hypot(ratio.size * (precision + unseen)));
+        let error = error.max(SUM_PRECISION * estimate.abs());
         match self.denominator {
             // Few misses, or none, say little of how many there could have been: the rule of three.
             Some(all)
@@ -234,8 +268,8 @@ impl Evidence<'_> {
         self.numerators.iter().filter(is_material).map(|numerator| numerator.tally)
     }
 
-    /// The first reason that the draws give for distrusting the error bar.
-    fn weakness(&self, ratio: &Ratio, has_hits: bool, judged: &[&Tally]) -> Option<String> {
+    /// The first reason for distrust that lies in the question, and not in the weights.
+    fn obstacle(&self, ratio: &Ratio, has_hits: bool) -> Option<String> {
         let reads_unknowns = (self.spec.targets[self.target].reads.iter())
             .any(|read| self.spec.variables[read.variable].role == Role::Unknown);
         let is_constant = self
@@ -259,7 +293,7 @@ impl Evidence<'_> {
                 self.spec.variables[id].name
             )
         } else {
-            judged.iter().copied().find_map(weak_weights)?
+            return None;
         })
     }
 }
@@ -274,7 +308,7 @@ mod tests {
             let quantile = |rank| -k * ((rank as f64 + 0.5) / count as f64).ln();
             let mut tally = Tally::new(1);
             tally.add(0, &(0..count).map(quantile).collect::<Vec<_>>(), &vec![1.0; count]);
-            weak_weights(&tally)
+            weak_weights(&tally, tally.tail())
         };
         assert_eq!((weakness(4096, 0.6), weakness(1 << 17, 0.4)), (None, None));
         assert!(weakness(1 << 17, 0.6).unwrap().contains("Pareto k"));

@@ -1,12 +1,12 @@
 //! Weighted draws, kept rather than summed.
 
 use super::design::Design;
-use super::pass::{Integrand, Source, Sums, blocks};
+use super::pass::{Integrand, Sums, blocks};
+use super::proposer::{Drawn, Proposer};
 use super::verdict::weak_weights;
 use super::{Sampling, Status};
 use crate::math::normalise_logs;
 use crate::model::{Program, Record, Role};
-use crate::proposal::Draws;
 
 /// Draws from one proposal for one query.
 pub(crate) struct WeightedDraws {
@@ -17,13 +17,13 @@ pub(crate) struct WeightedDraws {
     /// The target's values at each draw, if one was asked for. Empty where it was not reached.
     outputs: Vec<Vec<f64>>,
     pub is_event: bool,
-    sums: Sums,
+    pub(super) sums: Sums,
 }
 
 impl WeightedDraws {
     /// From Sobol points. `target` is evaluated at each draw.
     pub fn new(
-        source: &Source<'_>,
+        source: &dyn Proposer,
         target: Option<usize>,
         samples: usize,
         widening: f64,
@@ -34,23 +34,23 @@ impl WeightedDraws {
 
     /// With the sampler and the seed of `sampling`.
     pub fn by(
-        source: &Source<'_>,
+        source: &dyn Proposer,
         target: Option<usize>,
         samples: usize,
         widening: f64,
         sampling: &Sampling,
     ) -> Self {
-        let dimensions = source.program.spec.dimensions();
+        let dimensions = source.program().spec.dimensions();
         let design = Design::new(sampling.sampler, samples, dimensions, sampling.seed);
         let (mut unknowns, mut weights, mut outputs) = (Vec::new(), Vec::new(), Vec::new());
-        let mut sums = Sums::new(1, &design);
+        let mut sums = Sums::new(1, design.replicates.len());
         for block in blocks(&design, widening) {
-            source.block(&block.segments, &[], target, |draws| {
+            source.draw(&block.segments, target, &mut |draws| {
                 let log_weights = draws.log_weights();
                 sums.add(&block, draws, &log_weights, &[Integrand::One]);
                 weights.extend(log_weights);
-                unknowns.extend(records(source.program, draws));
-                outputs.extend(draws.lanes.iter().map(|lane| lane.outputs.borrow().clone()));
+                unknowns.extend(records(source.program(), draws));
+                outputs.extend(draws.lanes().iter().map(|lane| lane.outputs.borrow().clone()));
             });
         }
         normalise_logs(&mut weights);
@@ -78,14 +78,13 @@ impl WeightedDraws {
     }
 
     /// How far the weights can be trusted, and why. `doubt` was known before drawing.
-    pub fn verdict(&self, source: &Source<'_>, doubt: Option<String>) -> (Status, String) {
-        let (spec, Sums { tallies, faults, .. }) = (&source.program.spec, &self.sums);
+    pub fn verdict(&self, source: &dyn Proposer, doubt: Option<String>) -> (Status, String) {
+        let (spec, Sums { tallies, faults, .. }) = (&source.program().spec, &self.sums);
         if tallies[0].hits == 0 {
-            return faults.emptiness(spec, source.query);
+            return faults.emptiness(spec, source.query());
         }
-        let stranger = source.proposal.scaling.stranger(spec, source.query, None);
-        let mut notes = Vec::from_iter(stranger.or(doubt));
-        notes.extend(weak_weights(&tallies[0]));
+        let mut notes = Vec::from_iter(doubt);
+        notes.extend(weak_weights(&tallies[0], tallies[0].tail()));
         let is_trusted = notes.is_empty() && faults.are_tolerable();
         notes.extend(faults.notes(spec));
         (if is_trusted { Status::Ok } else { Status::Unreliable }, notes.join("; "))
@@ -93,11 +92,12 @@ impl WeightedDraws {
 }
 
 /// The unknowns that each lane drew.
-pub(crate) fn records(program: &Program, draws: &Draws) -> impl Iterator<Item = Record> {
-    (0..draws.lanes.len()).map(|lane| {
+pub(crate) fn records(program: &Program, draws: &dyn Drawn) -> impl Iterator<Item = Record> {
+    (0..draws.lanes().len()).map(|lane| {
         let mut record = Record::default();
         for (id, _) in program.spec.with_role(Role::Unknown) {
-            let numbers: Vec<f64> = draws.numbers(lane, id).collect();
+            let numbers = (0..).map_while(|index| draws.number(lane, id, index));
+            let numbers: Vec<f64> = numbers.take_while(|number| !number.is_nan()).collect();
             record.set(id, &[numbers.len()], &numbers);
         }
         record

@@ -6,7 +6,7 @@ use super::Engine;
 use crate::estimate::WeightedDraws;
 use crate::math::{Rng, mix_seed, quantile, sorted};
 use crate::model::{Record, Role};
-use crate::train::{CurvePoint, Example, Queries};
+use crate::train::{Agreement, Comparison, CurvePoint, Example, Queries};
 use crate::{Answer, Sampling, Status, TrainError};
 
 /// Keeps these queries apart from the ones that training draws from the same seed.
@@ -17,6 +17,9 @@ const CALIBRATION_QUERIES: usize = 400;
 const CALIBRATION_DRAWS: usize = 256;
 /// The most answers of one array-valued target that are checked.
 const MAX_ELEMENTS: usize = 8;
+/// The most queries that are also adapted, and the evaluations for that, shared among a target's answers.
+const COMPARED_QUERIES: usize = 24;
+const COMPARING_EVALUATIONS: usize = 1 << 22;
 
 pub(crate) struct Checkup {
     pub precision: Vec<Precision>,
@@ -36,6 +39,8 @@ pub(crate) struct Precision {
     pub flagged: f64,
     /// The median of the SNIS bound over the squared error.
     pub gain: f64,
+    /// How its answers compare with adaptive ones, on the first few queries.
+    pub agreement: Agreement,
 }
 
 /// Where the simulated values of one unknown fall in their estimated posteriors.
@@ -43,6 +48,14 @@ pub(crate) struct Calibration {
     pub unknown: &'static str,
     /// The posterior mass below each. They are uniform if the posteriors are right.
     pub ranks: Vec<f64>,
+}
+
+impl Checkup {
+    /// What training would say of the same comparison with adaptive answers.
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        let judged = self.precision.iter().filter(|it| it.samples == Comparison::SAMPLES);
+        judged.filter_map(|precision| precision.agreement.warning(&precision.answer))
+    }
 }
 
 impl Calibration {
@@ -91,11 +104,16 @@ impl Engine {
             let seed = mix_seed(seed, index as u64);
             let answers = SAMPLES.map(|samples| {
                 let sampling = Sampling::new().samples(samples).seed(seed);
-                self.answer(run, target, element..element + 1, &sampling).remove(0)
+                self.answer(run, (target, element), &sampling)
             });
             (answers, self.snis_bound(run, target, element, seed))
         };
         let trials: Vec<_> = examples.par_iter().enumerate().map(try_query).collect();
+        let allowed =
+            COMPARING_EVALUATIONS / self.program.spec.targets[target].width().min(MAX_ELEMENTS);
+        let compared = (target, &examples[..COMPARED_QUERIES]);
+        let limits = (COMPARING_EVALUATIONS, |spent| spent < allowed);
+        let comparison = Comparison::new(&self.program, compared, |_| element, limits);
         std::array::from_fn(|stage| {
             let answers = || trials.iter().map(|(answers, bound)| (&answers[stage], *bound));
             let errors = sorted(answers().filter_map(|(answer, _)| relative_error(answer)));
@@ -110,6 +128,7 @@ impl Engine {
                 errors: [0.5, 0.9].map(|share| quantile(&errors, share)),
                 flagged: flagged as f64 / trials.len() as f64,
                 gain: quantile(&sorted(gains), 0.5),
+                agreement: comparison.agreement_at(self.trained(), SAMPLES[stage]),
             }
         })
     }

@@ -1,13 +1,12 @@
 //! A trained model with its types erased, shared by [`Estimator`](super::Estimator) and the command line.
 
-use std::ops::Range;
 use std::path::Path;
 
-use crate::estimate::Question;
-use crate::model::{Program, Record};
+use crate::estimate::Trained;
+use crate::model::Program;
 use crate::store::{self, Fingerprint};
 use crate::train::{self, Settings, Snapshot};
-use crate::{Answer, LoadError, Sampling, SaveError, TrainError};
+use crate::{LoadError, SaveError, TrainError};
 
 #[derive(Clone)]
 pub(crate) struct Engine {
@@ -77,15 +76,7 @@ impl Engine {
         &self.warnings
     }
 
-    /// The answers with these indices of one target.
-    pub fn answer(
-        &self,
-        query: &Record,
-        target: usize,
-        elements: Range<usize>,
-        sampling: &Sampling,
-    ) -> Vec<Answer> {
-        Question { program: &self.program, trained: &self.snapshot.trained, query, target }
-            .answer(elements, sampling)
+    pub fn trained(&self) -> &Trained {
+        &self.snapshot.trained
     }
 }

@@ -6,8 +6,8 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use super::{Engine, Posterior, Training};
-use crate::estimate::Trained;
-use crate::model::Record;
+use crate::estimate::{Inquiry, Trained};
+use crate::model::Program;
 use crate::{Answer, LoadError, Model, Query, Sampling, SaveError, TrainError};
 
 /// A trained model, which answers any of its queries at once.
@@ -45,7 +45,7 @@ impl<M: Model> Estimator<M> {
     }
 
     pub(crate) fn trained(&self) -> &Trained {
-        &self.engine.snapshot.trained
+        self.engine.trained()
     }
 
     /// Trains with the default settings, which takes up to a minute.
@@ -84,8 +84,11 @@ impl<M: Model> Estimator<M> {
     }
 
     /// Answers one query. Trouble shows in the answer's [`status`](Answer::status), never as a panic.
+    ///
+    /// The answer is checked against draws that owe nothing to the networks. If it fails, or the
+    /// networks would be slow, the query is adapted as by [`Adaptive`](crate::Adaptive).
     pub fn estimate<A: Answers>(&self, query: &Query<M, A>, sampling: &Sampling) -> A {
-        A::from_list(self.engine.answer(&query.record, query.target, 0..A::LEN, sampling))
+        answer_one(&self.engine.program, Some(self.trained()), query, sampling)
     }
 
     /// Answers many queries, in order, on all cores. Each gets the answer that it would get alone.
@@ -94,8 +97,7 @@ impl<M: Model> Estimator<M> {
         queries: &[Query<M, A>],
         sampling: &Sampling,
     ) -> Vec<A> {
-        let queries: Vec<_> = queries.iter().map(|query| (&query.record, query.target)).collect();
-        self.engine.answer_many(&queries, sampling).into_iter().map(A::from_list).collect()
+        answer_many(&self.engine.program, Some(self.trained()), queries, sampling)
     }
 
     /// Weighted draws from one data set's posterior: as many as [`Sampling::samples`] asks for, or
@@ -119,17 +121,27 @@ impl<M: Model> Estimator<M> {
     /// # Ok::<(), amci_runtime::TrainError>(())
     /// ```
     pub fn posterior(&self, data: &M, sampling: &Sampling) -> Posterior {
-        self.engine.posterior(&data.record(), sampling)
+        Posterior::new(&self.engine.program, Some(self.trained()), &data.record(), sampling)
     }
 }
 
-impl Engine {
-    fn answer_many(&self, queries: &[(&Record, usize)], sampling: &Sampling) -> Vec<Vec<Answer>> {
-        let answer = |&(query, target): &(&Record, usize)| {
-            self.answer(query, target, 0..self.program.spec.targets[target].width(), sampling)
-        };
-        queries.par_iter().map(answer).collect()
-    }
+pub(super) fn answer_one<M, A: Answers>(
+    program: &Program,
+    trained: Option<&Trained>,
+    query: &Query<M, A>,
+    sampling: &Sampling,
+) -> A {
+    let mut inquiry = Inquiry::new(program, trained, &query.record, sampling);
+    A::from_list(inquiry.answer(query.target, 0..A::LEN))
+}
+
+pub(super) fn answer_many<M, A: Answers>(
+    program: &Program,
+    trained: Option<&Trained>,
+    queries: &[Query<M, A>],
+    sampling: &Sampling,
+) -> Vec<A> {
+    queries.par_iter().map(|query| answer_one(program, trained, query, sampling)).collect()
 }
 
 impl<M> Clone for Estimator<M> {
@@ -156,7 +168,7 @@ impl<const N: usize> Answers for [Answer; N] {}
 mod sealed {
     use crate::Answer;
 
-    pub trait Sealed {
+    pub trait Sealed: Send {
         const LEN: usize;
 
         fn from_list(answers: Vec<Answer>) -> Self;

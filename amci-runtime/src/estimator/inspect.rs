@@ -1,11 +1,22 @@
 //! Looks inside an estimator, for the command line's figures and pictures.
 
 use super::Engine;
-use crate::Sampling;
-use crate::estimate::{Source, WeightedDraws};
+use crate::estimate::{Inquiry, Source, WeightedDraws};
 use crate::model::Record;
+use crate::{Answer, Sampling};
 
 impl Engine {
+    /// One answer of one target.
+    pub(super) fn answer(
+        &self,
+        query: &Record,
+        (target, element): (usize, usize),
+        sampling: &Sampling,
+    ) -> Answer {
+        let mut inquiry = Inquiry::new(&self.program, Some(self.trained()), query, sampling);
+        inquiry.answer(target, element..element + 1).remove(0)
+    }
+
     /// Draws from the posterior proposal, with weights for the posterior. The error says what is
     /// wrong with the query.
     pub fn draws(
@@ -47,7 +58,7 @@ impl Engine {
     ) -> Option<f64> {
         const SAMPLES: usize = 1024;
         let sampling = Sampling::new().samples(SAMPLES).seed(seed);
-        let answer = self.answer(query, target, element..element + 1, &sampling).remove(0);
+        let answer = self.answer(query, (target, element), &sampling);
         let mean = answer.estimate.filter(|&mean| mean != 0.0)?;
         let query = self.program.complete(query, Some(target)).ok()?;
         let source = Source::new(&self.program, &self.snapshot.trained.posterior, &query, 0);

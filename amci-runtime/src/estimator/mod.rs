@@ -1,5 +1,6 @@
-//! The public handle on a trained model.
+//! The public handles: on a trained model, and on one that adapts to each query.
 
+mod adaptive;
 #[cfg(feature = "cli")]
 mod checkup;
 mod engine;
@@ -11,6 +12,7 @@ mod layout;
 mod posterior;
 mod training;
 
+pub use adaptive::Adaptive;
 #[cfg(feature = "cli")]
 pub(crate) use checkup::{Calibration, Checkup, Precision};
 pub(crate) use engine::Engine;

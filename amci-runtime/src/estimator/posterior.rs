@@ -1,8 +1,7 @@
 //! Weighted draws from one data set's posterior.
 
-use super::Engine;
-use crate::estimate::{Source, WeightedDraws};
-use crate::model::Record;
+use crate::estimate::{Inquiry, JudgedDraws, Trained};
+use crate::model::{Program, Record};
 use crate::{Sampling, Status};
 
 /// How many draws to make when [`Sampling`] names no number.
@@ -10,7 +9,8 @@ const DEFAULT_DRAWS: usize = 4096;
 /// The most numbers to hold in memory.
 const MAX_NUMBERS: usize = 1 << 28;
 
-/// Weighted draws of the unknowns, from [`Estimator::posterior`](crate::Estimator::posterior).
+/// Weighted draws of the unknowns, from [`Estimator::posterior`](crate::Estimator::posterior) or
+/// [`Adaptive::posterior`](crate::Adaptive::posterior).
 ///
 /// Draw `d` has the weight `weights()[d]`, and the value `values(name)[d]` for each of the `names()`.
 /// Draws with no weight are left out.
@@ -59,12 +59,15 @@ impl Posterior {
         let (names, columns, weights) = Default::default();
         Self { names, columns, weights, status: Status::Invalid, note }
     }
-}
 
-impl Engine {
-    pub(super) fn posterior(&self, data: &Record, sampling: &Sampling) -> Posterior {
-        let Self { program, snapshot, .. } = self;
-        let query = match sampling.check().and_then(|()| program.complete(data, None)) {
+    pub(super) fn new(
+        program: &Program,
+        trained: Option<&Trained>,
+        data: &Record,
+        sampling: &Sampling,
+    ) -> Self {
+        let mut inquiry = Inquiry::new(program, trained, data, sampling);
+        let query = match inquiry.complete(None) {
             Ok(query) => query,
             Err(note) => return Posterior::invalid(note),
         };
@@ -73,10 +76,10 @@ impl Engine {
         if samples.saturating_mul(numbers.len()) > MAX_NUMBERS {
             return Posterior::invalid(format!("the draws would hold over {MAX_NUMBERS} numbers"));
         }
-        let source = Source::new(program, &snapshot.trained.posterior, &query, 0);
-        let widening = 1.0 + 0.1 / (numbers.len().max(1) as f64).sqrt();
-        let draws = WeightedDraws::by(&source, None, samples, widening, sampling);
-        let (status, note) = draws.verdict(&source, snapshot.trained.shortfall(samples));
+        let JudgedDraws { draws, status, note, .. } = match inquiry.posterior(&query, samples) {
+            Ok(judged) => judged,
+            Err(note) => return Posterior::invalid(note),
+        };
         let lengths = (program.lengths)(&query);
         let name = |&(id, index): &(usize, usize)| {
             let variable = &program.spec.variables[id];

@@ -8,6 +8,8 @@ pub(crate) use points::{MAX_SOBOL_POINTS, PointSet};
 pub use rng::Rng;
 pub(crate) use rng::mix_seed;
 
+pub(crate) const LN_SQRT_2PI: f64 = 0.918_938_533_204_672_7;
+
 /// The value below which `share` of `sorted` lies. NaN if there are no values.
 pub(crate) fn quantile(sorted: &[f64], share: f64) -> f64 {
     let rank = (share * sorted.len() as f64) as usize;

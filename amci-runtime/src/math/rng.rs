@@ -30,6 +30,11 @@ impl Rng {
         self.0.sample(distribution)
     }
 
+    /// The seed of another stream.
+    pub(crate) fn seed(&mut self) -> u64 {
+        self.0.random()
+    }
+
     /// A uniform draw from `0..end`.
     pub(crate) fn below(&mut self, end: usize) -> usize {
         self.0.random_range(0..end)

@@ -144,7 +144,7 @@ impl Draws {
     }
 
     /// One number that one lane drew for an unknown.
-    pub(super) fn number(&self, lane: usize, variable: usize, index: usize) -> Option<f64> {
+    pub fn number(&self, lane: usize, variable: usize, index: usize) -> Option<f64> {
         self.state.trace.get(variable, index).map(|values| values[lane])
     }
 

@@ -11,6 +11,7 @@ mod dependence;
 mod draw;
 mod earlier;
 mod features;
+mod fitted;
 mod head;
 mod level;
 mod mixture;
@@ -28,10 +29,13 @@ mod tests;
 mod widening;
 mod wiring;
 
-pub(crate) use draw::{Batch, Draws, Segment};
+pub(crate) use draw::{Batch, Draws, Rounded, Segment};
+pub(crate) use fitted::{
+    Component, Frame, Gaussian, Marginal, Mixture, Particle, Points, Runs, Space,
+};
 pub(crate) use network::{Conditioned, Proposal};
 pub(crate) use replay::{Coordinates, Position, evaluate, locate, replay, replay_inside};
 pub(crate) use ruler::RealCut;
 pub(crate) use scaling::Scaling;
-pub(crate) use widening::{MAX_SCORE, Widening};
+pub(crate) use widening::{MAX_SCORE, Widening, normal_scores};
 pub(crate) use wiring::{HEAD_WIDTH, Wiring};

@@ -1,7 +1,7 @@
 //! Runs the model at known values or coordinates of its unknowns, with no proposal.
 
 use super::categories::are_labels;
-use super::draw::{Draws, Rounded};
+use super::draw::Rounded;
 use super::site::Site;
 use crate::dist::{Domain, Support};
 use crate::model::{Block, Interval, Lane, Program, Record, Reply, Request};
@@ -152,11 +152,12 @@ pub(crate) fn replay(
 }
 
 /// For each rounded number, its lane run again with that number a factor of two further inside.
+/// `number(lane, variable, index)` gives what was drawn.
 pub(crate) fn replay_inside(
     program: &Program,
     query: &Record,
     target: Option<usize>,
-    draws: &Draws,
+    number: impl Fn(usize, usize, usize) -> Option<f64>,
     rounded: &[Rounded],
 ) -> Vec<Lane> {
     run(program, &vec![query; rounded.len()], target, |run, Request { variable, index, .. }| {
@@ -164,7 +165,7 @@ pub(crate) fn replay_inside(
         let value = if (variable, index) == (moved.variable, moved.index) {
             moved.edge.values[0]
         } else {
-            draws.number(moved.lane, variable, index).unwrap_or(f64::NAN)
+            number(moved.lane, variable, index).unwrap_or(f64::NAN)
         };
         Reply { value, edge: None }
     })

@@ -27,6 +27,11 @@ pub(crate) struct Widening {
 impl Widening {
     pub const LEAST: Self = Self { factor: 1.0, shift: 0.0 };
 
+    /// With no shift.
+    pub fn by(factor: f64) -> Self {
+        Self { factor, shift: 0.0 }
+    }
+
     /// The relative error that the defensive component can hide from this many draws.
     ///
     /// Where it lies far from the rest, its mass is wasted. Until some draws land there, all the
@@ -110,7 +115,7 @@ impl Widenings {
 }
 
 /// Turns uniforms into scores with no widening at all.
-pub(super) fn normal_scores(uniforms: &[f64]) -> Vec<f64> {
+pub(crate) fn normal_scores(uniforms: &[f64]) -> Vec<f64> {
     let mut scores = vec![0.0; uniforms.len()];
     dispatch!(Level::new(), simd => for start in (0..scores.len()).step_by(LANES) {
         store(normal_score(load(simd, uniforms, start)), &mut scores, start);

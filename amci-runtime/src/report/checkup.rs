@@ -6,7 +6,7 @@ use super::page::{Page, Provenance};
 use crate::estimator::{Calibration, Checkup, Precision};
 use crate::model::Spec;
 use crate::table::Cell;
-use crate::train::CurvePoint;
+use crate::train::{Agreement, CurvePoint};
 
 const RANK_BINS: usize = 10;
 
@@ -22,8 +22,21 @@ pub(crate) const PRECISION_COLUMNS: [&str; 7] = [
 pub(crate) const CALIBRATION_COLUMNS: [&str; 4] =
     ["subject", "queries", "calibration_50", "calibration_90"];
 
+pub(crate) const AGREEMENT_COLUMNS: [&str; 2] = ["adaptive_queries", "disagreeing_share"];
+
+pub(crate) fn agreement_cells(precision: &Precision) -> [Cell; 2] {
+    let Agreement { queries, disagreeing, .. } = precision.agreement;
+    let share = Some(disagreeing as f64 / queries as f64).filter(|_| queries > 0);
+    [Cell::number(queries as f64), share.map_or(Cell::Empty, Cell::number)]
+}
+
+/// The cells of [`PRECISION_COLUMNS`], then those of [`AGREEMENT_COLUMNS`].
+pub(crate) fn answer_cells(precision: &Precision) -> Vec<Cell> {
+    precision_cells(precision).into_iter().chain(agreement_cells(precision)).collect()
+}
+
 pub(crate) fn precision_cells(precision: &Precision) -> Vec<Cell> {
-    let Precision { ref answer, samples, queries, errors: [median, high], flagged, gain } =
+    let Precision { ref answer, samples, queries, errors: [median, high], flagged, gain, .. } =
         *precision;
     cells(answer, &[queries as f64, samples as f64, median, high, flagged, gain])
 }
@@ -44,11 +57,12 @@ pub(crate) fn checkup_page(spec: &Spec, checkup: &Checkup, provenance: &Provenan
     page.paragraph(
         "Errors are standard errors, as a share of the answer. An answer is flagged if it is not \
          ok. The gain is how many times more draws self-normalised importance sampling (SNIS) would \
-         need for the same error, with the best proposal there is.",
+         need for the same error, with the best proposal there is. Some queries were also adapted, \
+         and an answer disagrees if it is over six standard errors and 0.1% from that one.",
     );
     page.figures([error_chart(&checkup.precision), training_chart(&checkup.curve)]);
-    let rows = checkup.precision.iter().map(precision_cells);
-    page.figure_table("scores", &PRECISION_COLUMNS, rows);
+    let rows = checkup.precision.iter().map(answer_cells);
+    page.figure_table("scores", &[&PRECISION_COLUMNS[..], &AGREEMENT_COLUMNS].concat(), rows);
     page.heading("Calibration");
     match &checkup.calibration {
         Err(reason) => page.paragraph(&format!("It is not checked, because {reason}.")),

@@ -12,7 +12,8 @@ mod tests;
 
 pub(crate) use answers::AnswerReport;
 pub(crate) use checkup::{
-    CALIBRATION_COLUMNS, PRECISION_COLUMNS, calibration_cells, checkup_page, precision_cells,
+    AGREEMENT_COLUMNS, CALIBRATION_COLUMNS, PRECISION_COLUMNS, agreement_cells, answer_cells,
+    calibration_cells, checkup_page, precision_cells,
 };
 pub(crate) use page::Provenance;
 pub(crate) use pictures::{Marginal, Picture};

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 use std::fmt;
 use std::io::{self, BufWriter, Write};
+use std::time::{Duration, Instant};
 
 use super::cell::{printable, trim};
 use super::number::is_number;
@@ -23,6 +24,12 @@ const ANSWER_COLUMNS: [&str; 11] = [
     "status",
     "note",
 ];
+/// These follow. They came later, so an input column with one of their names keeps it.
+const LATER_COLUMNS: [&str; 3] = ["answered_by", "evaluations", "log_evidence_error"];
+/// An aligned table has the first of those, this far from its end, since its last column is ragged.
+const ANSWERED_BY_PLACE: usize = 2;
+/// The longest that a terminal waits for lines that are ready.
+const PAGE_TIME: Duration = Duration::from_secs(1);
 /// How many lines of an aligned table are measured together.
 const PAGE_LINES: usize = 1000;
 const CELL_LETTERS: usize = 32;
@@ -101,6 +108,7 @@ struct Table<'a> {
     screen_width: Option<usize>,
     /// How many of the input's columns fit. Settled when the first lines are written.
     shown: Option<usize>,
+    last_flush: Instant,
 }
 
 impl<'a> AnswerWriter<'a> {
@@ -116,9 +124,19 @@ impl<'a> AnswerWriter<'a> {
             Format::Csv => Sink::Rows(RowWriter::csv(out, &names)?),
             Format::Jsonl => Sink::Rows(RowWriter::jsonl(out, &names)),
             Format::Table => {
+                let mut names = names;
+                names.truncate(names.len() + 1 - LATER_COLUMNS.len());
+                let last = names.len() - 1;
+                names[last - ANSWERED_BY_PLACE..].rotate_right(1);
                 let header = names.iter().map(|name| printable(name, CELL_LETTERS)).collect();
                 let (out, lines) = (BufWriter::new(out), Aligned::new(header));
-                Sink::Table(Table { out, lines, screen_width, shown: None })
+                Sink::Table(Table {
+                    out,
+                    lines,
+                    screen_width,
+                    shown: None,
+                    last_flush: Instant::now(),
+                })
             }
         };
         Ok(Self { sink, inputs: inputs.len(), tally: Tally::default() })
@@ -148,11 +166,14 @@ impl<'a> AnswerWriter<'a> {
         }
     }
 
-    /// Sends on what is written. A table holds its lines back unless the input has paused.
+    /// Sends on what is written. A table holds its lines back unless the input has paused, or
+    /// someone has been watching the screen for a while.
     pub fn flush(&mut self, has_paused: bool) -> io::Result<()> {
         match &mut self.sink {
             Sink::Rows(rows) => rows.flush(),
-            Sink::Table(table) if has_paused && self.tally.total() > 0 => table.flush(),
+            Sink::Table(table) if (has_paused || table.is_awaited()) && self.tally.total() > 0 => {
+                table.flush()
+            }
             Sink::Table(_) => Ok(()),
         }
     }
@@ -179,11 +200,16 @@ impl<'a> AnswerWriter<'a> {
 }
 
 impl Table<'_> {
+    fn is_awaited(&self) -> bool {
+        self.screen_width.is_some() && self.last_flush.elapsed() > PAGE_TIME
+    }
+
     fn flush(&mut self) -> io::Result<()> {
         /// However narrow the screen, this many columns stay, to tell the rows apart.
         const ALWAYS_SHOWN: usize = 3;
+        self.last_flush = Instant::now();
         let widths = self.lines.widths();
-        let inputs = widths.len() - ANSWER_COLUMNS.len();
+        let inputs = widths.len() - ANSWER_COLUMNS.len() - 1;
         let shown = *self.shown.get_or_insert_with(|| {
             let span = |widths: &[usize]| widths.iter().map(|width| width + 2).sum::<usize>();
             let answer = span(&widths[inputs..widths.len() - 1]);
@@ -257,7 +283,15 @@ fn output_names(inputs: &[String]) -> Vec<String> {
         }
         new
     };
-    inputs.iter().enumerate().map(rename).chain(ours.clone()).collect()
+    let mut names: Vec<String> =
+        inputs.iter().enumerate().map(rename).chain(ours.clone()).collect();
+    for mut name in LATER_COLUMNS.map(str::to_owned) {
+        while names.contains(&name) {
+            name.insert_str(0, "amci.");
+        }
+        names.push(name);
+    }
+    names
 }
 
 fn json_keys(names: &[String]) -> Vec<String> {
@@ -275,7 +309,7 @@ fn defused(cell: &Cell) -> Cow<'_, str> {
     }
 }
 
-fn exact_cells(target: &str, answer: &Answer) -> [Cell; 11] {
+fn exact_cells(target: &str, answer: &Answer) -> [Cell; 14] {
     let number = |number: Option<f64>| number.map_or(Cell::Empty, Cell::number);
     [
         Cell::Text(target.to_owned()),
@@ -289,10 +323,13 @@ fn exact_cells(target: &str, answer: &Answer) -> [Cell; 11] {
         number(answer.pareto_k),
         Cell::Text(answer.status.to_string()),
         Cell::Text(answer.note.clone()),
+        answer.answered_by.map_or(Cell::Empty, |way| Cell::Text(way.to_string())),
+        number(answer.answered_by.map(|_| answer.evaluations as f64)),
+        number(answer.log_evidence_error),
     ]
 }
 
-fn rounded_cells(target: &str, answer: &Answer) -> [String; 11] {
+fn rounded_cells(target: &str, answer: &Answer) -> [String; 12] {
     let Rounded { estimate, std_error, lower, upper } = Rounded::new(answer);
     let fixed = |number: Option<f64>, decimals: usize| match number {
         Some(number) if number.abs() < 1e9 => format!("{number:.decimals$}"),
@@ -309,6 +346,7 @@ fn rounded_cells(target: &str, answer: &Answer) -> [String; 11] {
         draws(answer).map(|draws| draws.to_string()).unwrap_or_default(),
         fixed(answer.ess, 0),
         fixed(answer.pareto_k, 2),
+        answer.answered_by.map(|way| way.to_string()).unwrap_or_default(),
         answer.status.to_string(),
         printable(&answer.note, 1000),
     ]

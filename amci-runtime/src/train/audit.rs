@@ -86,6 +86,7 @@ pub(super) fn misses_mass(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::estimate::Inquiry;
     use crate::prelude::*;
     use crate::train::{Settings, train};
 
@@ -112,8 +113,8 @@ mod tests {
         let found = misses_mass(&Queries::simulated(&far), &trained, 0, 24, &mut Rng::new(1));
         trained.targets[0].misses_mass = found.unwrap();
         let query = &Far {}.size(0.5).record;
-        let question = Question { program: &far, trained: &trained, query, target: 0 };
-        let answer = &question.answer(0..1, &Sampling::new())[0];
+        let sampling = Sampling::new().samples(256);
+        let answer = &Inquiry::new(&far, Some(&trained), query, &sampling).answer(0, 0..1)[0];
         assert!(answer.status == Status::Unreliable && answer.note.contains("misses"), "{answer}");
     }
 }

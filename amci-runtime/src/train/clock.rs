@@ -7,7 +7,7 @@ use super::{Progress, Settings};
 /// With no budget given, training takes this many steps, and hurries if they would take longer
 /// than this. So a small model trains the same way every time, and a large one still ends on time.
 const DEFAULT_STEPS: u64 = 24_000;
-const DEFAULT_SECONDS: f64 = 50.0;
+pub(crate) const DEFAULT_SECONDS: f64 = 50.0;
 /// The share of the time that is kept for choosing plans at the end.
 const RESERVE: f64 = 0.04;
 const SECONDS_BETWEEN_REPORTS: f64 = 0.1;

@@ -2,13 +2,15 @@
 //!
 //! A survey of simulated queries fixes the units. The posterior proposal is trained first, and
 //! shows which targets would gain from proposals of their own. Those start from it. Held-out
-//! queries then decide how each is used.
+//! queries then decide how each is used, and adaptive answers show whether they can be trusted.
 
 mod agenda;
+mod agreement;
 mod audit;
 mod clock;
 mod error;
 mod fallback;
+mod judgement;
 mod objective;
 mod pace;
 mod particles;
@@ -18,6 +20,10 @@ mod survey;
 mod trainer;
 mod tune;
 
+#[cfg(feature = "cli")]
+pub(crate) use agreement::{Agreement, Comparison};
+#[cfg(feature = "cli")]
+pub(crate) use clock::DEFAULT_SECONDS;
 pub use error::TrainError;
 pub(crate) use queries::{Example, Queries};
 pub use settings::Progress;

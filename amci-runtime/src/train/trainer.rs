@@ -8,11 +8,11 @@ use serde::{Deserialize, Serialize};
 use super::agenda::{FIRST_SHARE, Job, later_jobs, spread_from};
 use super::clock::Clock;
 use super::fallback::Fallback;
+use super::judgement::Judge;
 use super::objective::{Counts, SHARDS};
 use super::pace::Pace;
 use super::survey::TargetSurvey;
-use super::tune::tune;
-use super::{Queries, Settings, Survey, TrainError, audit, particles};
+use super::{Queries, Settings, Survey, TrainError, particles};
 use crate::estimate::{Aimed, Part, Trained};
 use crate::math::{Rng, mix_seed};
 use crate::model::Program;
@@ -121,21 +121,14 @@ pub(crate) fn train(
         checkpoint,
         last_checkpoint: 0.0,
     };
-    trainer.run()?;
+    let judgement = trainer.run()?;
     if settings.is_stopped() {
         warnings.push(format!(
             "training was stopped at {:.0}%",
             100.0 * trainer.snapshot.history.fraction
         ));
     }
-    for (target, aimed) in spec.targets.iter().zip(&trainer.snapshot.trained.targets) {
-        if aimed.misses_mass {
-            warnings.push(format!(
-                "the proposal for `{}` misses part of it, so its answers will be unreliable: train for longer",
-                target.name
-            ));
-        }
-    }
+    warnings.extend(judgement);
     Ok((trainer.snapshot, warnings))
 }
 
@@ -151,8 +144,9 @@ struct Trainer<'a> {
 }
 
 impl Trainer<'_> {
-    fn run(&mut self) -> Result<(), TrainError> {
-        let mut next = 0;
+    /// Returns warnings.
+    fn run(&mut self) -> Result<Vec<String>, TrainError> {
+        let (mut next, mut earlier) = (0, None);
         while let Some(&job) =
             self.snapshot.history.jobs.get(next).filter(|_| !self.settings.is_stopped())
         {
@@ -164,6 +158,7 @@ impl Trainer<'_> {
             }
             let Snapshot { trained, history } = &mut self.snapshot;
             if history.jobs.len() == 1 {
+                earlier = Some(trained.posterior.clone());
                 let misfit = history.curve.last().map_or(1.0, |last| last.quality.recip() - 1.0);
                 let (queries, rng) = (&self.queries, &mut self.rng);
                 if misfit > POOR_FIT && !trained.posterior.wiring.reads_scores {
@@ -187,30 +182,9 @@ impl Trainer<'_> {
         if !self.settings.is_stopped() {
             self.snapshot.history.fraction = 1.0;
         }
-        self.judge()
-    }
-
-    /// Chooses how to draw from the trained proposals, and looks for what they miss.
-    fn judge(&mut self) -> Result<(), TrainError> {
-        let (queries, trained, rng) = (&self.queries, &mut self.snapshot.trained, &mut self.rng);
-        let (steps, targets) = (self.clock.steps_done as usize, self.surveys.len());
-        // A query costs a few steps to try, so a short run makes do with fewer.
-        let (tried, audited) = if self.settings.is_stopped() {
-            (4, 16)
-        } else {
-            ((steps / 200 / targets).clamp(6, 48), (steps / 32 / targets).clamp(24, 64))
-        };
-        trained.least_samples = 0;
-        for target in 0..targets {
-            self.clock.report("choosing how to draw", None);
-            trained.targets[target].misses_mass = false;
-            tune(queries, trained, target, tried, rng)?;
-            trained.targets[target].misses_mass =
-                audit::misses_mass(queries, trained, target, audited, rng)?;
-        }
-        let count = (steps / 16).clamp(64, 400);
-        trained.least_samples = audit::least_samples(queries, &trained.posterior, count, rng)?;
-        Ok(())
+        let (steps, settings) = (self.clock.steps_done as usize, self.settings);
+        let judge = Judge { queries: &self.queries, settings, steps, earlier };
+        judge.judge(&mut self.snapshot.trained, &mut self.clock, &mut self.rng)
     }
 
     /// Trains one proposal until its stretch of the schedule is over.

@@ -1,7 +1,8 @@
 //! Self-normalised importance sampling from a mixture of proposals: the AMCI paper's baselines.
 
 use crate::estimate::design::Design;
-use crate::estimate::pass::{Block, Integrand, Source, Sums, blocks};
+use crate::estimate::pass::{Block, Integrand, Sums, blocks};
+use crate::estimate::proposer::{Proposer, Source};
 use crate::estimate::verdict::{Evidence, Numerator, Verdict};
 use crate::estimate::weighted::records;
 use crate::estimate::{Method, Part, Question, Sampling};
@@ -33,10 +34,10 @@ pub(super) fn verdict(
     }
     let mixture = Mixture { sources, shares };
 
-    let (dimensions, seed) = (program.spec.dimensions(), question.seed(sampling.seed));
+    let (dimensions, seed) = (program.spec.dimensions(), question.subject().seed(sampling.seed));
     let design = Design::new(sampling.sampler, samples, dimensions, seed);
     let integrands = [Integrand::One, Integrand::Target { element, part: Part::Whole, shift: 0.0 }];
-    let mut sums = Sums::new(integrands.len(), &design);
+    let mut sums = Sums::new(integrands.len(), design.replicates.len());
     for block in blocks(&design, 1.0) {
         mixture.add_block(&block, target, &integrands, &mut sums);
     }
@@ -58,11 +59,13 @@ pub(super) fn verdict(
         shift: 0.0,
         is_event: sums.is_event,
         faults: sums.faults.clone(),
-        doubt: doubt.as_deref(),
-        hidden_error: 0.0,
-        least_error: 0.0,
+        doubt,
+        hidden_errors: [0.0, mixture.sources[0].hidden_error(samples, 1.0, sums.has_valley)],
+        missed: 0.0,
+        // Each component draws at every point, and every component scores each of those draws.
+        evaluations: samples * mixture.sources.len() * (1 + mixture.sources.len()),
     };
-    let mut verdict = evidence.verdict();
+    let mut verdict = evidence.verdict([0.0; 2]);
     if !has_aimed {
         verdict.answer.add_note("no target-aware proposal was worth training, so this is `snis`");
     }

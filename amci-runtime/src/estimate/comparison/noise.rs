@@ -3,7 +3,8 @@
 use std::cell::RefCell;
 
 use crate::estimate::faults::Faults;
-use crate::estimate::pass::{BLOCK, Integrand, Source};
+use crate::estimate::pass::{BLOCK, Integrand};
+use crate::estimate::proposer::{Proposer, Source};
 use crate::estimate::verdict::Verdict;
 use crate::estimate::{Answer, Method, Part, Question, Sampling, Status};
 use crate::math::Rng;
@@ -29,7 +30,7 @@ pub(super) fn verdict(
     let dimension = question.program.unknown_numbers(question.query).len();
     let discrete = spec.with_role(Role::Unknown).find(|(_, unknown)| unknown.kind != Kind::Real);
     let noise = Noise { question, element, dimension, faults: RefCell::default() };
-    let seed = question.seed(sampling.seed);
+    let seed = question.subject().seed(sampling.seed);
     let outcome = match discrete {
         Some((_, unknown)) => {
             Err(format!("`{method}` needs continuous unknowns, and `{}` is discrete", unknown.name))
@@ -53,7 +54,7 @@ pub(super) fn verdict(
         answer = Answer { samples, ..Answer::empty(Status::Impossible, note) };
     }
     faults.notes(spec).for_each(|note| answer.add_note(&note));
-    Verdict { size: 0.0, own_error: answer.std_error.unwrap_or(0.0), answer }
+    Verdict::of(Answer { evaluations: faults.draws, ..answer })
 }
 
 struct Noise<'a> {
@@ -83,7 +84,7 @@ impl Noise<'_> {
         for block in points.chunks(BLOCK * self.dimension) {
             source.block_at(block, self.dimension, target, |draws| {
                 for (lane, point) in block.chunks(self.dimension).enumerate() {
-                    self.faults.borrow_mut().add(draws.lanes[lane].fault.borrow().as_ref(), 0.0);
+                    self.faults.borrow_mut().add(draws.lanes[lane].fault.borrow().as_ref(), || 0.0);
                     let is_reachable = point.iter().all(|score| score.abs() < MAX_SCORE);
                     let log_weight =
                         if is_reachable { draws.log_fit(lane) } else { f64::NEG_INFINITY };
@@ -141,6 +142,10 @@ impl Noise<'_> {
         let mut answer =
             verdict::answer(shift + ratio, &residuals, 1e-9 * ratio.abs(), Range::Continuous);
         answer.log_evidence = Some(below.log_unit + evidence.ln());
+        let shares: Vec<f64> = below.controlled.iter().map(|term| term / evidence - 1.0).collect();
+        let hidden_error = posterior.hidden_error(samples, 1.0, false);
+        answer.log_evidence_error =
+            verdict::answer(1.0, &shares, hidden_error, Range::Finite).std_error;
         verdict::check_weights(&mut answer, &below.plain);
         verdict::check_weights(&mut answer, &plain);
         Ok(answer)

@@ -143,6 +143,8 @@ impl Problem<'_> {
             return Ok(answer);
         }
         answer.log_evidence = Some(log_evidence);
+        let shares: Vec<f64> = denominator.iter().map(|term| term - 1.0).collect();
+        answer.log_evidence_error = verdict::answer(1.0, &shares, 1e-13, Range::Finite).std_error;
         verdict::check_weights(&mut answer, &denominator);
         verdict::check_weights(&mut answer, &numerator);
         if maps.numerator == maps.denominator {

@@ -1,0 +1,140 @@
+//! Fits a normal density to weighted particles, even if they are few beside its dimension.
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::proposal::{Frame, Gaussian, Particle, Points};
+
+/// Above this dimension, correlations would cost far more than the model does, and are left out.
+const MAX_CORRELATED: usize = 320;
+/// The log of the volume that centring a number must save. Less than this is noise.
+const CENTRING_GAIN: f64 = 0.05;
+/// Up to this dimension, centring every number is tried too. A straight ridge across bounded numbers
+/// is curved in their scores, and no one number shows it.
+const MAX_JOINTLY_CENTRED: usize = 8;
+
+/// Particles, with weights that sum to 1.
+#[derive(Clone)]
+pub(super) struct Sample<'a> {
+    pub particles: Vec<&'a Particle>,
+    pub weights: Vec<f64>,
+}
+
+impl<'a> Sample<'a> {
+    /// Also gives the sum of the weights. Particles with none are left out.
+    pub fn new(weighted: impl Iterator<Item = (&'a Particle, f64)>) -> (Self, f64) {
+        let (particles, mut weights): (Vec<_>, Vec<f64>) =
+            weighted.filter(|&(_, weight)| weight > 0.0).unzip();
+        let total: f64 = weights.iter().sum();
+        weights.iter_mut().for_each(|weight| *weight /= total);
+        (Self { particles, weights }, total)
+    }
+
+    pub fn equal(particles: &'a [Particle]) -> Self {
+        Self::new(particles.iter().map(|particle| (particle, 1.0))).0
+    }
+
+    pub fn ess(&self) -> f64 {
+        crate::diagnostics::ess(&self.weights)
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.particles[0].numbers.len()
+    }
+
+    fn mean(&self, of: impl Fn(&Particle) -> f64) -> f64 {
+        self.particles.iter().zip(&self.weights).map(|(it, weight)| weight * of(it)).sum()
+    }
+
+    /// The log of the volume of scores that a fit to this sample takes up, but for a constant.
+    pub fn log_volume(&self, gaussian: &Gaussian) -> f64 {
+        -self.mean(|particle| gaussian.log_jacobian(particle))
+    }
+
+    /// The fit, in the frame where it is tightest. The sample must not be empty.
+    pub fn gaussian(&self) -> Gaussian {
+        let dimension = self.dimension();
+        let (scores, centred) = (Frame::default(), Frame(vec![true; dimension]));
+        let [of_scores, of_coordinates] =
+            [&scores, &centred].map(|frame| self.moments(&frame.points(&self.particles)).1);
+        let mut log_slopes = vec![0.0; dimension];
+        for (particle, weight) in self.particles.iter().zip(&self.weights) {
+            let pairs = log_slopes.iter_mut().zip(&particle.numbers);
+            pairs.for_each(|(sum, number)| *sum += weight * number.log_slope);
+        }
+        let gain = |row: usize| (of_scores[row] / of_coordinates[row]).ln() + log_slopes[row];
+        let frame = Frame((0..dimension).map(|row| gain(row) > CENTRING_GAIN).collect());
+        let is_bent = |row: usize| !frame.is_centred(row) && gain(row).abs() > 1e-9;
+        let tries_all =
+            (2..=MAX_JOINTLY_CENTRED).contains(&dimension) && (0..dimension).any(is_bent);
+        let one_by_one = self.gaussian_in(frame);
+        let least = self.log_volume(&one_by_one) - CENTRING_GAIN * dimension as f64;
+        let jointly = tries_all.then(|| self.gaussian_in(centred));
+        jointly.filter(|jointly| self.log_volume(jointly) < least).unwrap_or(one_by_one)
+    }
+
+    fn gaussian_in(&self, frame: Frame) -> Gaussian {
+        let mut points = frame.points(&self.particles);
+        let (mean, scale) = self.moments(&points);
+        let is_correlated = (2..=MAX_CORRELATED).contains(&mean.len()) && points.ncols() >= 4;
+        let correlations = is_correlated.then(|| {
+            for (point, weight) in points.as_mut_slice().chunks_mut(mean.len()).zip(&self.weights) {
+                let root = weight.sqrt();
+                for ((entry, mean), scale) in point.iter_mut().zip(&mean).zip(&scale) {
+                    *entry = root * (*entry - mean) / scale;
+                }
+            }
+            cross_validated(&points, &self.weights)
+        });
+        Gaussian::new(frame, mean, scale, correlations.flatten())
+    }
+
+    /// Each row's mean and standard deviation. The second is never lost in the rounding of the first.
+    fn moments(&self, points: &Points) -> (DVector<f64>, DVector<f64>) {
+        let dimension = points.nrows();
+        let weighted = || points.as_slice().chunks(dimension).zip(&self.weights);
+        let (mut mean, mut variance) = (vec![0.0; dimension], vec![0.0; dimension]);
+        for (point, weight) in weighted() {
+            mean.iter_mut().zip(point).for_each(|(sum, entry)| *sum += weight * entry);
+        }
+        for (point, weight) in weighted() {
+            for ((sum, entry), mean) in variance.iter_mut().zip(point).zip(&mean) {
+                *sum += weight * (entry - mean) * (entry - mean);
+            }
+        }
+        let sd =
+            |row: usize, _| variance[row].sqrt().max(1e-14 * mean[row].abs()).clamp(1e-150, 1e150);
+        let scale = DVector::from_fn(dimension, sd);
+        (DVector::from_vec(mean), scale)
+    }
+}
+
+/// The second moments of columns that carry the roots of their weights.
+///
+/// A sample's own eigenvalues are too far apart, and a proposal that is too narrow in any direction
+/// fails. So each half finds the directions, and the other half measures the variance along them
+/// (Lam, 2016).
+fn cross_validated(columns: &Points, weights: &[f64]) -> Option<DMatrix<f64>> {
+    let mut reached = 0.0;
+    let is_past_half = |weight: &f64| {
+        reached += weight;
+        reached > 0.5
+    };
+    let middle = weights.iter().position(is_past_half)?.clamp(1, weights.len() - 1);
+    let [first, second] = [0..middle, middle..weights.len()].map(|half| {
+        let total: f64 = weights[half.clone()].iter().sum();
+        let own = columns.columns(half.start, half.len());
+        own * own.transpose() / total
+    });
+    let along = |directions: &DMatrix<f64>, variances: &DMatrix<f64>| {
+        let is_finite = directions.iter().all(|entry| entry.is_finite());
+        let steps = 100 * directions.nrows();
+        let eigen = is_finite.then(|| directions.clone().try_symmetric_eigen(1e-15, steps))??;
+        let mut scaled = eigen.eigenvectors;
+        let images = variances * &scaled;
+        for (mut direction, image) in scaled.column_iter_mut().zip(images.column_iter()) {
+            direction *= direction.dot(&image).max(1e-15).sqrt();
+        }
+        Some(&scaled * scaled.transpose())
+    };
+    Some(0.5 * (along(&first, &second)? + along(&second, &first)?))
+}

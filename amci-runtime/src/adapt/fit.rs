@@ -1,0 +1,219 @@
+//! From the prior to a proposal for one integral.
+
+use super::covariance::Sample;
+use super::refit::{NEGLIGIBLE, Trial};
+use super::resampling::resample;
+use super::search::{Coverage, explore, map_region, priors};
+use super::tempering::Population;
+use super::{Aim, Budget, Integral, clusters};
+use crate::math::{Rng, mix_seed};
+use crate::proposal::{Component, Frame, Gaussian, Mixture, Particle, Space};
+
+/// What a particle is worth beside an independent draw, after resampling and a few moves.
+const INDEPENDENCE: f64 = 0.5;
+const MAX_REFITS: usize = 8;
+/// Refitting ends at this efficiency, or once it gains less than this factor.
+const EFFICIENT: f64 = 0.6;
+const WORTHWHILE: f64 = 1.15;
+/// A weight of this many times the mean marks a region that needs its own component.
+const OUTSIZED: f64 = 16.0;
+/// The most regions that one search maps.
+const MAX_REGIONS: usize = 6;
+/// The numbers that a search draws, and the moves that it makes. Where the integrand is mostly zero
+/// and no margin shows the way, only draws can find a region, so it makes many more.
+const SEARCH_NUMBERS: usize = 1 << 12;
+const BLIND_SEARCH_NUMBERS: usize = 1 << 18;
+const SEARCH_MOVES: usize = 2048;
+
+/// How hard to try. Each level takes about four times the work of the one before.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Effort(pub u32);
+
+impl Effort {
+    pub(super) fn particles(self, dimension: usize) -> usize {
+        (256 + 64 * (dimension / 16).min(12)) << self.0
+    }
+
+    pub(super) fn distance(self) -> f64 {
+        0.75 * f64::from(1 + self.0)
+    }
+
+    fn draws(self, dimension: usize) -> usize {
+        (1024 * (1 + dimension / 16).min(16)) << self.0
+    }
+}
+
+/// The settings of one fit.
+#[derive(Clone, Copy)]
+pub(crate) struct Attempt<'a> {
+    pub effort: Effort,
+    /// Points where an earlier proposal was found to miss mass.
+    pub witnesses: &'a [Particle],
+    /// The most evaluations to spend.
+    pub limit: usize,
+    pub seed: u64,
+}
+
+impl Attempt<'_> {
+    fn start(&self) -> (Budget, Rng) {
+        (Budget::new(self.limit), Rng::new(mix_seed(self.seed, self.effort.0.into())))
+    }
+}
+
+/// A proposal for one integral.
+#[derive(Clone)]
+pub(crate) struct Fit {
+    trial: Trial,
+    /// How many evaluations it took.
+    pub evaluations: usize,
+    /// Whether the budget ended before it was done.
+    pub is_cut_short: bool,
+}
+
+impl Fit {
+    pub fn posterior(space: &Space<'_>, attempt: Attempt<'_>) -> Self {
+        let (budget, rng) = &mut attempt.start();
+        let integral = Integral::new(space, None, budget);
+        let mut population = Population::new(&integral, Vec::new(), attempt.effort);
+        population.temper_from(&Gaussian::standard(space.dimension()), rng);
+        let starts = priors(space.dimension(), 0.0);
+        Self::new(&integral, &population.particles, (&starts, SEARCH_NUMBERS), attempt, rng)
+    }
+
+    /// Goes on from this fit of the posterior, to the posterior times `aim`.
+    pub fn aimed(&self, space: &Space<'_>, aim: Aim<'_>, attempt: Attempt<'_>) -> Self {
+        let (budget, rng) = &mut attempt.start();
+        let (effort, dimension, frame) = (attempt.effort, space.dimension(), Frame::default());
+        let mut integral = Integral::new(space, Some(aim), budget);
+        let Trial { particles, weights, .. } = &self.trial;
+        let posterior = resample(particles, weights, effort.particles(dimension), rng);
+        if posterior.is_empty() {
+            return Self { evaluations: 0, ..self.clone() };
+        }
+        integral.scale_margins(&posterior);
+        let posterior_fit = Sample::equal(&posterior).gaussian();
+        let particles = integral.evaluate(&frame.points(&posterior), &frame);
+        let blind = particles.iter().filter(|it| it.margin == f64::NEG_INFINITY).count();
+        let numbers =
+            if 2 * blind > particles.len() { BLIND_SEARCH_NUMBERS } else { SEARCH_NUMBERS };
+
+        let mut population = Population::new(&integral, particles, effort);
+        if !population.temper_from_posterior(rng) {
+            population.temper_from(&posterior_fit, rng);
+        }
+        if population.particles.is_empty() {
+            population.temper_from(&Gaussian::standard(dimension), rng);
+        }
+        // Other parts of the integrand are likely to be about as far out as this one.
+        let distances = sample_distances(&posterior_fit, &population.particles);
+        let reach = distances.max(1.0 + 1.0 / (dimension as f64).sqrt());
+        let [wide, _] = priors(dimension, 0.0);
+        let starts = [posterior_fit.widened(reach), wide];
+        Self::new(&integral, &population.particles, (&starts, numbers), attempt, rng)
+    }
+
+    /// Fits a mixture to `particles`, adds what a search from `starts` finds, and refits while that pays.
+    fn new(
+        integral: &Integral<'_>,
+        particles: &[Particle],
+        (starts, numbers): (&[Gaussian], usize),
+        Attempt { effort, witnesses, .. }: Attempt<'_>,
+        rng: &mut Rng,
+    ) -> Self {
+        let dimension = integral.dimension();
+        let mut draws = effort.draws(dimension);
+        let first = match particles.is_empty() {
+            true => Vec::new(),
+            false => clusters::components(Sample::equal(particles), 1.0, 3, INDEPENDENCE),
+        };
+        let mut best = Trial::new(integral, Mixture::new(first, dimension), draws, rng);
+        let sizes = [numbers / dimension, SEARCH_MOVES].map(|size| size << effort.0);
+        let mut suspects = explore(integral, starts, sizes, rng).concat();
+        if !witnesses.is_empty() {
+            let frame = Frame::default();
+            suspects.extend(integral.evaluate(&frame.points(witnesses), &frame));
+        }
+        let mut latest = best.clone();
+        for round in 0..MAX_REFITS {
+            if integral.budget.has_refused() {
+                break;
+            }
+            let mut components = latest.refitted();
+            let has_grown = add_regions(integral, &latest, &mut components, &mut suspects, rng);
+            latest = Trial::new(integral, Mixture::new(components, dimension), draws, rng);
+            let gain = latest.efficiency() / best.efficiency();
+            // A mixture that lacks a region can seem the more efficient.
+            if (gain > 1.0 || has_grown || round == 0) && !latest.particles.is_empty() {
+                best = latest.clone();
+            }
+            if !has_grown && (best.efficiency() > EFFICIENT || (round > 0 && gain < WORTHWHILE)) {
+                break;
+            }
+            draws = (2 * draws).min(4 * effort.draws(dimension));
+        }
+        let (evaluations, is_cut_short) = (integral.budget.spent(), integral.budget.has_refused());
+        if std::env::var_os("AMCI_DEBUG").is_some() {
+            eprintln!(
+                "fit aim={} evals={evaluations} eff={:.3} K={} logZ={:.4} centred={}",
+                integral.aim.is_some(),
+                best.efficiency(),
+                best.mixture.components().len(),
+                best.log_total,
+                best.mixture.components().first().map_or(0, |c| c
+                    .gaussian
+                    .frame
+                    .0
+                    .iter()
+                    .filter(|b| **b)
+                    .count())
+            );
+        }
+        Self { trial: best, evaluations, is_cut_short }
+    }
+
+    pub fn mixture(&self) -> &Mixture {
+        &self.trial.mixture
+    }
+}
+
+/// The root mean square of the particles' residuals under `gaussian`, or 0 if there are none.
+fn sample_distances(gaussian: &Gaussian, particles: &[Particle]) -> f64 {
+    if particles.is_empty() {
+        return 0.0;
+    }
+    let residuals = gaussian.whiten(gaussian.frame.points(particles));
+    residuals.norm() / (residuals.len() as f64).sqrt()
+}
+
+/// Gives components to the regions where `suspects` would have outsized weights. Returns whether any
+/// held mass that matters.
+fn add_regions(
+    integral: &Integral<'_>,
+    trial: &Trial,
+    components: &mut Vec<Component>,
+    suspects: &mut Vec<Particle>,
+    rng: &mut Rng,
+) -> bool {
+    let (mut has_grown, mut log_total) = (false, trial.log_total);
+    for _ in 0..MAX_REGIONS {
+        let mixture = Mixture::new(components.clone(), integral.dimension());
+        let log_weights = &|particles: &[Particle]| mixture.log_weights(particles);
+        let log_unseen = log_total + OUTSIZED.ln();
+        let coverage = Coverage { log_weights, runs_model: false, log_total, log_unseen };
+        coverage.keep_suspects(integral, suspects);
+        if suspects.is_empty() {
+            break;
+        }
+        let suspect = suspects.remove(0);
+        log_total = if log_total.is_finite() { log_total } else { suspect.log_integrand() };
+        let found = map_region(integral, &suspect, log_total, rng);
+        has_grown |= found.iter().any(|component| component.mass > NEGLIGIBLE);
+        components.extend(found.into_iter().filter(|component| component.mass > NEGLIGIBLE));
+        let total: f64 = components.iter().map(|component| component.mass).sum();
+        if total > 0.0 {
+            components.iter_mut().for_each(|component| component.mass /= total);
+            log_total += total.ln();
+        }
+    }
+    has_grown
+}

@@ -1,0 +1,121 @@
+//! The integrand that particles are moved towards.
+
+use rayon::prelude::*;
+
+use super::Budget;
+use crate::math::{PointSet, Rng, quantile, sorted};
+use crate::model::Lane;
+use crate::proposal::{Frame, Gaussian, Particle, Points, Runs, Space, normal_scores};
+
+/// The runs in one task for a thread.
+pub(super) const CHUNK: usize = 64;
+
+/// What multiplies the joint density: a function of one target's values.
+#[derive(Clone, Copy)]
+pub(crate) struct Aim<'a> {
+    pub target: usize,
+    /// It is never negative.
+    pub size: &'a (dyn Fn(&Lane) -> f64 + Sync),
+}
+
+/// `∫ p(x, y) dx`, or with an aim, `∫ size(x) p(x, y) dx`.
+pub(crate) struct Integral<'a> {
+    pub space: &'a Space<'a>,
+    pub aim: Option<Aim<'a>>,
+    pub budget: &'a Budget,
+    margin_units: Vec<f64>,
+}
+
+impl<'a> Integral<'a> {
+    pub fn new(space: &'a Space<'a>, aim: Option<Aim<'a>>, budget: &'a Budget) -> Self {
+        let comparisons = aim.map_or(0, |aim| space.program.spec.targets[aim.target].comparisons);
+        Self { space, aim, budget, margin_units: vec![1.0; comparisons] }
+    }
+
+    pub(super) fn dimension(&self) -> usize {
+        self.space.dimension()
+    }
+
+    pub(super) fn target(&self) -> Option<usize> {
+        self.aim.map(|aim| aim.target)
+    }
+
+    pub(super) fn margin_units(&self) -> &[f64] {
+        &self.margin_units
+    }
+
+    /// Measures each of the event's comparisons by its spread among these particles, so that none
+    /// outweighs another by its units alone.
+    pub(super) fn scale_margins(&mut self, particles: &[Particle]) {
+        let particles = &particles[..particles.len().min(2 * CHUNK)];
+        if self.margin_units.len() < 2 || !self.budget.allows(particles.len()) {
+            return;
+        }
+        let frame = Frame::default();
+        let runs = self.space.run(&frame.points(particles), |_| &frame, self.target(), &[]);
+        for (comparison, unit) in self.margin_units.iter_mut().enumerate() {
+            let gaps = runs.lanes.iter().flat_map(|lane| lane.gaps.borrow().clone());
+            let gaps = sorted(gaps.filter(|&(own, _)| own == comparison).map(|(_, gap)| gap));
+            let spreads =
+                [quantile(&gaps, 0.84) - quantile(&gaps, 0.16), quantile(&gaps, 0.5).abs()];
+            *unit = spreads.into_iter().find(|spread| spread.is_normal()).unwrap_or(1.0);
+        }
+    }
+
+    /// The particles of these runs, with their values and margins.
+    pub(super) fn finish(&self, mut runs: Runs) -> Vec<Particle> {
+        let mut particles = std::mem::take(&mut runs.particles);
+        let Some(aim) = self.aim else { return particles };
+        for (particle, lane) in particles.iter_mut().zip(&runs.lanes) {
+            let is_whole = particle.log_joint.is_finite() && lane.fault.borrow().is_none();
+            let size = if is_whole { (aim.size)(lane).min(f64::MAX) } else { 0.0 };
+            particle.log_value = size.ln();
+            particle.margin = match lane.margin.get() {
+                _ if size > 0.0 => f64::INFINITY,
+                // With a shift, the integrand may vanish inside the event instead.
+                Some(margin) if is_whole => -margin.abs(),
+                _ => f64::NEG_INFINITY,
+            };
+        }
+        particles
+    }
+
+    /// Runs the model on this thread. The caller has paid for it.
+    pub(super) fn run(&self, points: &Points, frame: &Frame) -> Vec<Particle> {
+        self.finish(self.space.run(points, |_| frame, self.target(), &self.margin_units))
+    }
+
+    /// A particle for each point, or none at all if they are over the budget.
+    pub(super) fn evaluate(&self, points: &Points, frame: &Frame) -> Vec<Particle> {
+        let count = points.ncols();
+        if count == 0 || !self.budget.allows(count) {
+            return Vec::new();
+        }
+        if count <= CHUNK {
+            return self.run(points, frame);
+        }
+        let chunks = points.as_slice().par_chunks(CHUNK * self.dimension());
+        let run = |chunk: &[f64]| {
+            let columns = chunk.len() / self.dimension();
+            self.run(&Points::from_column_slice(self.dimension(), columns, chunk), frame)
+        };
+        chunks.flat_map_iter(run).collect()
+    }
+
+    /// Evenly spread draws from `gaussian`. Those where the integrand is zero are left out.
+    pub(super) fn sample(&self, gaussian: &Gaussian, count: usize, rng: &mut Rng) -> Vec<Particle> {
+        /// Bounds the memory that a search among mostly dead draws takes.
+        const BATCH: usize = 4096;
+        let mut alive = Vec::new();
+        for first in (0..count).step_by(BATCH) {
+            let (size, set) = (BATCH.min(count - first), PointSet::Sobol { seed: rng.seed() });
+            let mut uniforms = vec![0.0; size * self.dimension()];
+            uniforms.chunks_mut(size).enumerate().for_each(|(row, own)| set.fill(row, 0, own));
+            let residuals =
+                Points::from_row_slice(self.dimension(), size, &normal_scores(&uniforms));
+            let particles = self.evaluate(&gaussian.colour(residuals), &gaussian.frame);
+            alive.extend(particles.into_iter().filter(|it| it.log_integrand().is_finite()));
+        }
+        alive
+    }
+}

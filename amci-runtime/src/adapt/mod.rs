@@ -1,0 +1,21 @@
+//! Fits proposals to one query.
+//!
+//! Sequential Monte Carlo moves particles from the prior to the posterior, and on to where a target has
+//! its mass. A mixture is fitted to them, and refitted to its own weighted draws. A search that owes
+//! nothing to the particles adds what they missed. No answer uses any of these draws.
+
+mod budget;
+mod clusters;
+mod covariance;
+mod fit;
+mod integral;
+mod moves;
+mod refit;
+mod resampling;
+mod search;
+mod tempering;
+
+pub(crate) use budget::Budget;
+pub(crate) use fit::{Attempt, Effort, Fit};
+pub(crate) use integral::{Aim, Integral};
+pub(crate) use search::{Coverage, Miss};

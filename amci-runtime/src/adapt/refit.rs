@@ -1,0 +1,97 @@
+//! Population Monte Carlo: measures a mixture by its own weighted draws, and refits it to them.
+
+use rayon::prelude::*;
+
+use super::covariance::Sample;
+use super::{Integral, clusters};
+use crate::math::{PointSet, Rng, normalise_logs};
+use crate::proposal::{Component, Mixture, Particle, Segment, Widening};
+
+const BLOCK: usize = 128;
+/// A component with less of the integral than this is dropped.
+pub(super) const NEGLIGIBLE: f64 = 1e-6;
+/// A particle plays no part in the fit of a component that has less of it than this.
+const LEAST_RESPONSIBILITY: f64 = 1e-3;
+
+/// A mixture, with fresh draws from it.
+#[derive(Clone)]
+pub(super) struct Trial {
+    pub mixture: Mixture,
+    /// Those where the integrand is not zero.
+    pub particles: Vec<Particle>,
+    /// They sum to 1.
+    pub weights: Vec<f64>,
+    /// The log of their estimate of the integral.
+    pub log_total: f64,
+    pub draws: usize,
+    responsibilities: Vec<Vec<f64>>,
+}
+
+impl Trial {
+    /// It has no particles if the draws are over the budget.
+    pub fn new(integral: &Integral<'_>, mixture: Mixture, draws: usize, rng: &mut Rng) -> Self {
+        let blocks = if integral.budget.allows(draws) { draws / BLOCK } else { 0 };
+        // Each half gets its own scramble, since covariances are checked across halves.
+        let sets = [(); 2].map(|()| PointSet::Sobol { seed: rng.seed() });
+        let draw = |block: usize| {
+            let segment = Segment::new(sets[2 * block / blocks], BLOCK, Widening::LEAST);
+            let segment =
+                Segment { first: block * BLOCK % crate::math::MAX_SOBOL_POINTS, ..segment };
+            let (target, units) = (integral.target(), integral.margin_units());
+            let mut alive =
+                integral.finish(mixture.draw(integral.space, &[segment], target, units));
+            alive.retain(|particle| particle.log_integrand().is_finite());
+            let shares =
+                if alive.is_empty() { Vec::new() } else { mixture.responsibilities(&alive) };
+            alive.into_iter().zip(shares)
+        };
+        let (mut particles, mut weights, mut responsibilities) =
+            (Vec::new(), Vec::new(), Vec::new());
+        let drawn: Vec<_> = (0..blocks).into_par_iter().flat_map_iter(draw).collect();
+        for (particle, (log_density, shares)) in drawn {
+            weights.push(particle.log_integrand() - log_density);
+            particles.push(particle);
+            responsibilities.push(shares);
+        }
+        let log_total = normalise_logs(&mut weights) - (draws as f64).ln();
+        Self { mixture, particles, weights, log_total, draws, responsibilities }
+    }
+
+    /// Effective draws for each real one.
+    pub fn efficiency(&self) -> f64 {
+        crate::diagnostics::ess(&self.weights) / self.draws as f64
+    }
+
+    /// One step of expectation–maximisation, in which a component may also split. One that too few
+    /// draws speak for keeps its shape.
+    pub fn refitted(&self) -> Vec<Component> {
+        let old = self.mixture.components();
+        let depth = (Mixture::MAX_COMPONENTS / old.len().max(1)).ilog2().min(2);
+        let refit = |(index, component): (usize, &Component)| {
+            let all = self.particles.iter().zip(&self.weights).zip(&self.responsibilities);
+            let own = all.filter(|(_, shares)| shares[index] > LEAST_RESPONSIBILITY);
+            let (mut sample, mass) =
+                Sample::new(own.map(|((it, weight), shares)| (it, weight * shares[index])));
+            clip(&mut sample.weights);
+            if mass < NEGLIGIBLE && !sample.particles.is_empty() {
+                Vec::new()
+            } else if clusters::is_enough(&sample) {
+                clusters::components(sample, mass, depth, 1.0)
+            } else {
+                vec![Component { mass: mass.max(NEGLIGIBLE), ..component.clone() }]
+            }
+        };
+        old.par_iter().enumerate().flat_map_iter(refit).collect()
+    }
+}
+
+/// Lowers the largest `√n` weights to the least of them, so that no few draws make the whole fit.
+fn clip(weights: &mut [f64]) {
+    let mut ranked = weights.to_vec();
+    if ranked.len() > 1 {
+        let rank = ranked.len().isqrt();
+        let cap = *ranked.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1;
+        let total: f64 = weights.iter().map(|weight| weight.min(cap)).sum();
+        weights.iter_mut().for_each(|weight| *weight = weight.min(cap) / total);
+    }
+}

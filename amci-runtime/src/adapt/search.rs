@@ -1,0 +1,159 @@
+//! Looks for mass that a proposal misses, with draws that owe nothing to it.
+//!
+//! Draws from the prior and from widened priors climb the integrand. One that ends where the proposal
+//! would give it an outsized weight marks a suspect region. A small population then maps that region.
+
+use super::covariance::Sample;
+use super::moves::{Mover, climb};
+use super::refit::Trial;
+use super::{Integral, clusters};
+use crate::math::{LN_SQRT_2PI, Rng};
+use crate::proposal::{Component, Gaussian, Mixture, Particle};
+
+/// The most steps that a climber takes.
+const MAX_STEPS: usize = 40;
+/// A region is not mapped unless it could hold this share of the integral, were it as wide as the prior.
+const LEAST_SHARE: f64 = 1e-4;
+/// The particles that map a region, beyond two for each dimension, and how many times they spread.
+const MAPPERS: usize = 32;
+const MAPPING_ROUNDS: usize = 4;
+/// The draws that weigh a mapped region, and the most regions that one check weighs.
+const WEIGHING_DRAWS: usize = 512;
+const MAX_WEIGHED: usize = 2;
+
+/// What a proposal has made of an integral.
+pub(crate) struct Coverage<'a> {
+    /// `ln(p(x, y) / q(x))` at each particle.
+    pub log_weights: &'a dyn Fn(&[Particle]) -> Vec<f64>,
+    /// Whether that evaluates the model again.
+    pub runs_model: bool,
+    /// The log of its estimate.
+    pub log_total: f64,
+    /// The log of a term that is larger than any among its draws.
+    pub log_unseen: f64,
+}
+
+impl Coverage<'_> {
+    /// For each particle, the share of its term that lies beyond what the proposal's draws have shown.
+    fn unseen_shares(&self, integral: &Integral<'_>, particles: &[Particle]) -> Vec<f64> {
+        let share = |(particle, log_weight): (&Particle, f64)| {
+            (1.0 - (self.log_unseen - log_weight - particle.log_value).exp()).max(0.0)
+        };
+        let cost = if self.runs_model { particles.len() } else { 0 };
+        if particles.is_empty() || !integral.budget.allows(cost) {
+            return vec![1.0; particles.len()];
+        }
+        particles.iter().zip((self.log_weights)(particles)).map(share).collect()
+    }
+
+    /// Keeps the particles that mark missed mass, highest first.
+    pub(super) fn keep_suspects(&self, integral: &Integral<'_>, particles: &mut Vec<Particle>) {
+        particles.retain(|particle| {
+            let log_prior_volume = particle.numbers.len() as f64 * (LN_SQRT_2PI + 0.5);
+            particle.log_integrand() + log_prior_volume - self.log_total > LEAST_SHARE.ln()
+        });
+        particles.sort_by(|a, b| b.log_integrand().total_cmp(&a.log_integrand()));
+        let mut shares = self.unseen_shares(integral, particles).into_iter();
+        particles.retain(|_| shares.next().is_some_and(|share| share > 0.0));
+    }
+}
+
+/// The prior, and the prior widened to reach a region that has `exp(log_share)` of it.
+pub(super) fn priors(dimension: usize, log_share: f64) -> [Gaussian; 2] {
+    let (prior, size) = (Gaussian::standard(dimension), dimension as f64);
+    let reaching = (1.0 - 2.0 * log_share.clamp(-800.0, 0.0) / size).sqrt();
+    [prior.widened(reaching.max(1.0 + 2.0 / size.sqrt())), prior]
+}
+
+/// Draws from each of `starts`, and has some of those climb. Returns the climbers, then the others.
+pub(super) fn explore(
+    integral: &Integral<'_>,
+    starts: &[Gaussian],
+    [draws, moves]: [usize; 2],
+    rng: &mut Rng,
+) -> [Vec<Particle>; 2] {
+    let sample = |start| integral.sample(start, draws / starts.len(), rng);
+    let mut others: Vec<Particle> = starts.iter().flat_map(sample).collect();
+    let steps = moves.isqrt().clamp(1, MAX_STEPS);
+    // The highest draws would all climb the same hill, so they are picked blindly.
+    let mut climbers = Vec::new();
+    while climbers.len() < moves / steps && !others.is_empty() {
+        climbers.push(others.swap_remove(rng.below(others.len())));
+    }
+    climb(integral, &mut climbers, steps, rng);
+    [climbers, others]
+}
+
+/// Components for the region around `suspect`. Their masses are rough shares of `exp(log_total)`.
+pub(super) fn map_region(
+    integral: &Integral<'_>,
+    suspect: &Particle,
+    log_total: f64,
+    rng: &mut Rng,
+) -> Vec<Component> {
+    let dimension = integral.dimension();
+    let mut particles = vec![suspect.clone(); MAPPERS + 2 * dimension];
+    climb(integral, &mut particles, MAX_STEPS / 2, rng);
+    let density = |all: &[Particle]| all.iter().map(Particle::log_integrand).collect();
+    let mut mover = Mover::new(1.0);
+    (0..MAPPING_ROUNDS).for_each(|_| mover.spread(integral, &density, &mut particles, rng));
+    let mut components = clusters::components(Sample::equal(&particles), 1.0, 1, 1.0);
+    for component in &mut components {
+        // Laplace's approximation, at the particle that the component fits best.
+        let pairs = particles.iter().zip(component.gaussian.log_densities(&particles));
+        let best = pairs.max_by(|a, b| a.1.total_cmp(&b.1));
+        let log_mass = best.map_or(0.0, |(it, log_density)| it.log_integrand() - log_density);
+        component.mass = (log_mass - log_total).clamp(-700.0, 700.0).exp();
+    }
+    components
+}
+
+/// What a check has found a proposal to miss.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Miss {
+    /// As a share of its estimate. It is infinite if the budget ended before a suspect was weighed.
+    pub share: f64,
+    /// A point in each region that was weighed.
+    pub witnesses: Vec<Particle>,
+}
+
+impl Coverage<'_> {
+    /// Searches for about `evaluations`, and weighs the regions of any suspects.
+    ///
+    /// `log_rarity` is the log of an event's probability, which tells how far out to look.
+    pub fn missed(
+        &self,
+        integral: &Integral<'_>,
+        evaluations: usize,
+        log_rarity: f64,
+        rng: &mut Rng,
+    ) -> Miss {
+        let (dimension, half) = (integral.dimension(), evaluations / 2);
+        let starts = priors(dimension, log_rarity);
+        let mut suspects = explore(integral, &starts, [half; 2], rng).concat();
+        suspects.truncate(half / 2);
+        self.keep_suspects(integral, &mut suspects);
+        let (mut regions, mut witnesses) = (Vec::new(), Vec::new());
+        while !suspects.is_empty() && witnesses.len() < MAX_WEIGHED {
+            let suspect = suspects.remove(0);
+            let found = map_region(integral, &suspect, self.log_total, rng);
+            regions.extend(found.into_iter().map(|region| Component { mass: 1.0, ..region }));
+            witnesses.push(suspect);
+            let mixture = Mixture::new(regions.clone(), dimension);
+            let log_weights = &|particles: &[Particle]| mixture.log_weights(particles);
+            Coverage { log_weights, runs_model: false, ..*self }
+                .keep_suspects(integral, &mut suspects);
+        }
+        if witnesses.is_empty() {
+            return Miss::default();
+        }
+        let trial = Trial::new(integral, Mixture::new(regions, dimension), WEIGHING_DRAWS, rng);
+        let shares = self.unseen_shares(integral, &trial.particles);
+        let unseen: f64 = shares.iter().zip(&trial.weights).map(|(share, it)| share * it).sum();
+        let share = (unseen.ln() + trial.log_total - self.log_total).exp().min(f64::MAX);
+        if std::env::var_os("AMCI_DEBUG").is_some() {
+            eprintln!("weighed {share:e} aim={}", integral.aim.is_some());
+        }
+        Miss { share: if integral.budget.has_refused() { f64::INFINITY } else { share }, witnesses }
+    }
+}

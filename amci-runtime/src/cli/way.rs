@@ -1,0 +1,81 @@
+//! Chooses between the two ways to an answer, for `estimate`.
+
+use std::path::Path;
+
+use super::forecast::Forecast;
+use super::help::needs_rows;
+use super::invocation::Invocation;
+use super::terminal::{say, warn};
+use super::{Error, args, train};
+use crate::Method;
+use crate::estimator::Engine;
+use crate::train::Settings;
+
+const KEEPING: &str = "`train --out FILE` would keep the result";
+
+pub(super) enum Way {
+    Estimator(Box<Engine>),
+    Adapting,
+    /// Adapting, until training would finish the table sooner.
+    Quicker(Forecast),
+}
+
+impl Way {
+    /// Trains at once if the options ask for what only an estimator can do.
+    pub fn without_estimator(
+        invocation: &Invocation,
+        args: &args::Estimate,
+        data: &Path,
+    ) -> Result<Self, Error> {
+        match args.method {
+            Method::Adaptive => Ok(Self::Adapting),
+            Method::Amci if !args.budget.is_given() && args.samples.is_none() => {
+                Ok(Self::Quicker(Forecast::default()))
+            }
+            _ => {
+                say(format_args!("no `--from`, so training first, in memory; {KEEPING}"));
+                Self::trained(invocation, args, data)
+            }
+        }
+    }
+
+    pub fn engine(&self) -> Option<&Engine> {
+        if let Self::Estimator(engine) = self { Some(engine) } else { None }
+    }
+
+    /// Call before each chunk of `waiting` rows, with the share of a file that has been read.
+    pub fn reconsider(
+        &mut self,
+        invocation: &Invocation,
+        (args, data): (&args::Estimate, &Path),
+        waiting: usize,
+        fraction: Option<f64>,
+    ) {
+        let Self::Quicker(forecast) = self else { return };
+        let can_train = data.is_file() || !needs_rows(invocation.spec());
+        let threads = invocation.pool.current_num_threads();
+        if !(can_train && forecast.favours_training(waiting, fraction, threads)) {
+            if forecast.is_fresh() {
+                say(
+                    "no `--from`, so adapting to each row, for as long as that is quicker than training",
+                );
+            }
+            return;
+        }
+        say(format_args!("no `--from`, and this many rows are quicker after training; {KEEPING}"));
+        *self = Self::trained(invocation, args, data).unwrap_or_else(|error| {
+            warn(format_args!("{error}; adapting to each row instead"));
+            Self::Adapting
+        });
+    }
+
+    fn trained(invocation: &Invocation, args: &args::Estimate, data: &Path) -> Result<Self, Error> {
+        let rows = match needs_rows(invocation.spec()) && data.is_file() {
+            true => train::read_rows(invocation, data, &args.table)?,
+            false => Vec::new(),
+        };
+        let engine =
+            train::train(invocation, &args.budget, Settings { rows, ..Settings::default() })?;
+        Ok(Self::Estimator(Box::new(engine)))
+    }
+}

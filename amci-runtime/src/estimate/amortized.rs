@@ -1,0 +1,128 @@
+//! Answers from trained networks.
+
+use std::ops::Range;
+
+use super::proposer::{Proposals, Proposer, Source};
+use super::row::Subject;
+use super::stopping::{Outcome, Schedule};
+use super::verdict::Verdict;
+use super::{AnsweredBy, Method, Part, Plan, Sampling, Trained};
+use crate::adapt::Budget;
+use crate::model::{Program, Record};
+
+/// The draws and the replicates of the first stage.
+const FIRST_STAGE: (usize, usize) = (128, super::design::SOBOL_REPLICATES);
+
+/// One target of one complete query, for a trained estimator.
+#[derive(Clone, Copy)]
+pub(crate) struct Question<'a> {
+    pub program: &'a Program,
+    pub trained: &'a Trained,
+    pub query: &'a Record,
+    pub target: usize,
+}
+
+/// The networks' proposals, as one plan uses them.
+struct Networks<'a> {
+    question: Question<'a>,
+    plan: &'a Plan,
+    may_aim: bool,
+    lasting_doubt: Option<String>,
+}
+
+impl<'a> Question<'a> {
+    pub(super) fn subject(&self) -> Subject<'a> {
+        Subject { program: self.program, query: self.query, target: self.target }
+    }
+
+    /// Checked answers with these indices, by `amci` or `snis`.
+    pub(super) fn outcomes(
+        &self,
+        places: &[usize],
+        sampling: &Sampling,
+        budget: &Budget,
+        gives_up: &dyn Fn(&Verdict, f64) -> bool,
+    ) -> Vec<Outcome> {
+        let proposals =
+            &self.networks(self.trained.targets[self.target].plan(sampling.sampler), sampling);
+        let (subject, first_stage) = (self.subject(), FIRST_STAGE);
+        let schedule = Schedule { subject, proposals, sampling, budget, first_stage, gives_up };
+        let mut outcomes = schedule.run(places);
+        outcomes
+            .iter_mut()
+            .for_each(|it| it.verdict.answer.answered_by = Some(AnsweredBy::Amortized));
+        outcomes
+    }
+
+    /// Unchecked ones, with any plan and a fixed number of draws.
+    pub fn verdicts(
+        &self,
+        plan: &Plan,
+        elements: Range<usize>,
+        samples: usize,
+        sampling: &Sampling,
+    ) -> Vec<Verdict> {
+        let schedule = Schedule {
+            subject: self.subject(),
+            proposals: &self.networks(plan, sampling),
+            sampling,
+            budget: &Budget::unlimited(),
+            first_stage: FIRST_STAGE,
+            gives_up: &|_, _| false,
+        };
+        schedule.row(&Vec::from_iter(elements), samples).verdicts()
+    }
+
+    fn networks(&self, plan: &'a Plan, sampling: &Sampling) -> Networks<'a> {
+        let has_parts = !self.trained.targets[self.target].parts.is_empty();
+        let may_aim = has_parts && sampling.method == Method::Amci;
+        Networks { question: *self, plan, may_aim, lasting_doubt: self.lasting_doubt() }
+    }
+
+    /// Any reason, known before drawing, to distrust an answer from this many draws.
+    pub(super) fn doubt(&self, samples: usize) -> Option<String> {
+        self.lasting_doubt().or_else(|| self.trained.shortfall(samples))
+    }
+
+    /// One that no number of draws clears: an input that training did not prepare for, or a target that
+    /// training saw the networks get wrong.
+    pub(super) fn lasting_doubt(&self) -> Option<String> {
+        let Self { program, trained, query, target } = *self;
+        let note = "this estimator misses part of this target for some queries: train for longer";
+        let stranger = trained.posterior.scaling.stranger(&program.spec, query, Some(target));
+        stranger.or_else(|| trained.targets[target].misses_mass.then(|| note.to_owned()))
+    }
+
+    pub(super) fn posterior(&self) -> Source<'a> {
+        Source::new(self.program, &self.trained.posterior, self.query, 0)
+    }
+
+    /// The proposals that aim at one answer. There are none if training found that none would pay.
+    pub(super) fn aimed(&self, element: usize) -> impl Iterator<Item = (Part, Source<'a>)> {
+        (self.trained.targets[self.target].parts.iter()).map(move |(part, proposal)| {
+            (*part, Source::new(self.program, proposal, self.query, element))
+        })
+    }
+}
+
+impl Proposals for Networks<'_> {
+    fn posterior(&self) -> Box<dyn Proposer + '_> {
+        Box::new(self.question.posterior())
+    }
+
+    fn is_aimed(&self, element: usize) -> bool {
+        self.may_aim && !self.plan.posterior_only.contains(&element)
+    }
+
+    fn aimed(&self, element: usize) -> Vec<(Part, Box<dyn Proposer + '_>)> {
+        self.question.aimed(element).map(|(part, source)| (part, Box::new(source) as _)).collect()
+    }
+
+    fn widening(&self, is_aimed: bool) -> f64 {
+        if is_aimed { self.plan.aimed_widening } else { self.plan.posterior_widening }
+    }
+
+    fn doubt(&self, _: usize, samples: usize) -> Option<String> {
+        self.lasting_doubt.clone().or_else(|| self.question.trained.shortfall(samples))
+    }
+}

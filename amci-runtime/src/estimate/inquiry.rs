@@ -1,0 +1,206 @@
+//! A query's path to its answers: the networks if there are any, and adaptation where they fall short.
+
+use std::ops::Range;
+
+use super::adaptive::{Adaptation, Posteriors, obstacle};
+use super::row::Subject;
+use super::stopping::Outcome;
+use super::verdict::Verdict;
+use super::{Answer, Method, Question, Sampling, Status, Trained};
+use crate::adapt::Budget;
+use crate::model::{Program, Record};
+use crate::proposal::Space;
+
+/// What adapting costs, in draws from a network: a fixed part, and a part for each unknown number.
+const ADAPTING_COST: (f64, f64) = (15_000.0, 1000.0);
+/// Fitted proposals seldom do worse than this share of effective draws, so networks that do better keep
+/// their row however long it takes.
+const POOR_EFFICIENCY: f64 = 0.25;
+/// An answer that is not trusted after this many draws from the networks is adapted.
+const PATIENCE: usize = 2048;
+
+/// One data set, to be asked about any of its targets. They share the fit of its posterior.
+pub(crate) struct Inquiry<'a> {
+    pub(super) program: &'a Program,
+    pub(super) trained: Option<&'a Trained>,
+    pub(super) record: &'a Record,
+    pub(super) sampling: &'a Sampling,
+    pub(super) posteriors: Posteriors,
+}
+
+impl<'a> Inquiry<'a> {
+    pub fn new(
+        program: &'a Program,
+        trained: Option<&'a Trained>,
+        record: &'a Record,
+        sampling: &'a Sampling,
+    ) -> Self {
+        let trained = trained.filter(|_| sampling.method != Method::Adaptive);
+        Self { program, trained, record, sampling, posteriors: Posteriors::default() }
+    }
+
+    /// The answers with these indices. A query that is incomplete or malformed gets `Invalid` ones.
+    pub fn answer(&mut self, target: usize, elements: Range<usize>) -> Vec<Answer> {
+        self.verdicts(target, elements).into_iter().map(|verdict| verdict.answer).collect()
+    }
+
+    /// The same, with the size of each one's integrand.
+    pub fn verdicts(&mut self, target: usize, elements: Range<usize>) -> Vec<Verdict> {
+        let query = match self.complete(Some(target)) {
+            Ok(query) => query,
+            Err(note) => {
+                return elements
+                    .map(|_| Verdict::of(Answer::empty(Status::Invalid, note.clone())))
+                    .collect();
+            }
+        };
+        let (program, sampling) = (self.program, self.sampling);
+        let (places, budget) = (Vec::from_iter(elements), &sampling.budget());
+        let subject = Subject { program, query: &query, target };
+        let outcomes = match self.trained.map(|trained| Question {
+            program,
+            trained,
+            query: &query,
+            target,
+        }) {
+            None => self.adapt(subject, &places, &[], budget),
+            Some(question) if self.may_adapt() => self.escalate(question, &places, budget),
+            Some(question) if matches!(sampling.method, Method::Amci | Method::Snis) => {
+                // No number of draws clears such a doubt.
+                let is_doubted = question.lasting_doubt().is_some();
+                let gives_up = |verdict: &Verdict, goal| {
+                    is_doubted && verdict.answer.std_error.is_some_and(|error| error <= goal)
+                };
+                question.outcomes(&places, sampling, budget, &gives_up)
+            }
+            Some(question) => {
+                return places.iter().map(|&place| question.compare(place, sampling)).collect();
+            }
+        };
+        let finish = |Outcome { mut verdict, .. }| {
+            if verdict.blames_proposal {
+                verdict.answer.add_note(self.advice());
+            }
+            verdict
+        };
+        outcomes.into_iter().map(finish).collect()
+    }
+
+    /// The inputs that `target` needs. The error says what is wrong with them, or with the settings.
+    pub fn complete(&self, target: Option<usize>) -> Result<Record, String> {
+        self.sampling.check()?;
+        let method = self.sampling.method;
+        if self.trained.is_none() && !matches!(method, Method::Amci | Method::Adaptive) {
+            return Err(format!("the method `{method}` needs a trained estimator"));
+        }
+        self.program.complete(self.record, target)
+    }
+
+    /// A fixed number of draws is a promise of a fixed cost, and other methods are asked for by name.
+    pub(super) fn may_adapt(&self) -> bool {
+        let Sampling { method, .. } = *self.sampling;
+        self.trained.is_none()
+            || (method == Method::Amci && self.sampling.fixed_samples().is_none())
+    }
+
+    fn advice(&self) -> &'static str {
+        match self.may_adapt() {
+            true => {
+                "look for a mistake in this row, give vague unknowns narrower priors, or train on it"
+            }
+            false => "the default method, with no fixed number of draws, would adapt to this row",
+        }
+    }
+
+    /// Tries the networks, and adapts each answer that they cannot be trusted with or would be slow at.
+    fn escalate(
+        &mut self,
+        question: Question<'_>,
+        places: &[usize],
+        budget: &Budget,
+    ) -> Vec<Outcome> {
+        let (subject, sampling) = (question.subject(), self.sampling);
+        let doubt = question.lasting_doubt();
+        if let Some(doubt) = &doubt {
+            let mut outcomes = self.adapt(subject, places, &[], budget);
+            let answers = outcomes.iter_mut().map(|outcome| &mut outcome.verdict.answer);
+            answers.filter(|it| it.status != Status::Ok).for_each(|it| it.add_note(doubt));
+            return outcomes;
+        }
+        let dimension = self.program.spec.dimensions();
+        let gives_up = |verdict: &Verdict, goal| is_slow(&verdict.answer, goal, dimension);
+        let mut outcomes = question.outcomes(places, sampling, budget, &gives_up);
+        let is_open = |outcome: &Outcome| {
+            let is_doubted =
+                matches!(outcome.verdict.answer.status, Status::Unreliable | Status::Failed);
+            outcome.is_unfinished || is_doubted
+        };
+        let open: Vec<usize> = (0..places.len()).filter(|&at| is_open(&outcomes[at])).collect();
+        if open.is_empty() {
+            return outcomes;
+        }
+        let open_places: Vec<usize> = open.iter().map(|&index| places[index]).collect();
+        let earlier: Vec<&Outcome> = open.iter().map(|&index| &outcomes[index]).collect();
+        for (index, adapted) in
+            open.iter().copied().zip(self.adapt(subject, &open_places, &earlier, budget))
+        {
+            let mut spent =
+                outcomes[index].verdict.answer.evaluations + adapted.verdict.answer.evaluations;
+            if adapted.verdict.answer.status != Status::Ok && outcomes[index].is_unfinished {
+                // The networks were only slow, and may yet get there.
+                let resumed = question.outcomes(&[places[index]], sampling, budget, &|_, _| false);
+                for resumed in resumed {
+                    spent += resumed.verdict.answer.evaluations;
+                    keep_better(&mut outcomes[index], resumed);
+                }
+            }
+            keep_better(&mut outcomes[index], adapted);
+            outcomes[index].verdict.answer.evaluations = spent;
+        }
+        outcomes
+    }
+
+    /// Adapts, starting also from where the `earlier` answers were found to miss mass.
+    fn adapt(
+        &mut self,
+        subject: Subject<'_>,
+        places: &[usize],
+        earlier: &[&Outcome],
+        budget: &Budget,
+    ) -> Vec<Outcome> {
+        let space = Space::new(subject.program, subject.query);
+        if let Some(note) = obstacle(&space) {
+            return places.iter().map(|_| Outcome::failed(&note)).collect();
+        }
+        let witnesses = earlier.iter().flat_map(|outcome| outcome.witnesses.clone()).collect();
+        let adaptation = Adaptation { subject, sampling: self.sampling, budget };
+        // Running inside the pool spares every sweep a hand-over between threads.
+        rayon::scope(|_| adaptation.outcomes(&space, places, witnesses, &mut self.posteriors))
+    }
+}
+
+/// Whether adapting would reach the error `goal` sooner than the networks that gave this answer.
+fn is_slow(answer: &Answer, goal: f64, dimension: usize) -> bool {
+    let samples = answer.samples as f64;
+    let needed = answer.std_error.map_or(0.0, |error| samples * (error / goal).powi(2));
+    let is_poor = answer.ess.is_some_and(|ess| ess < POOR_EFFICIENCY * samples);
+    (is_poor && needed > ADAPTING_COST.0 + ADAPTING_COST.1 * dimension as f64)
+        || (answer.status != Status::Ok && answer.samples >= PATIENCE)
+}
+
+/// Prefers a finished answer that is trusted, then one that misses nothing known, then more effective draws.
+fn keep_better(kept: &mut Outcome, other: Outcome) {
+    let merit = |Outcome { verdict, is_unfinished, .. }: &Outcome| {
+        let Answer { status, estimate, ess, .. } = verdict.answer;
+        let is_settled = matches!(status, Status::Ok | Status::Impossible) && !is_unfinished;
+        (is_settled, estimate.is_some(), !verdict.misses_mass, !is_unfinished, ess)
+    };
+    if merit(&other) >= merit(kept) {
+        *kept = other;
+    }
+    // An answer that was given up on has not been checked.
+    if kept.is_unfinished && kept.verdict.answer.status == Status::Ok {
+        kept.verdict.answer.status = Status::Unreliable;
+        kept.verdict.answer.add_note("`max_evaluations` left it unchecked");
+    }
+}

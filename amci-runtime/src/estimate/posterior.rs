@@ -1,0 +1,102 @@
+//! Weighted draws for one data set, by either way to an answer.
+
+use super::adaptive::{Adaptation, obstacle};
+use super::check::{self, Claim};
+use super::proposer::{Adapted, Proposals, Proposer, Source};
+use super::row::{Subject, seed_of};
+use super::{Inquiry, Status, WeightedDraws};
+use crate::adapt::{Attempt, Budget, Coverage, Effort, Miss};
+use crate::model::Record;
+use crate::proposal::{Particle, Space};
+
+/// Draws, with how far their weights can be trusted, and why.
+pub(crate) struct JudgedDraws {
+    pub draws: WeightedDraws,
+    pub status: Status,
+    pub note: String,
+    miss: Miss,
+}
+
+impl Inquiry<'_> {
+    /// Checked draws from the posterior of a complete `query`. They are adapted as an answer would be.
+    pub fn posterior(&mut self, query: &Record, samples: usize) -> Result<JudgedDraws, String> {
+        let (program, budget) = (self.program, self.sampling.budget());
+        let space = Space::new(program, query);
+        if 2 * samples > budget.left() {
+            return Err(format!("`max_evaluations` is too low to make and check {samples} draws"));
+        }
+        let amortized = self.trained.map(|trained| {
+            let stranger = trained.posterior.scaling.stranger(&program.spec, query, None);
+            let source = Source::new(program, &trained.posterior, query, 0);
+            let widening = 1.0 + 0.1 / (space.dimension() as f64).sqrt();
+            let doubt = stranger.or_else(|| trained.shortfall(samples));
+            self.judged(&source, &space, (samples, widening), doubt, &budget)
+        });
+        let obstacle = obstacle(&space);
+        let can_adapt = self.may_adapt() && obstacle.is_none() && 2 * samples <= budget.left();
+        let witnesses = match amortized {
+            Some(own) if !can_adapt || matches!(own.status, Status::Ok | Status::Impossible) => {
+                return Ok(own);
+            }
+            Some(own) => own.miss.witnesses,
+            None => obstacle.map_or(Ok(Vec::new()), Err)?,
+        };
+        let (limit, seed) = (budget.left() - 2 * samples, self.sampling.seed);
+        let attempt = Attempt { effort: Effort(0), witnesses: &witnesses, limit, seed };
+        let fit = rayon::scope(|_| self.posteriors.fit(&space, attempt, &budget));
+        let doubt = fit.is_cut_short.then(|| super::adaptive::CUT_SHORT.to_owned());
+        let adapted = Adapted { space: &space, mixture: fit.mixture() };
+        Ok(self.judged(&adapted, &space, (samples, 1.0), doubt, &budget))
+    }
+
+    fn judged(
+        &self,
+        proposer: &dyn Proposer,
+        space: &Space<'_>,
+        (samples, widening): (usize, f64),
+        doubt: Option<String>,
+        budget: &Budget,
+    ) -> JudgedDraws {
+        let draws = WeightedDraws::by(proposer, None, samples, widening, self.sampling);
+        budget.spend(samples);
+        let (mut status, mut note) = draws.verdict(proposer, doubt);
+        let mut miss = Miss::default();
+        if status == Status::Ok {
+            let tally = &draws.sums.tallies[0];
+            let coverage = Coverage {
+                log_weights: &|all: &[Particle]| proposer.log_weights(space, all, widening),
+                runs_model: proposer.scores_by_running(),
+                log_total: tally.log_absolute_sum() - (samples as f64).ln(),
+                log_unseen: tally.log_unit + check::BEYOND_LARGEST.ln(),
+            };
+            let seed = seed_of(space.program, space.query, None, !self.sampling.seed);
+            let claim = Claim { aim: None, coverage, log_rarity: 0.0 };
+            miss = claim.check(space, check::evaluations_for(samples), budget, seed);
+            if let Some(failure) = check::failure(miss.share, tally.ess().sqrt().recip()) {
+                (status, note) = (Status::Unreliable, failure);
+            }
+        }
+        JudgedDraws { draws, status, note, miss }
+    }
+
+    /// Draws from the proposals that adapting would use for one answer: the posterior's, then any other.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    pub fn adapted_draws(
+        &mut self,
+        (target, element): (usize, usize),
+        samples: usize,
+    ) -> Result<Vec<WeightedDraws>, String> {
+        let (program, sampling, query) =
+            (self.program, self.sampling, &self.complete(Some(target))?);
+        let space = Space::new(program, query);
+        obstacle(&space).map_or(Ok(()), Err)?;
+        let (subject, budget) = (Subject { program, query, target }, &sampling.budget());
+        let adaptation = Adaptation { subject, sampling, budget };
+        let fitted = adaptation.fit(&space, &[element], (Effort(0), &[]), &mut self.posteriors);
+        let aimed = fitted.aimed(element).into_iter().map(|(_, proposer)| proposer);
+        let proposers = [fitted.posterior()].into_iter().chain(aimed);
+        Ok(proposers
+            .map(|it| WeightedDraws::new(&*it, None, samples, 1.0, sampling.seed))
+            .collect())
+    }
+}

@@ -1,0 +1,165 @@
+//! Draws until each answer is precise enough, or until drawing more would not pay.
+
+use super::design::Design;
+use super::proposer::Proposals;
+use super::row::{Row, Subject};
+use super::sampling::{Amount, DEFAULT_ERROR};
+use super::verdict::Verdict;
+use super::{Answer, Sampling, Status};
+use crate::adapt::Budget;
+use crate::math::brief;
+use crate::proposal::Particle;
+
+/// The most that one doubling is believed to cut the error by. Without such a floor, stopping would
+/// favour the stages whose error bars happen to be too narrow.
+const DOUBLING_GAIN: f64 = 1.8;
+/// The spread of eight replicates is six times too small once in 2,000 answers. That is harmless below
+/// this relative error. Above it, an answer waits for this many replicates.
+const HARMLESS_ERROR: f64 = 1.5e-4;
+pub(super) const SURE_REPLICATES: usize = 16;
+/// Where drawing stops for an answer that is still unreliable. It would only stall the batch.
+const MAX_UNRELIABLE_SAMPLES: usize = 1 << 15;
+
+/// How to draw for some of a target's answers.
+pub(super) struct Schedule<'a> {
+    pub subject: Subject<'a>,
+    pub proposals: &'a dyn Proposals,
+    pub sampling: &'a Sampling,
+    pub budget: &'a Budget,
+    /// The draws and the replicates of the first stage. It only sets a floor for the next one's error.
+    pub first_stage: (usize, usize),
+    /// Whether to leave an answer unfinished, given the error that it is drawing towards.
+    pub gives_up: &'a dyn Fn(&Verdict, f64) -> bool,
+}
+
+/// How the drawing for one answer ended.
+pub(super) struct Outcome {
+    pub verdict: Verdict,
+    /// Whether the schedule gave up on it.
+    pub is_unfinished: bool,
+    /// Points in regions that its check found missing.
+    pub witnesses: Vec<Particle>,
+}
+
+impl Outcome {
+    pub fn failed(note: &str) -> Self {
+        let verdict = Verdict::of(Answer::empty(Status::Failed, note.to_owned()));
+        Self { verdict, is_unfinished: false, witnesses: Vec::new() }
+    }
+}
+
+impl Schedule<'_> {
+    pub fn run(&self, places: &[usize]) -> Vec<Outcome> {
+        let wanted = self.sampling.fixed_samples().unwrap_or(self.first_stage.0);
+        let mut row = self.row(places, wanted);
+        let all: Vec<usize> = (0..places.len()).collect();
+        let affordable = self.affordable(row.proposals_of(&all));
+        let has_stages = self.sampling.fixed_samples().is_none() && affordable >= 2 * wanted;
+        let is_short =
+            affordable < wanted || (!has_stages && self.sampling.fixed_samples().is_none());
+        if affordable == 0 {
+            return all
+                .iter()
+                .map(|_| Outcome::failed("`max_evaluations` left no draws"))
+                .collect();
+        }
+        if is_short {
+            row = self.row(places, affordable);
+        }
+        let mut outcomes = match self.sampling.amount {
+            Amount::RelativeError(share) if has_stages => self.refine(&mut row, share),
+            _ => {
+                let verdicts = row.verdicts();
+                let judge = |(index, verdict)| {
+                    let mut verdict = row.checked(index, verdict, f64::INFINITY);
+                    if is_short {
+                        verdict.answer.add_note("`max_evaluations` limited the draws");
+                    }
+                    outcome(&row, index, verdict, false)
+                };
+                verdicts.into_iter().enumerate().map(judge).collect()
+            }
+        };
+        self.allow_for_solver(&row, &mut outcomes);
+        outcomes
+    }
+
+    pub fn row(&self, places: &[usize], samples: usize) -> Row<'_> {
+        let (sampler, seed) = (self.sampling.sampler, self.subject.seed(self.sampling.seed));
+        let dimensions = self.subject.program.spec.dimensions();
+        let design =
+            Design::with_replicates(sampler, samples, self.first_stage.1, dimensions, seed);
+        Row::new(self.subject, self.proposals, places, design, self.budget)
+    }
+
+    /// The most draws that the budget has left for each proposal. A third is kept for checking them.
+    fn affordable(&self, proposals: usize) -> usize {
+        self.budget.left() / proposals.max(1) / 3 * 2
+    }
+
+    /// Doubles the draws until each answer's standard error is `share` of it.
+    fn refine(&self, row: &mut Row<'_>, share: f64) -> Vec<Outcome> {
+        let mut open: Vec<usize> = (0..row.places().len()).collect();
+        let mut errors: Vec<[f64; 2]> = open.iter().map(|&index| row.errors(index)).collect();
+        let mut outcomes: Vec<Option<Outcome>> = open.iter().map(|_| None).collect();
+        let needs_replicates =
+            |row: &Row<'_>| share > HARMLESS_ERROR && row.design.replicates.len() < SURE_REPLICATES;
+        row.design.lengthen();
+        while !open.is_empty() {
+            let judge =
+                |&index: &usize| row.verdict(index, errors[index].map(|it| it / DOUBLING_GAIN));
+            let verdicts: Vec<Verdict> = open.iter().map(judge).collect();
+            let is_last = self.affordable(row.proposals_of(&open)) < row.design.samples();
+            let settles_at = if needs_replicates(row) { HARMLESS_ERROR } else { share };
+            for (&index, mut verdict) in open.iter().zip(verdicts) {
+                if is_last || verdict.is_final(settles_at) {
+                    verdict = row.checked(index, verdict, DEFAULT_ERROR);
+                }
+                errors[index] = verdict.own_errors;
+                if is_last || verdict.is_final(settles_at) {
+                    verdict.note_shortfall(share, is_last);
+                    outcomes[index] = Some(outcome(row, index, verdict, false));
+                } else if (self.gives_up)(&verdict, share * verdict.scale()) {
+                    outcomes[index] = Some(outcome(row, index, verdict, true));
+                }
+            }
+            open.retain(|&index| outcomes[index].is_none());
+            if needs_replicates(row) { row.design.replicate() } else { row.design.lengthen() }
+        }
+        outcomes.into_iter().flatten().collect()
+    }
+}
+
+fn outcome(row: &Row<'_>, index: usize, verdict: Verdict, is_unfinished: bool) -> Outcome {
+    Outcome { verdict, is_unfinished, witnesses: row.witnesses(index).cloned().collect() }
+}
+
+impl Verdict {
+    fn is_precise(&self, share: f64) -> bool {
+        self.answer.std_error.is_some_and(|error| error <= share * self.scale())
+    }
+
+    /// Whether there is no point in drawing more to bring its error down to `share` of it.
+    pub(super) fn is_final(&self, share: f64) -> bool {
+        let samples = self.answer.samples;
+        match self.answer.status {
+            Status::Ok => self.is_precise(share) || samples >= Sampling::MAX_ADAPTIVE_SAMPLES,
+            _ if self.misses_mass => true,
+            Status::Unreliable | Status::Failed => samples >= MAX_UNRELIABLE_SAMPLES,
+            Status::Impossible | Status::Invalid => true,
+        }
+    }
+
+    /// Says so if drawing has stopped short of its goal.
+    pub(super) fn note_shortfall(&mut self, share: f64, is_over_budget: bool) {
+        if !self.is_precise(share) && self.answer.estimate.is_some() && !self.misses_mass {
+            let limit = match is_over_budget {
+                true => "`max_evaluations`".to_owned(),
+                false => format!("the cap of {} draws", self.answer.samples),
+            };
+            let share = brief(share);
+            self.answer
+                .add_note(&format!("stopped at {limit}, short of a relative error of {share}"));
+        }
+    }
+}

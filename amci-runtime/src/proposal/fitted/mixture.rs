@@ -1,0 +1,173 @@
+//! A defensive mixture, fitted to one integrand of one query.
+
+use super::gaussian::log_normal;
+use super::{Gaussian, Marginal, Particle, Points, Runs, Space};
+use crate::math::ln_sum_exp;
+use crate::proposal::Segment;
+use crate::proposal::widening::normal_scores;
+
+/// Every part's share is a whole number of these. Sobol points then fall in each in exact proportion.
+const SLOTS: usize = 128;
+/// The share of the draws that come from the prior, and of each component's that are overdispersed.
+const PRIOR_SHARE: f64 = 1.0 / 32.0;
+const WIDE_SHARE: f64 = 1.0 / 8.0;
+
+/// A normal density, whose residuals have been given shapes of their own.
+#[derive(Clone, Debug)]
+pub(crate) struct Component {
+    /// How much of the integral it stands for, beside the others.
+    pub mass: f64,
+    pub gaussian: Gaussian,
+    pub marginals: Vec<Marginal>,
+}
+
+/// Its components, an overdispersed normal copy of each, and the prior. Those two bound the weights
+/// where the fit is too narrow.
+#[derive(Clone, Debug)]
+pub(crate) struct Mixture {
+    /// The last stands for the prior.
+    components: Vec<Component>,
+    /// For each slot, twice the index of its component, plus 1 for the overdispersed copy.
+    slots: Vec<usize>,
+    /// By the same numbers.
+    log_shares: Vec<f64>,
+    overdispersion: f64,
+}
+
+impl Mixture {
+    /// Past this many, the least shares would crowd out the components that matter.
+    pub const MAX_COMPONENTS: usize = 24;
+
+    /// With no components, it is the prior alone. With too many, the lightest are left out.
+    pub fn new(mut components: Vec<Component>, dimension: usize) -> Self {
+        components.sort_by(|a, b| b.mass.total_cmp(&a.mass));
+        components.truncate(Self::MAX_COMPONENTS);
+        let total: f64 = components.iter().map(|component| component.mass).sum();
+        components.iter_mut().for_each(|component| component.mass /= total);
+        components.push(Component {
+            mass: PRIOR_SHARE,
+            gaussian: Gaussian::standard(dimension),
+            marginals: vec![Marginal::normal(dimension); dimension],
+        });
+        let mut counts = vec![1; 2 * components.len()];
+        for _ in counts.len()..SLOTS {
+            let claim = |part: usize| {
+                let share = [1.0 - WIDE_SHARE, WIDE_SHARE][part % 2];
+                share * components[part / 2].mass / (counts[part] as f64 + 0.5)
+            };
+            let neediest = (0..counts.len()).max_by(|&a, &b| claim(a).total_cmp(&claim(b)));
+            counts[neediest.unwrap_or(0)] += 1;
+        }
+        let parts = counts.iter().enumerate();
+        Self {
+            components,
+            slots: parts.flat_map(|(part, &count)| std::iter::repeat_n(part, count)).collect(),
+            log_shares: counts.iter().map(|&count| (count as f64 / SLOTS as f64).ln()).collect(),
+            // Any wider, and in many dimensions its draws would all miss the fit's.
+            overdispersion: 1.0 + 2.5 / (dimension as f64).sqrt(),
+        }
+    }
+
+    /// The fitted ones, heaviest first. Their masses sum to 1.
+    pub fn components(&self) -> &[Component] {
+        &self.components[..self.components.len() - 1]
+    }
+
+    /// Runs the model at one draw for each point of `segments`.
+    pub fn draw(
+        &self,
+        space: &Space<'_>,
+        segments: &[Segment],
+        target: Option<usize>,
+        margin_units: &[f64],
+    ) -> Runs {
+        let dimension = space.dimension();
+        let count: usize = segments.iter().map(|segment| segment.count).sum();
+        let mut uniforms = vec![0.0; (dimension + 1) * count];
+        for (row, mut rest) in uniforms.chunks_mut(count).enumerate() {
+            for segment in segments {
+                let own;
+                (own, rest) = rest.split_at_mut(segment.count);
+                segment.fill(row, own);
+            }
+        }
+        let (picks, uniforms) = uniforms.split_at(count);
+        let parts: Vec<usize> =
+            picks.iter().map(|pick| self.slots[(pick * SLOTS as f64) as usize]).collect();
+
+        let mut points = Points::zeros(dimension, count);
+        for part in 0..self.log_shares.len() {
+            let lanes: Vec<usize> = (0..count).filter(|&lane| parts[lane] == part).collect();
+            let Component { gaussian, marginals, .. } = &self.components[part / 2];
+            let mut residuals = Vec::with_capacity(dimension * lanes.len());
+            for &lane in &lanes {
+                let own = uniforms[lane..].iter().step_by(count).zip(marginals);
+                residuals.extend(own.map(|(&uniform, marginal)| match part % 2 {
+                    0 => marginal.quantile(uniform),
+                    _ => uniform,
+                }));
+            }
+            if part % 2 == 1 {
+                residuals = normal_scores(&residuals);
+                residuals.iter_mut().for_each(|residual| *residual *= self.overdispersion);
+            }
+            let own = gaussian.colour(Points::from_vec(dimension, lanes.len(), residuals));
+            for (point, &lane) in own.as_slice().chunks(dimension).zip(&lanes) {
+                points.as_mut_slice()[lane * dimension..][..dimension].copy_from_slice(point);
+            }
+        }
+        let frame_of = |lane: usize| &self.components[parts[lane] / 2].gaussian.frame;
+        space.run(&points, frame_of, target, margin_units)
+    }
+
+    /// For each particle in turn, the log of each part's term in the density.
+    fn log_terms(&self, particles: &[Particle]) -> Vec<f64> {
+        let parts = self.log_shares.len();
+        let mut terms = vec![0.0; parts * particles.len()];
+        for (index, Component { gaussian, marginals, .. }) in self.components.iter().enumerate() {
+            let residuals = gaussian.whiten(gaussian.frame.points(particles));
+            let log_volume = marginals.len() as f64 * self.overdispersion.ln();
+            let columns = residuals.as_slice().chunks(marginals.len()).zip(particles);
+            for ((own, particle), terms) in columns.zip(terms.chunks_mut(parts)) {
+                let shaped: f64 =
+                    own.iter().zip(marginals).map(|(&at, it)| it.log_density(at)).sum();
+                let wide = log_normal(own, self.overdispersion) - log_volume;
+                let log_jacobian = gaussian.log_jacobian(particle);
+                for (part, term) in (2 * index..).zip([shaped, wide]) {
+                    // Far out, a coordinate overflows.
+                    terms[part] = (self.log_shares[part] + term + log_jacobian).max(f64::MIN);
+                }
+            }
+        }
+        terms
+    }
+
+    pub fn log_densities(&self, particles: &[Particle]) -> Vec<f64> {
+        self.log_terms(particles).chunks(self.log_shares.len()).map(ln_sum_exp).collect()
+    }
+
+    /// `ln(p(x, y) / q(x))` for each particle.
+    pub fn log_weights(&self, particles: &[Particle]) -> Vec<f64> {
+        let pairs = particles.iter().zip(self.log_densities(particles));
+        pairs.map(|(particle, log_density)| particle.log_joint - log_density).collect()
+    }
+
+    /// For each particle: its log density, and how it is shared among the fitted components.
+    pub fn responsibilities(&self, particles: &[Particle]) -> Vec<(f64, Vec<f64>)> {
+        let share = |terms: &mut [f64]| {
+            let fitted = 2 * self.components().len();
+            let log_fitted = crate::math::normalise_logs(&mut terms[..fitted]);
+            let shares = terms[..fitted].chunks(2).map(|parts| parts[0] + parts[1]).collect();
+            (ln_sum_exp(&[log_fitted, terms[fitted], terms[fitted + 1]]), shares)
+        };
+        self.log_terms(particles).chunks_mut(self.log_shares.len()).map(share).collect()
+    }
+
+    /// The log of its density over that of its plain normal fits, which have no defensive tails.
+    pub fn log_overdispersion(&self, particle: &Particle) -> f64 {
+        let particles = std::slice::from_ref(particle);
+        let term = |it: &Component| it.mass.ln() + it.gaussian.log_densities(particles)[0];
+        let terms: Vec<f64> = self.components().iter().map(term).collect();
+        if terms.is_empty() { 0.0 } else { self.log_densities(particles)[0] - ln_sum_exp(&terms) }
+    }
+}

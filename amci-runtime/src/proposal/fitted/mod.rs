@@ -1,0 +1,15 @@
+//! Densities that are fitted to one query, with no network.
+//!
+//! Each number of an unknown gets a *score*, which has about a standard normal prior whatever its
+//! support. All densities here are densities of the scores.
+
+mod bijector;
+mod gaussian;
+mod marginal;
+mod mixture;
+mod space;
+
+pub(crate) use gaussian::{Frame, Gaussian};
+pub(crate) use marginal::Marginal;
+pub(crate) use mixture::{Component, Mixture};
+pub(crate) use space::{Particle, Points, Runs, Space};

@@ -1,0 +1,187 @@
+//! Runs the model for one query, at points in the space of its unknowns.
+
+use std::cell::Cell;
+
+use nalgebra::DMatrix;
+
+use super::Frame;
+use super::bijector::Bijector;
+use crate::dist::Domain;
+use crate::math::LN_SQRT_2PI;
+use crate::model::{Block, Interval, Lane, Program, Record, Role};
+use crate::proposal::draw::Rounded;
+use crate::proposal::site::Site;
+
+thread_local! {
+    static LANES: Cell<Vec<Lane>> = Cell::default();
+}
+
+/// A column for each point, with a row for each number of the unknowns.
+pub(crate) type Points = DMatrix<f64>;
+
+/// One number of an unknown, in each of its forms.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Number {
+    pub score: f64,
+    /// In its support's chart.
+    pub coordinate: f64,
+    /// The log of the coordinate's derivative by the score.
+    pub log_slope: f64,
+    pub value: f64,
+}
+
+/// One run of the model.
+#[derive(Clone, Debug)]
+pub(crate) struct Particle {
+    pub numbers: Vec<Number>,
+    /// `ln p(x, y)`, as a density of the scores. It is finite or `-inf`.
+    pub log_joint: f64,
+    /// The log of what multiplies the joint density in the integral at hand.
+    pub log_value: f64,
+    /// How far it is from the event at hand. `-inf` if nothing tells.
+    pub margin: f64,
+}
+
+impl Particle {
+    /// The log of the whole integrand.
+    #[inline]
+    pub fn log_integrand(&self) -> f64 {
+        self.log_joint + self.log_value
+    }
+}
+
+/// A block of finished runs.
+pub(crate) struct Runs {
+    pub lanes: Vec<Lane>,
+    pub particles: Vec<Particle>,
+    pub rounded: Vec<Rounded>,
+}
+
+impl Drop for Runs {
+    fn drop(&mut self) {
+        LANES.set(std::mem::take(&mut self.lanes));
+    }
+}
+
+/// The unknowns of one complete query.
+pub(crate) struct Space<'a> {
+    pub program: &'a Program,
+    pub query: &'a Record,
+    /// By variable id, where its numbers start. One more entry holds their count.
+    starts: Vec<usize>,
+}
+
+impl<'a> Space<'a> {
+    pub fn new(program: &'a Program, query: &'a Record) -> Self {
+        let (lengths, mut starts) = ((program.lengths)(query), vec![0]);
+        for (id, variable) in program.spec.variables.iter().enumerate() {
+            let is_unknown = variable.role == Role::Unknown;
+            let size: usize =
+                if is_unknown { variable.shape(&lengths).iter().product() } else { 0 };
+            starts.push(starts[id] + size);
+        }
+        Self { program, query, starts }
+    }
+
+    fn count(&self) -> usize {
+        self.starts[self.starts.len() - 1]
+    }
+
+    /// A query with no unknowns gets one idle dimension, so that no matrix is empty.
+    pub fn dimension(&self) -> usize {
+        self.count().max(1)
+    }
+
+    /// The numbers that a particle has for one unknown.
+    pub fn numbers<'p>(&self, particle: &'p Particle, variable: usize) -> &'p [Number] {
+        &particle.numbers[self.starts[variable]..self.starts[variable + 1]]
+    }
+
+    /// A particle's unknowns, as flat lists.
+    pub fn record(&self, particle: &Particle) -> Record {
+        let mut record = Record::default();
+        for (id, _) in self.program.spec.with_role(Role::Unknown) {
+            let values: Vec<f64> = self.numbers(particle, id).iter().map(|it| it.value).collect();
+            record.set(id, &[values.len()], &values);
+        }
+        record
+    }
+
+    /// Runs one lane for each point. `frame_of(lane)` says how to read that point.
+    pub fn run<'f>(
+        &self,
+        points: &Points,
+        frame_of: impl Fn(usize) -> &'f Frame,
+        target: Option<usize>,
+        margin_units: &[f64],
+    ) -> Runs {
+        let start = |point: &[f64]| Particle {
+            numbers: point.iter().map(|&score| Number { score, ..Number::default() }).collect(),
+            log_joint: if self.count() == 0 { log_normal(point[0]) } else { 0.0 },
+            log_value: 0.0,
+            margin: f64::NEG_INFINITY,
+        };
+        let mut particles: Vec<_> = points.as_slice().chunks(points.nrows()).map(start).collect();
+        let (mut lanes, mut rounded) = (LANES.take(), Vec::new());
+        lanes.resize_with(particles.len(), Lane::default);
+        lanes.iter_mut().for_each(|lane| lane.reset(0));
+
+        let block = Block { queries: &[self.query], target, margin_units, lanes: &lanes };
+        self.program.run_block(&block, &mut |advance| {
+            let (mut is_waiting, mut bijector) = (true, Bijector::IDENTITY);
+            while std::mem::take(&mut is_waiting) {
+                advance();
+                for (index, (lane, particle)) in lanes.iter().zip(&mut particles).enumerate() {
+                    let Some(request) = lane.request.take() else { continue };
+                    is_waiting = true;
+                    let site = Site::new(request.support, Interval::ALL);
+                    let row = self.starts[request.variable] + request.index;
+                    bijector = bijector.moved_to(&site);
+                    let number = &mut particle.numbers[row];
+                    let is_inside = number.settle(&bijector, frame_of(index).is_centred(row));
+                    let (reply, log_derivative) = site.reply(number.coordinate);
+                    number.value = reply.value;
+                    particle.log_joint += match site.support.domain {
+                        _ if !is_inside => f64::NEG_INFINITY,
+                        // A fixed number has no density, so its idle score is given one.
+                        Domain::Point => log_normal(number.score),
+                        _ => number.log_slope + log_derivative,
+                    };
+                    let (variable, place) = (request.variable, request.index);
+                    let edge = reply.edge;
+                    rounded.extend(edge.map(|edge| Rounded {
+                        lane: index,
+                        variable,
+                        index: place,
+                        edge,
+                    }));
+                    lane.reply.set(reply);
+                }
+            }
+        });
+        for (lane, particle) in lanes.iter_mut().zip(&mut particles) {
+            // A point outside the support ran at a stand-in, whose fate says nothing.
+            if !particle.log_joint.is_finite() {
+                lane.reset(0);
+            }
+            let log_joint = particle.log_joint + lane.log_joint();
+            particle.log_joint = if log_joint.is_finite() { log_joint } else { f64::NEG_INFINITY };
+        }
+        Runs { lanes, particles, rounded }
+    }
+}
+
+impl Number {
+    /// Fills in its forms, from the point's entry in `score`. False if that is outside the support.
+    #[inline]
+    fn settle(&mut self, bijector: &Bijector, is_centred: bool) -> bool {
+        let score = if is_centred { bijector.score(self.score) } else { self.score };
+        self.score = if score.is_finite() { score } else { 0.0 };
+        (self.coordinate, self.log_slope) = bijector.coordinate(self.score);
+        score.is_finite()
+    }
+}
+
+fn log_normal(score: f64) -> f64 {
+    -0.5 * score * score - LN_SQRT_2PI
+}
