@@ -1,140 +1,193 @@
 //! Trains a model and compares its answers with exact ones.
 
+mod score;
+mod source;
+
+use std::any::Any;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Instant;
 
 use amci_runtime::Query;
 use amci_runtime::prelude::*;
 use rayon::prelude::*;
+pub use score::Score;
+pub use source::Source;
 
 use crate::exact::Truth;
+
+/// Below this, a truth loses digits to underflow.
+const SMALLEST_TRUTH: f64 = 1e-300;
 
 /// A model, with a way to make queries whose answers are known.
 pub struct Case {
     /// A short name.
     pub name: &'static str,
-    prepare: Box<dyn Fn(Budget) -> Trial>,
+    draw: Box<dyn Fn(&mut Source) -> Known + Send + Sync>,
+    train: Box<Trainer>,
+    trains_on_data: bool,
 }
 
-/// How long to train, and how many queries to try.
+/// Trains on the data sets of these queries, or on simulated ones if there are none.
+type Trainer = dyn Fn(Budget, &[Known]) -> Solver + Send + Sync;
+
+/// How long to train, and which queries to try.
 #[derive(Clone, Copy, Debug)]
 pub struct Budget {
-    /// `None` is the default training.
+    /// `None` is the default training, and `Some(0)` is none.
     pub steps: Option<u64>,
     /// Of the training, and of the queries.
     pub seed: u64,
     /// How many fresh queries.
     pub queries: usize,
+    /// The unknowns behind the queries' data come from priors this many times as wide.
+    pub width: f64,
 }
 
-/// A trained case.
-pub struct Trial {
+/// A `Query<M>` and perhaps its `M`, with the types erased so that all cases fit in one list.
+struct Known {
+    query: Box<dyn Any + Send + Sync>,
+    data: Option<Box<dyn Any + Send + Sync>>,
+    truth: Truth,
+}
+
+/// Queries of one case, with their exact answers.
+pub struct Queries(Vec<Known>);
+
+/// Something that answers the queries of one case.
+pub struct Solver {
     /// How long training took.
     pub seconds: f64,
-    truths: Vec<Truth>,
     answer: Box<Answerer>,
 }
 
-type Answerer = dyn Fn(usize, &Sampling) -> Answer + Sync;
+type Answerer = dyn Fn(&Known, &Sampling) -> Answer + Send + Sync;
 
-/// How one way of sampling did.
-#[derive(Clone, Debug)]
-pub struct Score {
-    /// Each query's relative mean squared error, in rising order.
-    remse: Vec<f64>,
-    /// The median of the SNIS bound over the mean squared error.
-    pub gain: f64,
-    /// The share of answers that are `ok`.
-    pub ok: f64,
-    /// The share of those whose interval holds the truth.
-    pub coverage: f64,
-    /// The largest error of an `ok` answer, in its own standard errors.
-    pub worst: f64,
-    /// The median number of draws.
-    pub samples: f64,
+/// A trained case, with its queries.
+pub struct Trial {
+    /// How long training took.
+    pub seconds: f64,
+    solver: Solver,
+    queries: Queries,
 }
 
 impl Case {
     /// `query` makes one query and its exact answer.
     pub fn new<M: Model>(
         name: &'static str,
-        query: impl Fn(&mut Rng) -> (Query<M>, Truth) + 'static,
+        query: impl Fn(&mut Source) -> (Query<M>, Truth) + Send + Sync + 'static,
     ) -> Self {
-        let prepare = move |Budget { steps, seed, queries }| {
-            let started = Instant::now();
-            let training = Estimator::<M>::training().seed(seed);
-            let estimator =
-                if let Some(steps) = steps { training.steps(steps) } else { training }.run();
-            let estimator = estimator.unwrap_or_else(|error| panic!("{name}: {error}"));
-            let seconds = started.elapsed().as_secs_f64();
-            let mut rng = Rng::new(!seed);
-            let (queries, truths): (Vec<_>, _) = (0..queries).map(|_| query(&mut rng)).unzip();
-            let answer = move |query: usize, sampling: &Sampling| {
-                estimator.estimate(&queries[query], sampling)
-            };
-            Trial { seconds, truths, answer: Box::new(answer) }
+        let draw = move |source: &mut Source| {
+            let (query, truth) = query(source);
+            Known { query: Box::new(query), data: None, truth }
         };
-        Self { name, prepare: Box::new(prepare) }
+        let train = move |budget: Budget, rows: &[Known]| {
+            let started = Instant::now();
+            let data = rows.iter().filter_map(|row| row.data.as_ref()?.downcast_ref::<M>());
+            let training = Estimator::<M>::training().seed(budget.seed).on(data);
+            let training = match budget.steps {
+                None => training,
+                Some(0) => training.stop_when(Arc::new(AtomicBool::new(true))),
+                Some(steps) => training.steps(steps),
+            };
+            let estimator = training.run().unwrap_or_else(|error| panic!("{name}: {error}"));
+            let seconds = started.elapsed().as_secs_f64();
+            Solver::new(seconds, move |query: &Query<M>, sampling| {
+                estimator.estimate(query, sampling)
+            })
+        };
+        Self { name, draw: Box::new(draw), train: Box::new(train), trains_on_data: false }
+    }
+
+    /// For a model that cannot simulate its data, and so trains on that of its queries.
+    pub fn on_data<M: Model + Send + Sync>(
+        name: &'static str,
+        query: fn(&mut Source) -> (M, Query<M>, Truth),
+    ) -> Self {
+        let draw = move |source: &mut Source| {
+            let (data, query, truth) = query(source);
+            Known { query: Box::new(query), data: Some(Box::new(data)), truth }
+        };
+        let without_data = Self::new(name, move |source| {
+            let (_, query, truth) = query(source);
+            (query, truth)
+        });
+        Self { draw: Box::new(draw), trains_on_data: true, ..without_data }
+    }
+
+    /// Draws queries from one stream, and passes over those whose truth an `f64` cannot hold.
+    pub fn queries(&self, seed: u64, count: usize, width: f64) -> Queries {
+        let mut source = Source::new(!seed, width);
+        let is_usable =
+            |known: &Known| known.truth.mean.is_finite() && known.truth.mean.abs() > SMALLEST_TRUTH;
+        let drawn = std::iter::repeat_with(|| (self.draw)(&mut source));
+        Queries(drawn.filter(is_usable).take(count).collect())
+    }
+
+    /// Trains an estimator. Only a case made by [`Case::on_data`] sees the budget's queries.
+    pub fn train(&self, budget: Budget) -> Solver {
+        let rows = if self.trains_on_data { budget.queries } else { 0 };
+        (self.train)(budget, &self.queries(budget.seed, rows, budget.width).0)
     }
 
     /// Trains the model and makes the queries.
     pub fn prepare(&self, budget: Budget) -> Trial {
-        (self.prepare)(budget)
+        let queries = self.queries(budget.seed, budget.queries, budget.width);
+        let solver = (self.train)(budget, &queries.0);
+        Trial { seconds: solver.seconds, solver, queries }
+    }
+}
+
+impl Queries {
+    /// The exact answers, in order.
+    pub fn truths(&self) -> Vec<Truth> {
+        self.0.iter().map(|known| known.truth).collect()
+    }
+}
+
+impl Solver {
+    fn new<M: Model>(
+        seconds: f64,
+        answer: impl Fn(&Query<M>, &Sampling) -> Answer + Send + Sync + 'static,
+    ) -> Self {
+        let answer = move |known: &Known, sampling: &Sampling| {
+            answer(
+                known.query.downcast_ref().expect("the queries are of the solver's case"),
+                sampling,
+            )
+        };
+        Self { seconds, answer: Box::new(answer) }
+    }
+
+    /// Answers the query at `index`. Panics if the queries are of another case.
+    pub fn answer(&self, queries: &Queries, index: usize, sampling: &Sampling) -> Answer {
+        (self.answer)(&queries.0[index], sampling)
+    }
+
+    /// For each query, its answers from `repeats` seeds.
+    pub fn answers(
+        &self,
+        queries: &Queries,
+        sampling: &Sampling,
+        repeats: u64,
+    ) -> Vec<Vec<Answer>> {
+        // Some models have only one query, so every answer gets a seed of its own.
+        let repeat = |index: usize| {
+            let seeded = |run: u64| sampling.clone().seed(index as u64 * repeats + run);
+            (0..repeats).map(|run| self.answer(queries, index, &seeded(run))).collect()
+        };
+        (0..queries.0.len()).into_par_iter().map(repeat).collect()
+    }
+
+    /// Compares those answers with the exact ones.
+    pub fn score(&self, queries: &Queries, sampling: &Sampling, repeats: u64) -> Score {
+        Score::new(&self.answers(queries, sampling, repeats), &queries.truths())
     }
 }
 
 impl Trial {
     /// Answers every query once for each of `repeats` seeds.
     pub fn score(&self, sampling: &Sampling, repeats: u64) -> Score {
-        // Some models have only one query, so every answer gets a seed of its own.
-        let repeat = |query: usize| {
-            (0..repeats)
-                .map(|run| {
-                    (self.answer)(query, &sampling.clone().seed(query as u64 * repeats + run))
-                })
-                .collect()
-        };
-        let runs: Vec<Vec<Answer>> = (0..self.truths.len()).into_par_iter().map(repeat).collect();
-        let (mut remse, mut gains, mut samples) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut ok, mut covered, mut worst) = (0, 0, 0.0_f64);
-        for (answers, truth) in runs.iter().zip(&self.truths) {
-            let (mut square, mut draws) = (0.0, 0.0);
-            for answer in answers {
-                let error = answer.estimate.map_or(f64::INFINITY, |estimate| estimate - truth.mean);
-                square += (error / truth.deviation).powi(2) / repeats as f64;
-                draws += answer.samples as f64 / repeats as f64;
-                if let (Status::Ok, Some(lower), Some(upper), Some(std_error)) =
-                    (answer.status, answer.lower, answer.upper, answer.std_error)
-                {
-                    ok += 1;
-                    covered += usize::from((lower..=upper).contains(&truth.mean));
-                    worst = worst.max(error.abs() / std_error);
-                }
-            }
-            remse.push(square * (truth.deviation / truth.mean).powi(2));
-            gains.push((square * draws).recip());
-            samples.push(draws);
-        }
-        remse.sort_by(f64::total_cmp);
-        let answers = self.truths.len() as f64 * repeats as f64;
-        Score {
-            remse,
-            gain: median(gains),
-            ok: ok as f64 / answers,
-            coverage: covered as f64 / ok as f64,
-            worst,
-            samples: median(samples),
-        }
+        self.solver.score(&self.queries, sampling, repeats)
     }
-}
-
-impl Score {
-    /// The relative mean squared error that this share of the queries stay under.
-    pub fn remse(&self, share: f64) -> f64 {
-        self.remse[(share * self.remse.len() as f64) as usize]
-    }
-}
-
-fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
 }

@@ -6,6 +6,7 @@ use amci_runtime::prelude::*;
 use amci_runtime::{Method, TrainError};
 use examples::exact::{Truth, log_normal, tail};
 use examples::gallery::changes;
+use examples::measure::Source;
 use examples::tail_1d::Tail;
 
 const POSTERIOR_SD: f64 = std::f64::consts::FRAC_1_SQRT_2;
@@ -352,7 +353,7 @@ fn a_very_rare_change_in_one_series_is_found_or_flagged() {
             target jumped { late > 5.0 * early }
         }
     }
-    let mut rng = Rng::new(1);
+    let mut rng = Source::new(1, 1.0);
     let series = std::iter::repeat_with(|| changes::change(&mut rng));
     let mut trusted = 0;
     for (y, truth) in series.filter(|(_, truth)| truth.mean < 1e-12).take(3) {

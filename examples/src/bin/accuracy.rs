@@ -16,7 +16,8 @@ const REPEATS_OF_MANY: u64 = 3;
 
 fn main() -> ExitCode {
     let cases = gallery::cases();
-    let (mut budget, mut names) = (Budget { steps: None, seed: 0, queries: 100 }, Vec::new());
+    let (mut budget, mut names) =
+        (Budget { steps: None, seed: 0, queries: 100, width: 1.0 }, Vec::new());
     let mut arguments = std::env::args().skip(1);
     while let Some(argument) = arguments.next() {
         let number = argument.starts_with("--").then(|| arguments.next()?.parse().ok()).flatten();

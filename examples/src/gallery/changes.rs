@@ -2,9 +2,9 @@
 
 use amci_runtime::prelude::*;
 
-use super::uniform;
-use crate::exact::{Truth, tail};
-use crate::measure::Case;
+use super::{uniform, wide_gamma};
+use crate::exact::{Truth, gamma_exceeds, tail};
+use crate::measure::{Case, Source};
 
 // ANCHOR: change
 model! {
@@ -108,26 +108,24 @@ fn whole(rng: &mut Rng, first: usize, last: usize) -> usize {
 }
 
 /// Counts as [`LongChange`] simulates them, and the chance that their rate jumped.
-pub fn change<const N: usize>(rng: &mut Rng) -> ([u64; N], Truth) {
+pub fn change<const N: usize>(rng: &mut Source) -> ([u64; N], Truth) {
     let at = whole(rng, 1, N - 1);
-    let rates = [(); 2].map(|()| Gamma::with_shape_scale(2.0, 2.0).draw(rng));
+    let rates = [(); 2].map(|()| wide_gamma(rng, 2.0, 0.5));
     let y: [u64; N] = std::array::from_fn(|i| Poisson::new(rates[usize::from(i >= at)]).draw(rng));
     let term = |at: usize| {
         let [(early, early_rate), (late, late_rate)] = [&y[..at], &y[at..]]
             .map(|part| (2 + part.iter().sum::<u64>(), 0.5 + part.len() as f64));
         let log_mass =
             |shape: u64, rate: f64| libm::lgamma(shape as f64) - shape as f64 * rate.ln();
-        // Gamma variables with whole shapes are waiting times, and their race is binomial.
-        let race = Binomial::new(early + late - 1, early_rate / (early_rate + 5.0 * late_rate));
-        let chance = (early..early + late).map(|wins| race.log_density(&wins).exp()).sum();
+        let chance = gamma_exceeds((late, late_rate), 5.0, (early, early_rate));
         (log_mass(early, early_rate) + log_mass(late, late_rate), chance)
     };
     (y, Truth::event(Truth::weighted((1..N).map(term)).mean))
 }
 
 /// Readings with noise 1, of up to three standard normal levels. `level` says which each row has.
-fn readings(rng: &mut Rng, level: impl Fn(usize) -> usize) -> impl FnMut(usize) -> f64 {
-    let levels = [(); 3].map(|()| rng.normal());
+fn readings(rng: &mut Source, level: impl Fn(usize) -> usize) -> impl FnMut(usize) -> f64 {
+    let levels = [(); 3].map(|()| rng.wide_normal());
     move |row| levels[level(row)] + rng.normal()
 }
 
@@ -177,7 +175,7 @@ pub(super) fn cases() -> Vec<Case> {
                 let dose = &dose;
                 move |row: usize| usize::from(dose[row] >= at)
             };
-            let at = 5.0 + 3.0 * rng.normal();
+            let at = 5.0 + 3.0 * rng.wide_normal();
             let y: Vec<f64> = (0..dose.len()).map(readings(rng, level(at))).collect();
             let mut marks = [&dose[..], &[f64::NEG_INFINITY, f64::INFINITY]].concat();
             marks.sort_by(f64::total_cmp);

@@ -1,9 +1,11 @@
 //! Rare events of every shape.
 
+use std::f64::consts::FRAC_PI_2;
+
 use amci_runtime::prelude::*;
 
 use super::{POSTERIOR_SD, reading, uniform};
-use crate::exact::{Truth, log_normal, tail};
+use crate::exact::{Rule, Truth, log_normal, tail};
 use crate::measure::Case;
 
 fn overloads(load: [f64; 3], limit: f64) -> bool {
@@ -138,13 +140,15 @@ pub fn cases() -> Vec<Case> {
         }),
         Case::new("ring", |rng| {
             let (y, radius) = (reading(rng), uniform(rng, 1.0, 6.0));
-            let beyond = |a: f64| 2.0 * tail(0.0, 1.0, (radius * radius - a * a).max(0.0).sqrt());
-            let chance = Truth::integrate(
-                &[-15.0, -radius, radius, 15.0],
-                |a| log_normal(a, y / 2.0, POSTERIOR_SD),
-                beyond,
-            );
-            (Ring { y }.escapes(radius), Truth::event(chance.mean))
+            let outside: f64 = [y, -y].map(|y| tail(y / 2.0, POSTERIOR_SD, radius)).iter().sum();
+            // Over the angle, in which the circle's height has no infinite slope.
+            let beyond = |(angle, weight): (f64, f64)| {
+                let (a, height) = (radius * angle.sin(), radius * angle.cos());
+                let density = log_normal(a, y / 2.0, POSTERIOR_SD).exp();
+                weight * height * density * 2.0 * tail(0.0, 1.0, height)
+            };
+            let inside: f64 = Rule::new(16).panels(-FRAC_PI_2, FRAC_PI_2, 40).map(beyond).sum();
+            (Ring { y }.escapes(radius), Truth::event(outside + inside))
         }),
         Case::new("ratio", |rng| {
             let (y, theta) = (reading(rng), uniform(rng, 1.0, 30.0));

@@ -2,7 +2,7 @@
 
 use amci_runtime::prelude::*;
 
-use super::uniform;
+use super::{uniform, wide_gamma};
 use crate::exact::Truth;
 use crate::measure::Case;
 
@@ -65,7 +65,7 @@ model! {
 pub fn cases() -> Vec<Case> {
     vec![Case::new("censored", |rng| {
         let (ended, age) = (uniform(rng, 1.0, 5.0), uniform(rng, 1.0, 20.0));
-        let rate = Gamma::with_shape_rate(3.0, 6.0).draw(rng);
+        let rate = wide_gamma(rng, 3.0, 6.0);
         let years = [(); 8].map(|()| (-rng.uniform().ln() / rate).min(ended));
         let shape = 3.0 + years.iter().filter(|&&life| life < ended).count() as f64;
         let exposure = 6.0 + years.iter().sum::<f64>();

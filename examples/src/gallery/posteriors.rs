@@ -2,7 +2,7 @@
 
 use amci_runtime::prelude::*;
 
-use super::{POSTERIOR_SD, reading, uniform};
+use super::{POSTERIOR_SD, reading, uniform, wide_gamma};
 use crate::exact::{Rule, Truth, log_normal, tail};
 use crate::measure::Case;
 
@@ -98,24 +98,49 @@ model! {
     }
 }
 
+/// Keeps counts below 2^50, where an `f64` still holds each exactly.
+const LARGEST_RATE: f64 = (1_u64 << 49) as f64;
+
+/// The posterior has a peak at the reading, and another at the prior's centre. Each takes its side of
+/// their midpoint, over the asinh of the distance from it, which is smooth both near and far.
+fn heavy_tail(y: f64, theta: f64) -> Truth {
+    let rule = Rule::new(16);
+    let (middle, reach) = (y.abs() / 2.0, 1e5 * (1.0 + y.abs() + theta));
+    let mut terms: Vec<(f64, f64)> = Vec::new();
+    for (peak, from, to) in [(y.min(0.0), -reach, middle), (y.max(0.0), -middle, reach)] {
+        let [from, edge, to] = [from, (theta - peak).clamp(from, to), to].map(f64::asinh);
+        terms.extend(rule.panels(from, edge, 60).chain(rule.panels(edge, to, 60)).map(
+            |(u, weight)| {
+                let (x, miss) = (peak + u.sinh(), peak - y + u.sinh());
+                let log_density = -(x * x).ln_1p() - 2.0 * (miss * miss / 3.0).ln_1p();
+                ((weight * u.cosh()).ln() + log_density, f64::from(u > edge))
+            },
+        ));
+    }
+    Truth::weighted(terms)
+}
+
 pub fn cases() -> Vec<Case> {
     vec![
         Case::new("modes", |rng| {
-            let y = (0.5 + 2.0 * rng.normal()).powi(2) + 0.1 * rng.normal();
+            let y = (0.5 + 2.0 * rng.wide_normal()).powi(2) + 0.1 * rng.normal();
             let log_density = |x: f64| log_normal(x, 0.5, 2.0) + log_normal(y, x * x, 0.1);
-            (Modes { y }.mean(), Truth::integrate(&[-12.0, 0.0, 12.0], log_density, |x| x))
+            let [near, far] = [y - 2.0, y + 2.0].map(|square| square.max(0.0).sqrt());
+            (Modes { y }.mean(), Truth::integrate(&[-far, -near, near, far], log_density, |x| x))
         }),
         Case::new("funnel", |rng| {
-            let sd = (1.5 * rng.normal()).exp();
-            let y = [(); 4].map(|()| sd * rng.normal() + rng.normal());
+            let sd = (1.5 * rng.wide_normal()).exp();
+            let y = [(); 4].map(|()| sd * rng.wide_normal() + rng.normal());
             let log_density = |v: f64| {
                 log_normal(v, 0.0, 3.0)
                     + y.iter().map(|&y| log_normal(y, 0.0, (1.0 + v.exp()).sqrt())).sum::<f64>()
             };
-            (Funnel { y }.mean(), Truth::integrate(&[-25.0, 25.0], log_density, |v| v))
+            let highest = 25.0 + y.iter().map(|y| y * y).sum::<f64>().ln_1p();
+            (Funnel { y }.mean(), Truth::integrate(&[-25.0, highest], log_density, |v| v))
         }),
         Case::new("correlated", |rng| {
-            let (y, theta) = (reading(rng) + 0.01 * rng.normal(), uniform(rng, 0.0, 4.0));
+            let sum = rng.wide_normal() + rng.wide_normal();
+            let (y, theta) = (sum + 0.01 * rng.normal(), uniform(rng, 0.0, 4.0));
             let variance: f64 = 2.0001;
             (
                 Correlated { y }.exceeds(theta),
@@ -123,7 +148,7 @@ pub fn cases() -> Vec<Case> {
             )
         }),
         Case::new("narrow", |rng| {
-            let (a, b, excess) = (rng.normal(), rng.normal(), uniform(rng, 0.0, 0.05));
+            let (a, b, excess) = (rng.wide_normal(), rng.wide_normal(), uniform(rng, 0.0, 0.05));
             let (y, z) = (a + b + 0.001 * rng.normal(), a + 0.01 * rng.normal());
             // With `a` integrated out, `y` is a second noisy reading of `b`.
             let (mean_of_a, noise) = (z / 1.0001, 1.0 / 10_001.0 + 1e-6);
@@ -135,24 +160,18 @@ pub fn cases() -> Vec<Case> {
             )
         }),
         Case::new("heavy", |rng| {
-            let (y, theta) = (
-                StudentT::new(3.0, Cauchy::new(0.0, 1.0).draw(rng), 1.0).draw(rng),
-                uniform(rng, 0.0, 50.0),
-            );
-            // Over asinh(x − y), which is smooth both near the reading and far from it.
-            let log_density = |u: f64| {
-                u.cosh().ln()
-                    - (y + u.sinh()).powi(2).ln_1p()
-                    - 2.0 * (u.sinh().powi(2) / 3.0).ln_1p()
-            };
-            let edge = (theta - y).asinh();
-            (
-                Heavy { y }.exceeds(theta),
-                Truth::integrate(&[-14.0, edge, 14.0], log_density, |u| f64::from(u > edge)),
-            )
+            let x = Cauchy::new(0.0, rng.width()).draw(rng);
+            let (y, theta) = (StudentT::new(3.0, x, 1.0).draw(rng), uniform(rng, 0.0, 50.0));
+            (Heavy { y }.exceeds(theta), heavy_tail(y, theta))
         }),
         Case::new("counts", |rng| {
-            let k = Poisson::new((6.0 + 4.0 * rng.normal()).exp()).draw(rng);
+            let rate = loop {
+                let rate = (6.0 + 4.0 * rng.wide_normal()).exp();
+                if rate < LARGEST_RATE {
+                    break rate;
+                }
+            };
+            let k = Poisson::new(rate).draw(rng);
             let (count, centre) = (k as f64, (k as f64 + 1.0).ln());
             let log_density =
                 |u: f64| log_normal(centre + u, 6.0, 4.0) + count * u - (count + 1.0) * u.exp_m1();
@@ -184,18 +203,21 @@ pub fn cases() -> Vec<Case> {
             (Nested {}.mean(), Truth { mean: 0.25, ..Truth::weighted(density) })
         }),
         Case::new("maximum", |rng| {
-            let limit = Gamma::with_shape_rate(3.0, 1.0).draw(rng);
+            let limit = wide_gamma(rng, 3.0, 1.0);
             let y = [(); 3].map(|()| limit * rng.uniform());
-            let least = y.into_iter().fold(0.0, f64::max).ln();
-            (Maximum { y }.mean(), Truth::integrate(&[least, 5.0], |u| -u.exp(), f64::exp))
+            let least = y.into_iter().fold(0.0, f64::max);
+            let ends = [least, least + 50.0].map(f64::ln);
+            (Maximum { y }.mean(), Truth::integrate(&ends, |u| -u.exp(), f64::exp))
         }),
         Case::new("root", |rng| {
-            let x = std::iter::repeat_with(|| 1.0 + rng.normal()).find(|&x| x > 0.0).unwrap_or(1.0);
+            let x = std::iter::repeat_with(|| 1.0 + rng.wide_normal())
+                .find(|&x| x > 0.0)
+                .unwrap_or(1.0);
             let y = x.sqrt() + 0.1 * rng.normal();
             let log_density = |root: f64| {
                 root.ln() + log_normal(root * root, 1.0, 1.0) + log_normal(y, root, 0.1)
             };
-            (Root { y }.mean(), Truth::integrate(&[0.0, 4.0], log_density, |root| root * root))
+            (Root { y }.mean(), Truth::integrate(&[0.0, 4.0 + y], log_density, |root| root * root))
         }),
     ]
 }

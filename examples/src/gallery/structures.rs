@@ -80,7 +80,11 @@ pub fn cases() -> Vec<Case> {
         }),
         Case::new("census", |rng| {
             let rate = (2.0 + 1.5 * rng.normal()).exp();
-            let seen = Poisson::new(0.3 * rate).draw(rng);
+            // A gamma-distributed rate keeps the total's mean, and makes its sd `width` times as large.
+            let extra_sd = ((rng.width().powi(2) - 1.0) * rate).sqrt();
+            let wide_rate =
+                if extra_sd > 0.0 { Gamma::with_mean_sd(rate, extra_sd).draw(rng) } else { rate };
+            let seen = Poisson::new(0.3 * wide_rate).draw(rng);
             let term = |unseen: f64| {
                 (unseen * (0.7 * rate).ln() - libm::lgamma(unseen + 1.0), seen as f64 + unseen)
             };
@@ -90,7 +94,7 @@ pub fn cases() -> Vec<Case> {
             )
         }),
         Case::new("regression", |rng| {
-            let (slope, theta) = (rng.normal(), uniform(rng, 0.0, 2.0));
+            let (slope, theta) = (rng.wide_normal(), uniform(rng, 0.0, 2.0));
             let t: Vec<f64> = (0..(41.0 * rng.uniform()) as usize).map(|_| rng.normal()).collect();
             let y: Vec<Option<f64>> = t
                 .iter()
@@ -109,7 +113,7 @@ pub fn cases() -> Vec<Case> {
         Case::new("walk", |rng| {
             let mut x = 0.0;
             let y = [(); 12].map(|()| {
-                x += rng.normal();
+                x += rng.wide_normal();
                 x + rng.normal()
             });
             let filter = |(mean, variance): (f64, f64), y: f64| {
@@ -122,8 +126,10 @@ pub fn cases() -> Vec<Case> {
         }),
         Case::new("schools", |rng| {
             // Training meets the prior's whole tail, but these queries stop at its 92nd percentile.
-            let (mean, spread) = (5.0 * rng.normal(), 5.0 * uniform(rng, 0.0, 8_f64.atan()).tan());
-            let y = [(); 8].map(|()| mean + spread.hypot(12.0) * rng.normal());
+            let (mean, spread) =
+                (5.0 * rng.wide_normal(), 5.0 * uniform(rng, 0.0, 8_f64.atan()).tan());
+            let effect_sd = rng.width() * rng.widen_positive(spread, 5.0_f64.ln());
+            let y = [(); 8].map(|()| mean + effect_sd.hypot(12.0) * rng.normal());
             let average = y.iter().sum::<f64>() / 8.0;
             let squares: f64 = y.iter().map(|y| (y - average).powi(2)).sum();
             let log_density = |log_spread: f64| {
@@ -132,10 +138,10 @@ pub fn cases() -> Vec<Case> {
                 log_prior - 3.5 * variance.ln() - 0.5 * squares / variance
                     + log_normal(average, 0.0, (25.0 + variance / 8.0).sqrt())
             };
-            (Schools { y }.log_spread(), Truth::integrate(&[-30.0, 12.0], log_density, |at| at))
+            (Schools { y }.log_spread(), Truth::integrate(&[-30.0, 16.0], log_density, |at| at))
         }),
         Case::new("hierarchy", |rng| {
-            let mean = rng.normal();
+            let mean = rng.wide_normal();
             let y = [(); 100].map(|()| mean + super::reading(rng));
             (
                 Hierarchy { y }.overall(),

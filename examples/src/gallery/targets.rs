@@ -42,7 +42,8 @@ model! {
 
 /// Of `f(x)` given one reading, where `f` is smooth on either side of `corner`.
 fn truth(y: f64, corner: f64, f: impl Fn(f64) -> f64) -> Truth {
-    Truth::integrate(&[-20.0, corner, 20.0], |x| log_normal(x, y / 2.0, POSTERIOR_SD), f)
+    let reach = 20.0 + y.abs();
+    Truth::integrate(&[-reach, corner, reach], |x| log_normal(x, y / 2.0, POSTERIOR_SD), f)
 }
 
 pub fn cases() -> Vec<Case> {

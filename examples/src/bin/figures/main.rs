@@ -15,6 +15,7 @@ use amci_runtime::{Method, Query};
 use chart::{Axis, Panel};
 use examples::exact::{Truth, log_normal, tail};
 use examples::gallery::paper;
+use examples::measure::Source;
 use examples::tail_5d::COVARIANCE;
 use rayon::prelude::*;
 
@@ -155,8 +156,8 @@ impl<M: Model> Trained<M> {
     }
 
     /// Figures 1 and 2.
-    fn compare(&self, name: &str, query: fn(&mut Rng) -> Known<M>) -> [Panel; 2] {
-        let mut rng = Rng::new(1);
+    fn compare(&self, name: &str, query: fn(&mut Source) -> Known<M>) -> [Panel; 2] {
+        let mut rng = Source::new(1, 1.0);
         let queries: Vec<_> = (0..QUERIES).map(|_| query(&mut rng)).collect();
         let sampling = |samples, seed| Sampling::new().samples(samples).seed(seed);
         let mut default =

@@ -12,6 +12,7 @@ use amci_runtime::Query;
 use amci_runtime::prelude::*;
 use examples::exact::Truth;
 use examples::gallery::paper;
+use examples::measure::Source;
 use examples::tail_5d::{COVARIANCE, Tail5};
 use examples::tumour::Tumour;
 use serde_json::{Value, json};
@@ -70,7 +71,7 @@ fn answers_at<M: Model>(
 }
 
 fn main() {
-    let mut rng = Rng::new(1);
+    let mut rng = Source::new(1, 1.0);
     let tails: Vec<_> = (0..QUERIES).map(|_| paper::tail_5d(&mut rng)).collect();
     let tumours: Vec<_> = (0..QUERIES).map(|_| paper::tumour(&mut rng)).collect();
     let tail_queries: Vec<_> =

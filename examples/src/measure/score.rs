@@ -1,0 +1,71 @@
+//! Sums up how answers compare with exact ones.
+
+use amci_runtime::{Answer, Status};
+
+use crate::exact::Truth;
+
+/// How one way of sampling did.
+#[derive(Clone, Debug)]
+pub struct Score {
+    /// Each query's relative mean squared error, in rising order.
+    remse: Vec<f64>,
+    /// The median of the SNIS bound over the mean squared error.
+    pub gain: f64,
+    /// The share of answers that are `ok`.
+    pub ok: f64,
+    /// The share of those whose interval holds the truth.
+    pub coverage: f64,
+    /// The largest error of an `ok` answer, in its own standard errors.
+    pub worst: f64,
+    /// The median number of draws.
+    pub samples: f64,
+}
+
+impl Score {
+    /// From the repeated answers to each query.
+    pub(super) fn new(runs: &[Vec<Answer>], truths: &[Truth]) -> Self {
+        let (mut remse, mut gains, mut samples) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut ok, mut covered, mut worst) = (0, 0, 0.0_f64);
+        for (answers, truth) in runs.iter().zip(truths) {
+            let repeats = answers.len();
+            // An event that is certain to within rounding has no deviation to divide by.
+            let deviation = truth.deviation.max(f64::EPSILON * truth.mean.abs());
+            let (mut square, mut draws) = (0.0, 0.0);
+            for answer in answers {
+                let error = answer.estimate.map_or(f64::INFINITY, |estimate| estimate - truth.mean);
+                square += (error / deviation).powi(2) / repeats as f64;
+                draws += answer.samples as f64 / repeats as f64;
+                if let (Status::Ok, Some(lower), Some(upper), Some(std_error)) =
+                    (answer.status, answer.lower, answer.upper, answer.std_error)
+                {
+                    ok += 1;
+                    covered += usize::from((lower..=upper).contains(&truth.mean));
+                    worst = worst.max(error.abs() / std_error);
+                }
+            }
+            remse.push(square * (deviation / truth.mean).powi(2));
+            gains.push((square * draws).recip());
+            samples.push(draws);
+        }
+        remse.sort_by(f64::total_cmp);
+        let answers = runs.iter().map(Vec::len).sum::<usize>() as f64;
+        Self {
+            remse,
+            gain: median(gains),
+            ok: ok as f64 / answers,
+            coverage: covered as f64 / ok as f64,
+            worst,
+            samples: median(samples),
+        }
+    }
+
+    /// The relative mean squared error that this share of the queries stay under.
+    pub fn remse(&self, share: f64) -> f64 {
+        self.remse[(share * self.remse.len() as f64) as usize]
+    }
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
