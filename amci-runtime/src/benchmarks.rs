@@ -2,7 +2,7 @@
 
 use std::hint::black_box;
 
-use crate::Model;
+use crate::{Model, Sampling};
 use crate::math::Rng;
 use crate::model::{Block, Lane, Record, Reply};
 use crate::net::{Activation, Architecture, Graph, Init, Matrix, Node, Weights, repeat_product};
@@ -11,6 +11,12 @@ use crate::train::Queries;
 /// The draws in one block.
 pub const BLOCK: usize = 256;
 const WIDTH: usize = crate::proposal::HEAD_WIDTH;
+
+/// The same settings with no independent check, so that its cost can be measured.
+pub fn unchecked(mut sampling: Sampling) -> Sampling {
+    sampling.is_checked = false;
+    sampling
+}
 
 /// One product of a hidden layer's size, on operands that stay in cache, and its floating-point operations.
 pub fn kernel() -> (impl FnMut(), usize) {

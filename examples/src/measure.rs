@@ -2,6 +2,7 @@
 
 mod score;
 mod source;
+mod trust;
 
 use std::any::Any;
 use std::sync::Arc;
@@ -13,6 +14,7 @@ use amci_runtime::prelude::*;
 use rayon::prelude::*;
 pub use score::Score;
 pub use source::Source;
+pub use trust::Trust;
 
 use crate::exact::Truth;
 
@@ -25,6 +27,7 @@ pub struct Case {
     pub name: &'static str,
     draw: Box<dyn Fn(&mut Source) -> Known + Send + Sync>,
     train: Box<Trainer>,
+    adaptive: fn() -> Solver,
     trains_on_data: bool,
 }
 
@@ -96,7 +99,11 @@ impl Case {
                 estimator.estimate(query, sampling)
             })
         };
-        Self { name, draw: Box::new(draw), train: Box::new(train), trains_on_data: false }
+        let adaptive = || {
+            let adaptive = Adaptive::<M>::new();
+            Solver::new(0.0, move |query: &Query<M>, sampling| adaptive.estimate(query, sampling))
+        };
+        Self { name, draw: Box::new(draw), train: Box::new(train), adaptive, trains_on_data: false }
     }
 
     /// For a model that cannot simulate its data, and so trains on that of its queries.
@@ -128,6 +135,11 @@ impl Case {
     pub fn train(&self, budget: Budget) -> Solver {
         let rows = if self.trains_on_data { budget.queries } else { 0 };
         (self.train)(budget, &self.queries(budget.seed, rows, budget.width).0)
+    }
+
+    /// Answers with no training.
+    pub fn adaptive(&self) -> Solver {
+        (self.adaptive)()
     }
 
     /// Trains the model and makes the queries.

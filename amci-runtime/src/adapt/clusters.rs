@@ -2,8 +2,8 @@
 
 use nalgebra::DVector;
 
-use super::covariance::Sample;
-use crate::proposal::{Component, Gaussian, Marginal, Points};
+use super::covariance::{MAX_CORRELATED, Sample};
+use crate::proposal::{Component, Gaussian, Hubs, Marginal, Points};
 
 /// The fewest effective particles in a component, beyond one for each dimension.
 const FEWEST: f64 = 6.0;
@@ -38,8 +38,13 @@ pub(super) fn components(
     let penalty = 2.0 * parameters / (independence * sample.ess());
     let (clusters, _) = Cluster::new(sample, 1.0).pruned(depth, penalty);
     let component = |Cluster { sample, mass: share, gaussian }| {
-        let residuals = gaussian.whiten(gaussian.frame.points(&sample.particles));
+        let mut residuals = gaussian.whiten(gaussian.frame.points(&sample.particles));
         let (ess, dimension) = (independence * sample.ess(), gaussian.dimension());
+        let hubs = match (3..=MAX_CORRELATED).contains(&dimension) {
+            true => Hubs::fit(&residuals, &sample.weights, ess),
+            false => Hubs::default(),
+        };
+        hubs.uncouple(&mut residuals);
         let marginal = |row: usize| {
             let own = residuals.as_slice()[row..].iter().step_by(dimension).copied();
             Marginal::fit(own.zip(sample.weights.iter().copied()), ess, dimension)
@@ -47,6 +52,7 @@ pub(super) fn components(
         Component {
             mass: mass * share,
             marginals: (0..dimension).map(marginal).collect(),
+            hubs,
             gaussian,
         }
     };

@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector};
 use crate::proposal::{Frame, Gaussian, Particle, Points};
 
 /// Above this dimension, correlations would cost far more than the model does, and are left out.
-const MAX_CORRELATED: usize = 320;
+pub(super) const MAX_CORRELATED: usize = 320;
 /// The log of the volume that centring a number must save. Less than this is noise.
 const CENTRING_GAIN: f64 = 0.05;
 /// Up to this dimension, centring every number is tried too. A straight ridge across bounded numbers

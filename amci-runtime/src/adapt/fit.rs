@@ -1,5 +1,7 @@
 //! From the prior to a proposal for one integral.
 
+use std::sync::Arc;
+
 use super::covariance::Sample;
 use super::refit::{NEGLIGIBLE, Trial};
 use super::resampling::resample;
@@ -11,14 +13,13 @@ use crate::proposal::{Component, Frame, Gaussian, Mixture, Particle, Space};
 
 /// What a particle is worth beside an independent draw, after resampling and a few moves.
 const INDEPENDENCE: f64 = 0.5;
-const MAX_REFITS: usize = 8;
-/// Refitting ends at this efficiency, or once it gains less than this factor.
-const EFFICIENT: f64 = 0.6;
-const WORTHWHILE: f64 = 1.15;
 /// A weight of this many times the mean marks a region that needs its own component.
 const OUTSIZED: f64 = 16.0;
-/// The most regions that one search maps.
+/// Suspects are followed up in this many rounds. Each ends once it has mapped this many regions, or
+/// had this many lead nowhere.
+const MAX_SEARCHES: usize = 3;
 const MAX_REGIONS: usize = 6;
+const MAX_FALSE_LEADS: usize = 3;
 /// The numbers that a search draws, and the moves that it makes. Where the integrand is mostly zero
 /// and no margin shows the way, only draws can find a region, so it makes many more.
 const SEARCH_NUMBERS: usize = 1 << 12;
@@ -31,7 +32,7 @@ pub(crate) struct Effort(pub u32);
 
 impl Effort {
     pub(super) fn particles(self, dimension: usize) -> usize {
-        (256 + 64 * (dimension / 16).min(12)) << self.0
+        (256 + 128 * (dimension / 8).min(4)) << self.0
     }
 
     pub(super) fn distance(self) -> f64 {
@@ -63,7 +64,7 @@ impl Attempt<'_> {
 /// A proposal for one integral.
 #[derive(Clone)]
 pub(crate) struct Fit {
-    trial: Trial,
+    trial: Arc<Trial>,
     /// How many evaluations it took.
     pub evaluations: usize,
     /// Whether the budget ended before it was done.
@@ -85,7 +86,7 @@ impl Fit {
         let (budget, rng) = &mut attempt.start();
         let (effort, dimension, frame) = (attempt.effort, space.dimension(), Frame::default());
         let mut integral = Integral::new(space, Some(aim), budget);
-        let Trial { particles, weights, .. } = &self.trial;
+        let Trial { particles, weights, .. } = &*self.trial;
         let posterior = resample(particles, weights, effort.particles(dimension), rng);
         if posterior.is_empty() {
             return Self { evaluations: 0, ..self.clone() };
@@ -112,7 +113,7 @@ impl Fit {
         Self::new(&integral, &population.particles, (&starts, numbers), attempt, rng)
     }
 
-    /// Fits a mixture to `particles`, adds what a search from `starts` finds, and refits while that pays.
+    /// Fits a mixture to `particles`, and refits it. Then adds what a search from `starts` finds.
     fn new(
         integral: &Integral<'_>,
         particles: &[Particle],
@@ -120,55 +121,30 @@ impl Fit {
         Attempt { effort, witnesses, .. }: Attempt<'_>,
         rng: &mut Rng,
     ) -> Self {
-        let dimension = integral.dimension();
-        let mut draws = effort.draws(dimension);
+        let (dimension, frame) = (integral.dimension(), Frame::default());
         let first = match particles.is_empty() {
             true => Vec::new(),
             false => clusters::components(Sample::equal(particles), 1.0, 3, INDEPENDENCE),
         };
-        let mut best = Trial::new(integral, Mixture::new(first, dimension), draws, rng);
+        let draws = effort.draws(dimension);
+        if std::env::var_os("AMCI_DEBUG").is_some() { eprint!("fit smc={} ", integral.budget.spent()); }
+        let mut trial = Trial::converged(integral, first, draws, rng);
         let sizes = [numbers / dimension, SEARCH_MOVES].map(|size| size << effort.0);
         let mut suspects = explore(integral, starts, sizes, rng).concat();
         if !witnesses.is_empty() {
-            let frame = Frame::default();
             suspects.extend(integral.evaluate(&frame.points(witnesses), &frame));
         }
-        let mut latest = best.clone();
-        for round in 0..MAX_REFITS {
-            if integral.budget.has_refused() {
-                break;
+        for _ in 0..MAX_SEARCHES {
+            suspects.extend(trial.heavier_than(OUTSIZED).cloned());
+            let Some(components) = with_regions(integral, &trial, &mut suspects, rng) else { break };
+            let grown = Trial::converged(integral, components, draws, rng);
+            if !grown.particles.is_empty() {
+                trial = grown;
             }
-            let mut components = latest.refitted();
-            let has_grown = add_regions(integral, &latest, &mut components, &mut suspects, rng);
-            latest = Trial::new(integral, Mixture::new(components, dimension), draws, rng);
-            let gain = latest.efficiency() / best.efficiency();
-            // A mixture that lacks a region can seem the more efficient.
-            if (gain > 1.0 || has_grown || round == 0) && !latest.particles.is_empty() {
-                best = latest.clone();
-            }
-            if !has_grown && (best.efficiency() > EFFICIENT || (round > 0 && gain < WORTHWHILE)) {
-                break;
-            }
-            draws = (2 * draws).min(4 * effort.draws(dimension));
         }
         let (evaluations, is_cut_short) = (integral.budget.spent(), integral.budget.has_refused());
-        if std::env::var_os("AMCI_DEBUG").is_some() {
-            eprintln!(
-                "fit aim={} evals={evaluations} eff={:.3} K={} logZ={:.4} centred={}",
-                integral.aim.is_some(),
-                best.efficiency(),
-                best.mixture.components().len(),
-                best.log_total,
-                best.mixture.components().first().map_or(0, |c| c
-                    .gaussian
-                    .frame
-                    .0
-                    .iter()
-                    .filter(|b| **b)
-                    .count())
-            );
-        }
-        Self { trial: best, evaluations, is_cut_short }
+        if std::env::var_os("AMCI_DEBUG").is_some() { eprintln!("aim={} evals={evaluations} eff={:.3} K={} logZ={:.4}", integral.aim.is_some(), trial.efficiency(), trial.mixture.components().len(), trial.log_total); }
+        Self { trial: Arc::new(trial), evaluations, is_cut_short }
     }
 
     pub fn mixture(&self) -> &Mixture {
@@ -185,35 +161,39 @@ fn sample_distances(gaussian: &Gaussian, particles: &[Particle]) -> f64 {
     residuals.norm() / (residuals.len() as f64).sqrt()
 }
 
-/// Gives components to the regions where `suspects` would have outsized weights. Returns whether any
-/// held mass that matters.
-fn add_regions(
+/// The trial's components, and more for the regions where `suspects` would have outsized weights.
+/// `None` if none of those holds mass that matters.
+fn with_regions(
     integral: &Integral<'_>,
     trial: &Trial,
-    components: &mut Vec<Component>,
     suspects: &mut Vec<Particle>,
     rng: &mut Rng,
-) -> bool {
-    let (mut has_grown, mut log_total) = (false, trial.log_total);
-    for _ in 0..MAX_REGIONS {
-        let mixture = Mixture::new(components.clone(), integral.dimension());
+) -> Option<Vec<Component>> {
+    let (mut mixture, mut log_total) = (trial.mixture.clone(), trial.log_total);
+    let (mut regions, mut false_leads) = (0, 0);
+    while regions < MAX_REGIONS && false_leads < MAX_FALSE_LEADS {
         let log_weights = &|particles: &[Particle]| mixture.log_weights(particles);
-        let log_unseen = log_total + OUTSIZED.ln();
-        let coverage = Coverage { log_weights, runs_model: false, log_total, log_unseen };
-        coverage.keep_suspects(integral, suspects);
+        let beyond = |log_total: f64, weight: f64| {
+            Coverage { log_weights, runs_model: false, log_total, log_unseen: log_total + weight.ln() }
+        };
+        beyond(log_total, OUTSIZED).keep_suspects(integral, suspects);
+        // A heavy draw among the others shows a loose fit, which only refitting mends.
+        suspects.retain(|suspect| mixture.is_outlying(suspect));
         if suspects.is_empty() {
             break;
         }
         let suspect = suspects.remove(0);
         log_total = if log_total.is_finite() { log_total } else { suspect.log_integrand() };
-        let found = map_region(integral, &suspect, log_total, rng);
-        has_grown |= found.iter().any(|component| component.mass > NEGLIGIBLE);
-        components.extend(found.into_iter().filter(|component| component.mass > NEGLIGIBLE));
-        let total: f64 = components.iter().map(|component| component.mass).sum();
-        if total > 0.0 {
-            components.iter_mut().for_each(|component| component.mass /= total);
-            log_total += total.ln();
+        let mut found = map_region(integral, &suspect, &beyond(log_total, OUTSIZED.sqrt()), rng);
+        found.retain(|component| component.mass > NEGLIGIBLE);
+        if found.is_empty() {
+            false_leads += 1;
+            continue;
         }
+        found.extend_from_slice(mixture.components());
+        log_total += found.iter().map(|component| component.mass).sum::<f64>().ln();
+        (mixture, regions) = (Mixture::new(found, integral.dimension()), regions + 1);
     }
-    has_grown
+    if std::env::var_os("AMCI_DEBUG").is_some() { eprint!("regions {regions} false {false_leads} "); }
+    (regions > 0).then(|| mixture.components().to_vec())
 }

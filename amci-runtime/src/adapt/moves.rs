@@ -22,13 +22,13 @@ pub(super) struct Mover {
     distance: f64,
 }
 
-/// One move of every particle.
+/// One move of some particles, shaped by others.
 struct Sweep<'a> {
     integral: &'a Integral<'a>,
     density: Density<'a>,
     gaussian: &'a Gaussian,
-    /// With these, the whole population's points, it is differential evolution.
-    others: Option<Points>,
+    /// With these points it is differential evolution.
+    others: Option<&'a Points>,
     step: f64,
 }
 
@@ -38,6 +38,9 @@ impl Mover {
     }
 
     /// Sweeps until the particles have gone far enough, or for as long as that should have taken.
+    ///
+    /// Each half of the population is moved by the shape of the other. Moved by its own shape, it would
+    /// shrink a little every time, and in many dimensions collapse.
     pub fn spread(
         &mut self,
         integral: &Integral<'_>,
@@ -45,31 +48,37 @@ impl Mover {
         particles: &mut [Particle],
         rng: &mut Rng,
     ) {
-        let (dimension, count) = (integral.dimension(), particles.len() as f64);
-        let gaussian = &Sample::equal(particles).gaussian();
+        let (dimension, count) = (integral.dimension(), particles.len());
+        let half = count.div_ceil(2);
+        let shape = |own: &[Particle]| {
+            let gaussian = Sample::equal(own).gaussian();
+            (gaussian.frame.points(own), gaussian)
+        };
+        let shapes: Vec<(Points, Gaussian)> = particles.par_chunks(half).map(shape).collect();
         let most = (self.distance * (8.0 + 0.5 * dimension as f64).min(40.0)) as usize;
         // Differences between particles cross between modes, but do little in many dimensions.
         let period = 2 + dimension / 8;
         let mut travelled = 0.0;
         for index in 0..most {
-            if (index >= 2 && travelled >= self.distance)
-                || !integral.budget.allows(particles.len())
-            {
+            if (index >= 2 && travelled >= self.distance) || !integral.budget.allows(count) {
                 return;
             }
-            let is_differential = index % period == 1;
-            let others = is_differential.then(|| gaussian.frame.points(particles));
-            let sweep = Sweep { integral, density, gaussian, others, step: self.step };
-            let seed = rng.seed();
-            let chunks = particles.par_chunks_mut(CHUNK).enumerate();
-            let moved: Vec<[f64; 2]> = chunks
-                .map(|(chunk, own)| sweep.run(own, &mut Rng::new(mix_seed(seed, chunk as u64))))
-                .collect();
-            let [accepted, distance] = [0, 1].map(|at| moved.iter().map(|it| it[at]).sum::<f64>());
-            travelled += distance / count;
+            let (is_differential, seed) = (index % period == period - 1, rng.seed());
+            let halves = particles.chunks_mut(half).zip(shapes.iter().rev());
+            let chunks = halves.flat_map(|(own, shape)| own.chunks_mut(CHUNK).map(move |it| (it, shape)));
+            let sweep = |(chunk, (own, (points, gaussian))): (usize, (_, &(Points, Gaussian)))| {
+                let others = is_differential.then_some(points);
+                let sweep = Sweep { integral, density, gaussian, others, step: self.step };
+                sweep.run(own, &mut Rng::new(mix_seed(seed, chunk as u64)))
+            };
+            let moved: Vec<[f64; 2]> = Vec::from_iter(chunks).into_par_iter().enumerate().map(sweep).collect();
+            let [accepted, distance] =
+                [0, 1].map(|at| moved.iter().map(|it| it[at]).sum::<f64>() / count as f64);
+            travelled += distance;
             if !is_differential {
-                self.step = (self.step * (accepted / count - ACCEPTANCE).exp()).clamp(1e-3, 2.0);
+                self.step = (self.step * (accepted - ACCEPTANCE).exp()).clamp(1e-3, 2.0);
             }
+            if std::env::var_os("AMCI_TRACE").is_some() { eprint!("{accepted:.2}/{:.2} ", self.step); }
         }
     }
 }
@@ -80,7 +89,7 @@ impl Sweep<'_> {
         let (frame, dimension) = (&self.gaussian.frame, self.gaussian.dimension());
         let points = frame.points(particles);
         let before = self.gaussian.whiten(points.clone());
-        let (after, proposed) = match &self.others {
+        let (after, proposed) = match self.others {
             Some(others) => {
                 let proposed = differential(points, others, rng);
                 (self.gaussian.whiten(proposed.clone()), proposed)

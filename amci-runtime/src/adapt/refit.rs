@@ -13,8 +13,14 @@ pub(super) const NEGLIGIBLE: f64 = 1e-6;
 /// A particle plays no part in the fit of a component that has less of it than this.
 const LEAST_RESPONSIBILITY: f64 = 1e-3;
 
+const MAX_REFITS: usize = 8;
+/// Refitting ends at this efficiency, or once it gains less than this factor. Below the last, the
+/// efficiency is too noisy to show a gain.
+const EFFICIENT: f64 = 0.6;
+const WORTHWHILE: f64 = 1.2;
+const UNMEASURED: f64 = 0.05;
+
 /// A mixture, with fresh draws from it.
-#[derive(Clone)]
 pub(super) struct Trial {
     pub mixture: Mixture,
     /// Those where the integrand is not zero.
@@ -57,6 +63,40 @@ impl Trial {
         Self { mixture, particles, weights, log_total, draws, responsibilities }
     }
 
+    /// Refits `components` for as long as that pays, on more draws each time.
+    pub fn converged(integral: &Integral<'_>, components: Vec<Component>, draws: usize, rng: &mut Rng) -> Self {
+        let mut attempt = |components, draws| {
+            let trial = Self::new(integral, Mixture::new(components, integral.dimension()), draws, rng);
+            if std::env::var_os("AMCI_DEBUG").is_some() { eprint!("[{:.3} K{}] ", trial.efficiency(), trial.mixture.components().len()); }
+            trial
+        };
+        let mut best = attempt(components, draws);
+        for round in 0..MAX_REFITS {
+            if best.particles.is_empty() || (round > 0 && best.efficiency() > EFFICIENT) {
+                break;
+            }
+            let next = attempt(best.refitted(), draws << round.min(2));
+            let (gain, is_measured) = (next.efficiency() / best.efficiency(), best.efficiency() > UNMEASURED);
+            if next.particles.is_empty() {
+                break;
+            }
+            // The first draws have corrected the components' masses, whatever the noise says.
+            if gain > 1.0 || round == 0 || !is_measured {
+                best = next;
+            }
+            if round > 0 && is_measured && gain < WORTHWHILE {
+                break;
+            }
+        }
+        best
+    }
+
+    /// The particles with over this many times the mean weight.
+    pub fn heavier_than(&self, factor: f64) -> impl Iterator<Item = &Particle> {
+        let heavy = move |&(_, weight): &(_, &f64)| weight * self.draws as f64 > factor;
+        self.particles.iter().zip(&self.weights).filter(heavy).map(|(particle, _)| particle)
+    }
+
     /// Effective draws for each real one.
     pub fn efficiency(&self) -> f64 {
         crate::diagnostics::ess(&self.weights) / self.draws as f64
@@ -64,7 +104,7 @@ impl Trial {
 
     /// One step of expectation–maximisation, in which a component may also split. One that too few
     /// draws speak for keeps its shape.
-    pub fn refitted(&self) -> Vec<Component> {
+    fn refitted(&self) -> Vec<Component> {
         let old = self.mixture.components();
         let depth = (Mixture::MAX_COMPONENTS / old.len().max(1)).ilog2().min(2);
         let refit = |(index, component): (usize, &Component)| {

@@ -84,11 +84,12 @@ pub(super) fn explore(
     [climbers, others]
 }
 
-/// Components for the region around `suspect`. Their masses are rough shares of `exp(log_total)`.
+/// Components for the region around `suspect`, or none if it merges with what is `known`. Their masses
+/// are rough shares of that estimate.
 pub(super) fn map_region(
     integral: &Integral<'_>,
     suspect: &Particle,
-    log_total: f64,
+    known: &Coverage<'_>,
     rng: &mut Rng,
 ) -> Vec<Component> {
     let dimension = integral.dimension();
@@ -97,13 +98,18 @@ pub(super) fn map_region(
     let density = |all: &[Particle]| all.iter().map(Particle::log_integrand).collect();
     let mut mover = Mover::new(1.0);
     (0..MAPPING_ROUNDS).for_each(|_| mover.spread(integral, &density, &mut particles, rng));
+    let mut shares = known.unseen_shares(integral, &particles).into_iter();
+    particles.retain(|_| shares.next().is_some_and(|share| share > 0.0));
+    if !clusters::is_enough(&Sample::equal(&particles)) {
+        return Vec::new();
+    }
     let mut components = clusters::components(Sample::equal(&particles), 1.0, 1, 1.0);
     for component in &mut components {
         // Laplace's approximation, at the particle that the component fits best.
         let pairs = particles.iter().zip(component.gaussian.log_densities(&particles));
         let best = pairs.max_by(|a, b| a.1.total_cmp(&b.1));
         let log_mass = best.map_or(0.0, |(it, log_density)| it.log_integrand() - log_density);
-        component.mass = (log_mass - log_total).clamp(-700.0, 700.0).exp();
+        component.mass = (log_mass - known.log_total).clamp(-700.0, 700.0).exp();
     }
     components
 }
@@ -136,7 +142,7 @@ impl Coverage<'_> {
         let (mut regions, mut witnesses) = (Vec::new(), Vec::new());
         while !suspects.is_empty() && witnesses.len() < MAX_WEIGHED {
             let suspect = suspects.remove(0);
-            let found = map_region(integral, &suspect, self.log_total, rng);
+            let found = map_region(integral, &suspect, self, rng);
             regions.extend(found.into_iter().map(|region| Component { mass: 1.0, ..region }));
             witnesses.push(suspect);
             let mixture = Mixture::new(regions.clone(), dimension);
@@ -144,7 +150,7 @@ impl Coverage<'_> {
             Coverage { log_weights, runs_model: false, ..*self }
                 .keep_suspects(integral, &mut suspects);
         }
-        if witnesses.is_empty() {
+        if regions.is_empty() && !integral.budget.has_refused() {
             return Miss::default();
         }
         let trial = Trial::new(integral, Mixture::new(regions, dimension), WEIGHING_DRAWS, rng);

@@ -22,6 +22,8 @@ pub struct Sampling {
     pub(crate) method: Method,
     pub(crate) seed: u64,
     max_evaluations: Option<usize>,
+    /// Only a benchmark turns this off.
+    pub(crate) is_checked: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -82,6 +84,7 @@ impl Sampling {
             method: Method::default(),
             seed: 0,
             max_evaluations: None,
+            is_checked: true,
         }
     }
 

@@ -112,7 +112,7 @@ impl Schedule<'_> {
             let is_last = self.affordable(row.proposals_of(&open)) < row.design.samples();
             let settles_at = if needs_replicates(row) { HARMLESS_ERROR } else { share };
             for (&index, mut verdict) in open.iter().zip(verdicts) {
-                if is_last || verdict.is_final(settles_at) {
+                if self.sampling.is_checked && (is_last || verdict.is_final(settles_at)) {
                     verdict = row.checked(index, verdict, DEFAULT_ERROR);
                 }
                 errors[index] = verdict.own_errors;

@@ -12,7 +12,7 @@ use crate::model::{Record, Role, Spec};
 pub(crate) const MIN_ESS: f64 = 20.0;
 /// A heavy tail withdraws trust if it could hold this share of an integral, and this many draws' worth.
 /// A lighter one is added to the error bar.
-const MATERIAL_TAIL: (f64, f64) = (1e-3, 3.0);
+const MATERIAL_TAIL: (f64, f64) = (5e-3, 3.0);
 /// Weights whose effective share is below this are wild, and likely to hide larger ones. They need
 /// this many effective draws.
 const WILD_WEIGHTS: (f64, f64) = (0.05, 200.0);

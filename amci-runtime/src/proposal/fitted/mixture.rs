@@ -1,7 +1,7 @@
 //! A defensive mixture, fitted to one integrand of one query.
 
 use super::gaussian::log_normal;
-use super::{Gaussian, Marginal, Particle, Points, Runs, Space};
+use super::{Gaussian, Hubs, Marginal, Particle, Points, Runs, Space};
 use crate::math::ln_sum_exp;
 use crate::proposal::Segment;
 use crate::proposal::widening::normal_scores;
@@ -18,6 +18,7 @@ pub(crate) struct Component {
     /// How much of the integral it stands for, beside the others.
     pub mass: f64,
     pub gaussian: Gaussian,
+    pub hubs: Hubs,
     pub marginals: Vec<Marginal>,
 }
 
@@ -47,6 +48,7 @@ impl Mixture {
         components.push(Component {
             mass: PRIOR_SHARE,
             gaussian: Gaussian::standard(dimension),
+            hubs: Hubs::default(),
             marginals: vec![Marginal::normal(dimension); dimension],
         });
         let mut counts = vec![1; 2 * components.len()];
@@ -98,7 +100,7 @@ impl Mixture {
         let mut points = Points::zeros(dimension, count);
         for part in 0..self.log_shares.len() {
             let lanes: Vec<usize> = (0..count).filter(|&lane| parts[lane] == part).collect();
-            let Component { gaussian, marginals, .. } = &self.components[part / 2];
+            let Component { gaussian, hubs, marginals, .. } = &self.components[part / 2];
             let mut residuals = Vec::with_capacity(dimension * lanes.len());
             for &lane in &lanes {
                 let own = uniforms[lane..].iter().step_by(count).zip(marginals);
@@ -111,7 +113,9 @@ impl Mixture {
                 residuals = normal_scores(&residuals);
                 residuals.iter_mut().for_each(|residual| *residual *= self.overdispersion);
             }
-            let own = gaussian.colour(Points::from_vec(dimension, lanes.len(), residuals));
+            let mut residuals = Points::from_vec(dimension, lanes.len(), residuals);
+            hubs.couple(&mut residuals);
+            let own = gaussian.colour(residuals);
             for (point, &lane) in own.as_slice().chunks(dimension).zip(&lanes) {
                 points.as_mut_slice()[lane * dimension..][..dimension].copy_from_slice(point);
             }
@@ -124,15 +128,16 @@ impl Mixture {
     fn log_terms(&self, particles: &[Particle]) -> Vec<f64> {
         let parts = self.log_shares.len();
         let mut terms = vec![0.0; parts * particles.len()];
-        for (index, Component { gaussian, marginals, .. }) in self.components.iter().enumerate() {
-            let residuals = gaussian.whiten(gaussian.frame.points(particles));
+        for (index, Component { gaussian, hubs, marginals, .. }) in self.components.iter().enumerate() {
+            let mut residuals = gaussian.whiten(gaussian.frame.points(particles));
+            let by_hubs = hubs.uncouple(&mut residuals);
             let log_volume = marginals.len() as f64 * self.overdispersion.ln();
             let columns = residuals.as_slice().chunks(marginals.len()).zip(particles);
-            for ((own, particle), terms) in columns.zip(terms.chunks_mut(parts)) {
+            for (((own, particle), by_hubs), terms) in columns.zip(by_hubs).zip(terms.chunks_mut(parts)) {
                 let shaped: f64 =
                     own.iter().zip(marginals).map(|(&at, it)| it.log_density(at)).sum();
                 let wide = log_normal(own, self.overdispersion) - log_volume;
-                let log_jacobian = gaussian.log_jacobian(particle);
+                let log_jacobian = gaussian.log_jacobian(particle) + by_hubs;
                 for (part, term) in (2 * index..).zip([shaped, wide]) {
                     // Far out, a coordinate overflows.
                     terms[part] = (self.log_shares[part] + term + log_jacobian).max(f64::MIN);
@@ -161,6 +166,15 @@ impl Mixture {
             (ln_sum_exp(&[log_fitted, terms[fitted], terms[fitted + 1]]), shares)
         };
         self.log_terms(particles).chunks_mut(self.log_shares.len()).map(share).collect()
+    }
+
+    /// Whether a particle is further from every component than its own draws come.
+    pub fn is_outlying(&self, particle: &Particle) -> bool {
+        let dimension = particle.numbers.len() as f64;
+        let reach = dimension + 4.0 * (2.0 * dimension).sqrt();
+        self.components().iter().all(|Component { gaussian, .. }| {
+            gaussian.whiten(gaussian.frame.points(&[particle])).norm_squared() > reach
+        })
     }
 
     /// The log of its density over that of its plain normal fits, which have no defensive tails.

@@ -5,11 +5,13 @@
 
 mod bijector;
 mod gaussian;
+mod hubs;
 mod marginal;
 mod mixture;
 mod space;
 
 pub(crate) use gaussian::{Frame, Gaussian};
+pub(crate) use hubs::Hubs;
 pub(crate) use marginal::Marginal;
 pub(crate) use mixture::{Component, Mixture};
 pub(crate) use space::{Particle, Points, Runs, Space};
