@@ -92,6 +92,8 @@ pub struct Call {
     pub constructor: Ident,
     /// In the constructor's order.
     pub arguments: Vec<(Parameter, Expr)>,
+    /// Whether only a built-in's names say which of the scalar arguments of `new` is which.
+    pub is_ordered_by_names: bool,
 }
 
 /// What a constructor takes in one position.
@@ -187,6 +189,26 @@ impl Distribution {
                 .collect(),
             Self::Truncated { inner, range } => [inner.expressions(), vec![range]].concat(),
             Self::Plain(expr) => vec![expr],
+        }
+    }
+
+    /// The same distribution, with each Rust expression replaced.
+    pub fn map_expressions(&self, replace: &dyn Fn(&Expr) -> Expr) -> Self {
+        match self {
+            Self::Call(call) => {
+                let arguments = call.arguments.iter().map(|(kind, value)| (*kind, replace(value)));
+                Self::Call(Call { arguments: arguments.collect(), ..call.clone() })
+            }
+            Self::Mixture { path, components } => {
+                let components = (components.iter())
+                    .map(|(weight, inner)| (replace(weight), inner.map_expressions(replace)));
+                Self::Mixture { path: path.clone(), components: components.collect() }
+            }
+            Self::Truncated { inner, range } => Self::Truncated {
+                inner: Box::new(inner.map_expressions(replace)),
+                range: replace(range),
+            },
+            Self::Plain(expr) => Self::Plain(replace(expr)),
         }
     }
 

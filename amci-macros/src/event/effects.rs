@@ -40,7 +40,7 @@ pub const REAL_FUNCTIONS: &[&str] = &[
     "trunc",
 ];
 
-/// Other methods of numbers, slices and iterators that are quick and leave their receiver alone.
+/// Other methods of numbers, slices and iterators that are quick.
 const QUICK_METHODS: &[&str] = &[
     "abs_diff",
     "all",
@@ -125,7 +125,7 @@ pub fn contains(expr: &Expr, test: impl Fn(&Expr) -> bool) -> bool {
     search.1
 }
 
-pub fn is_quick(method: &Ident) -> bool {
+fn is_quick(method: &Ident) -> bool {
     REAL_FUNCTIONS.iter().chain(QUICK_METHODS).any(|quick| method == quick)
 }
 
@@ -162,7 +162,7 @@ pub fn may_write(expr: &Expr, is_mutable: impl Fn(&Ident) -> bool) -> bool {
         Expr::Assign(_) | Expr::Unsafe(_) => true,
         Expr::Binary(binary) => is_assignment(&binary.op),
         Expr::Reference(reference) => reference.mutability.is_some(),
-        Expr::MethodCall(call) => !is_quick(&call.method) && names_mutable(&call.receiver),
+        Expr::MethodCall(call) => names_mutable(&call.receiver),
         Expr::Call(call) => names_mutable(&call.func),
         Expr::Macro(_) => names_mutable(expr),
         _ => false,

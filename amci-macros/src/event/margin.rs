@@ -20,11 +20,25 @@ pub struct Measured {
 
 /// `None` unless `body` is an event with a comparison that reads an unknown.
 pub fn measure(analysis: &Analysis<'_>, target: usize, body: &Block) -> Option<Measured> {
-    let scope = analysis.target_scope(target);
-    let mut rewriter = Rewriter { analysis, scope, definitions: Vec::new(), comparisons: 0 };
+    let mut rewriter = Rewriter::new(analysis, target);
     let event = rewriter.block(body, &Locals::default())?;
     let comparisons = rewriter.comparisons;
     (comparisons > 0).then(|| Measured { body: quote!({ __margins.settle(#event) }), comparisons })
+}
+
+/// The comparisons of a target, and of the `let`s that it names, that a margin would measure.
+pub fn comparisons(analysis: &Analysis<'_>, target: usize) -> Vec<*const Expr> {
+    let (mut rewriter, mut locals) = (Rewriter::new(analysis, target), Locals::default());
+    for (_, local) in analysis.lets() {
+        rewriter.local(local, &mut locals);
+    }
+    rewriter.block(&analysis.model.targets[target].body, &locals);
+    if rewriter.comparisons > 0 { rewriter.rewritten } else { Vec::new() }
+}
+
+/// A call of `all` or `any` whose type is the runtime's `Standard` only if the method is.
+pub fn decoy_call(items: &TokenStream, method: &Ident) -> TokenStream {
+    quote!({ use __amci::decoys::*; #items.#method(|_| true) })
 }
 
 struct Rewriter<'a> {
@@ -32,6 +46,8 @@ struct Rewriter<'a> {
     scope: Scope,
     definitions: Vec<Definition<'a>>,
     comparisons: usize,
+    /// Each `<`, `<=`, `>` and `>=` so far, whether it reads an unknown or not.
+    rewritten: Vec<*const Expr>,
 }
 
 /// A `let name = value;`, which is rewritten only if the event turns out to name it.
@@ -68,11 +84,17 @@ impl Locals {
 }
 
 impl<'a> Rewriter<'a> {
+    fn new(analysis: &'a Analysis<'a>, target: usize) -> Self {
+        let scope = analysis.target_scope(target);
+        Self { analysis, scope, definitions: Vec::new(), comparisons: 0, rewritten: Vec::new() }
+    }
+
     /// An expression for the runtime's `Event`, if `expr` has a comparison to measure.
     fn event(&mut self, expr: &'a Expr, locals: &Locals) -> Option<TokenStream> {
         match Shape::of(expr) {
             Shape::Compare(_, BinOp::Eq(_) | BinOp::Ne(_), _) | Shape::Literal(_) => None,
             Shape::Compare(left, operator, right) => {
+                self.rewritten.push(bare(expr));
                 let reads_unknown = self.reads_unknown(expr, locals);
                 let event = self.compare(operator, reads_unknown, right.span());
                 let (left_name, right_name) = sides(right.span());
@@ -92,8 +114,19 @@ impl<'a> Rewriter<'a> {
                 self.bind_item(&test.inputs[0], items, locals, &mut inner);
                 let (item, event) = (&test.inputs[0], self.event(&test.body, &inner)?);
                 let look_ahead = self.look_ahead(expr, locals).unwrap_or(quote!(false));
-                let not = (!is_all).then(|| quote!(!));
-                Some(quote!((#not __amci::Event::all(#items, #look_ahead, |#item| #not #event))))
+                let method = format_ident!("{}", if is_all { "all" } else { "any" });
+                let decoy = decoy_call(&quote!(__items), &method);
+                Some(quote!((match (#items) {
+                    mut __items => {
+                        let __witness = __amci::Witness::NEW;
+                        if false { loop {} __witness.note(#decoy); }
+                        let __each = __amci::Each::new(#is_all, #look_ahead);
+                        let __holds = __witness
+                            .__measured(__items, &__each)
+                            .#method(|#item| __each.note(#event));
+                        __each.finish(__holds)
+                    }
+                })))
             }
             Shape::If(branch, otherwise) => self.branch(branch, otherwise, locals),
             Shape::Block(block) => self.block(block, locals),
@@ -133,6 +166,10 @@ impl<'a> Rewriter<'a> {
             }
             return None;
         };
+        self.local(local, locals)
+    }
+
+    fn local(&mut self, local: &'a syn::Local, locals: &mut Locals) -> Option<usize> {
         let is_name = matches!(untyped(&local.pat), Pat::Ident(it)
             if it.mutability.is_none() && it.by_ref.is_none());
         let value = local.init.as_ref().map(|init| &*init.expr);
@@ -192,14 +229,18 @@ impl<'a> Rewriter<'a> {
             let is_counted = self.reads_unknown(value, locals) || self.reads_unknown(end, locals);
             let (test, name) =
                 (self.compare(&operator, is_counted, span), format_ident!("__end{}", ends.len()));
-            tests.push(quote!(.and({ let #right = #name; #test })));
+            tests.push(quote!(.and({ let #right = &#name; #test })));
             names.push(name);
             ends.push(end);
         }
+        // The value comes from the call itself, as `contains` may be the user's own.
+        let (start, limits) = (range.start.as_ref().and(names.first()), &range.limits);
+        let end = range.end.as_ref().and(names.last());
         (!tests.is_empty()).then(|| {
             quote! {
-                (match (#(&(#ends),)* &(#value)) {
+                (match (#((#ends),)* &(#value)) {
                     (#(#names,)* #left) => __amci::Event::opaque(true) #(#tests)*
+                        .or_opaque((#start #limits #end).contains(#left))
                 })
             }
         })

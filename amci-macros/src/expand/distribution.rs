@@ -63,6 +63,16 @@ impl Prepared {
     }
 }
 
+/// An expression for a distribution, with nothing built ahead.
+pub fn in_place(
+    analysis: &Analysis<'_>,
+    declaration: &Declaration<'_>,
+    distribution: &Distribution,
+) -> TokenStream {
+    let (constants, shared) = (&mut Hoisted::default(), Hoisted::default());
+    Builder { analysis, declaration, constants, shared }.value(distribution, Frequency::Once)
+}
+
 struct Builder<'a> {
     analysis: &'a Analysis<'a>,
     declaration: &'a Declaration<'a>,
@@ -127,17 +137,35 @@ impl Builder<'_> {
             && let own_frequency = self.frequency(&[covariance])
             && own_frequency < frequency
         {
-            let (path, mean, covariance) = (&call.path, real(mean), real(covariance));
-            // The `use` keeps the user's import of the name from counting as unused.
-            let factorised =
-                quote_spanned!(span=> { use #path as _; __dist::Covariance::new(#covariance) });
-            let factorised = self.hoist(quote!(&#factorised), own_frequency, span);
-            return quote_spanned!(span=> #factorised.around(#mean));
+            let (both, mean, covariance) = (beside_builtin(call), real(mean), real(covariance));
+            let prepared = quote_spanned! {span=>
+                match #both { __both => (&__both).__compare().prepare(__both, #covariance) }
+            };
+            let prepared = self.hoist(quote!(&#prepared), own_frequency, span);
+            return quote_spanned!(span=> #prepared.around(#mean));
         }
-        let constructor = constructor(call);
-        let arguments = call.arguments.iter().map(|(parameter, value)| argument(*parameter, value));
+        let constructor = if call.is_ordered_by_names {
+            let both = beside_builtin(call);
+            quote_spanned! {span=>
+                (match #both { __both => { (&__both).__compare().named_arguments(); __both.0 } })
+            }
+        } else {
+            constructor(call)
+        };
+        let arguments = arguments(call);
         quote_spanned!(span=> #constructor(#(#arguments),*))
     }
+}
+
+/// The runtime's `Constructors`, for a call that is spelt like a built-in.
+fn beside_builtin(Call { path, constructor, .. }: &Call) -> TokenStream {
+    quote_spanned! {constructor.span()=>
+        __amci::Constructors(#path::#constructor, __dist::#path::#constructor)
+    }
+}
+
+pub fn arguments(call: &Call) -> impl Iterator<Item = TokenStream> {
+    call.arguments.iter().map(|(parameter, value)| argument(*parameter, value))
 }
 
 pub fn constructor(Call { path, constructor, .. }: &Call) -> TokenStream {

@@ -3,9 +3,9 @@
 //! Generated code reaches the runtime as `__amci`, and starts its own names with two underscores so
 //! that no constant of the user's can turn them into patterns.
 
-mod distribution;
+pub mod distribution;
 mod items;
-mod run;
+pub mod run;
 mod simulate;
 mod spec;
 mod variable;
@@ -35,7 +35,7 @@ pub fn model(analysis: &Analysis<'_>, runtime: &TokenStream, errors: &Errors) ->
         )]
         const _: () = {
             use #runtime::{__private as __amci, dist as __dist, Answer as __Answer};
-            use #runtime::__private::{NumberLeaf as _, OtherLeaf as _};
+            use #runtime::__private::lookup::*;
 
             impl #name {
                 #methods

@@ -184,7 +184,7 @@ impl Run<'_> {
 }
 
 /// The `let`s that only targets read, and that mean the same if they are moved there.
-fn deferred_lets(analysis: &Analysis<'_>) -> BTreeSet<usize> {
+pub fn deferred_lets(analysis: &Analysis<'_>) -> BTreeSet<usize> {
     let end = analysis.model.statements.len();
     let targets = 0..analysis.model.targets.len();
     let for_targets =

@@ -136,7 +136,10 @@ fn call(path: &Path, written: &ExprCall) -> syn::Result<Call> {
     };
     let constructor =
         if labels.is_empty() { "new".to_owned() } else { format!("with_{}", labels.join("_")) };
-    Ok(Call { path: path.clone(), builtin, constructor: Ident::new(&constructor, span), arguments })
+    let is_ordered_by_names =
+        names.len() > 1 && labels.is_empty() && builtin.is_some_and(|it| !it.is_vector);
+    let constructor = Ident::new(&constructor, span);
+    Ok(Call { path: path.clone(), builtin, constructor, arguments, is_ordered_by_names })
 }
 
 /// The names in the constructor's own name, and the arguments in its order.

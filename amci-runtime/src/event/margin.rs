@@ -34,6 +34,12 @@ impl Event {
         self.holds
     }
 
+    /// This if it agrees with `holds`, the value of a method that may be the user's own.
+    #[inline]
+    pub fn or_opaque(self, holds: bool) -> Self {
+        if self.holds == holds { self } else { Self::opaque(holds) }
+    }
+
     /// `self && other`, where both have been evaluated.
     #[inline]
     pub fn and(self, other: Self) -> Self {
@@ -60,7 +66,7 @@ impl Event {
 
     /// `items.all(test)`. With `look_ahead`, the margin covers the items after the first failure.
     #[inline]
-    pub fn all<I: Iterator>(
+    pub(super) fn all<I: Iterator>(
         mut items: I,
         look_ahead: bool,
         mut test: impl FnMut(I::Item) -> Self,

@@ -8,7 +8,7 @@ use syn::{BinOp, Expr, Stmt};
 
 use super::Compiler;
 use super::names::{Meaning, Names};
-use super::term::{NEVER, Term};
+use super::term::{self, NEVER, Term};
 use crate::event::effects::{has_hidden_flow, real_function};
 use crate::event::shape::{Shape, bindings, range_tests, relation};
 use crate::names::early_exit;
@@ -53,6 +53,13 @@ impl Bound {
 
     pub fn and(self, other: Self) -> Self {
         self.join(true, other)
+    }
+
+    /// No bound at all, unless `claim` holds.
+    pub fn only_if(self, claim: &TokenStream) -> Self {
+        let code = self.code;
+        let code = quote!((if #claim { #code } else { __amci::Interval::ALL }));
+        Self::new(code, self.unknowns, self.from)
     }
 
     fn join(self, is_and: bool, other: Self) -> Self {
@@ -134,7 +141,13 @@ impl<'a> Compiler<'a> {
                 Bound::compare(&left, operator, &right, is_true)
             }
             Shape::Not(inner) => {
-                self.condition(inner, names, if is_true { Wanted::False } else { Wanted::True })
+                let opposite = if is_true { Wanted::False } else { Wanted::True };
+                let bound = self.condition(inner, names, opposite);
+                // Where a number will do, `!` may flip the bits of an integer.
+                match wanted {
+                    Wanted::NonZero => bound.only_if(&self.claims.bool(inner)),
+                    _ => bound,
+                }
             }
             Shape::Both { is_and, left, right } => {
                 let left = self.condition(left, names, same);
@@ -142,13 +155,18 @@ impl<'a> Compiler<'a> {
             }
             Shape::Contains(range, value) => {
                 let value = self.term(value, names);
-                range_tests(range).fold(Bound::fixed(is_true), |bound, (operator, end)| {
-                    let end = self.term(end, names);
-                    bound.join(is_true, Bound::compare(&value, &operator, &end, is_true))
-                })
+                let bound =
+                    range_tests(range).fold(Bound::fixed(is_true), |bound, (operator, end)| {
+                        let end = self.term(end, names);
+                        bound.join(is_true, Bound::compare(&value, &operator, &end, is_true))
+                    });
+                // `..` has no `contains` of its own.
+                let has_end = range_tests(range).next().is_some();
+                bound.only_if(&if has_end { self.claims.call(expr) } else { quote!(false) })
             }
             Shape::Each { is_all, items, test } => self
                 .each(items, test, is_all == is_true, names, same)
+                .map(|bound| bound.only_if(&self.claims.call(expr)))
                 .unwrap_or_else(|| self.leaf(expr, names, wanted)),
             _ => match self.follow_expression(expr, names) {
                 Some(Meaning::Expression(value, around)) => self.condition(value, &around, wanted),
@@ -202,7 +220,13 @@ impl<'a> Compiler<'a> {
         let is_flag = matches!(self.follow_expression(expr, names), Some(Meaning::Part(part))
             if self.analysis.variables[part.id].variable.element.scalar == Scalar::Bool);
         match wanted {
-            Wanted::Possible => Bound::fixed(!is_negative_infinity(expr)),
+            Wanted::Possible if looks_impossible(expr) => {
+                let value = Term::known(term::leaf(expr));
+                let impossible =
+                    Term::known(quote!(__amci::Term::real(<::core::primitive::f64>::NEG_INFINITY)));
+                Bound::compare(&value, &BinOp::Ne(Default::default()), &impossible, true)
+            }
+            Wanted::Possible => Bound::all(),
             Wanted::NonZero if !is_flag => self.non_zero(expr, names).unwrap_or_else(Bound::all),
             _ => {
                 let (flag, one) =
@@ -227,7 +251,10 @@ impl<'a> Compiler<'a> {
             _ => return None,
         };
         let operator = match (function.to_string().as_str(), &arguments[..]) {
-            ("from", [inner]) => return Some(self.condition(inner, names, Wanted::NonZero)),
+            ("from", [inner]) => {
+                let bound = self.condition(inner, names, Wanted::NonZero);
+                return Some(bound.only_if(&self.claims.call(expr)));
+            }
             ("max", _) => BinOp::Gt(Default::default()),
             ("min", _) => BinOp::Lt(Default::default()),
             _ => return None,
@@ -237,7 +264,7 @@ impl<'a> Compiler<'a> {
             _ => return None,
         };
         let (value, zero) = (self.term(value, names), self.term(zero, names));
-        Some(Bound::compare(&value, &operator, &zero, true))
+        Some(Bound::compare(&value, &operator, &zero, true).only_if(&self.claims.call(expr)))
     }
 
     /// A product is zero where a factor is, unless the other has a `Mul` of the user's own.
@@ -285,7 +312,8 @@ fn has_items(statements: &[Stmt]) -> bool {
     statements.iter().any(|statement| matches!(statement, Stmt::Item(_)))
 }
 
-fn is_negative_infinity(expr: &Expr) -> bool {
+/// Whether it is spelt like minus infinity, so that its value is worth a look.
+fn looks_impossible(expr: &Expr) -> bool {
     let text = bare(expr).to_token_stream().to_string().replace(' ', "");
     ["f64::NEG_INFINITY", "-f64::INFINITY", "std::f64::NEG_INFINITY"].contains(&text.as_str())
 }

@@ -22,6 +22,8 @@ pub struct Items<'a> {
     pub item: Meaning<'a>,
     /// The unknowns that must be wholly drawn before the loop can run.
     pub reads: BTreeSet<usize>,
+    /// The claims that the methods which gave these items are the standard ones.
+    claims: Vec<TokenStream>,
 }
 
 impl Items<'_> {
@@ -33,7 +35,7 @@ impl Items<'_> {
         continues: &TokenStream,
         otherwise: &TokenStream,
     ) -> TokenStream {
-        let Self { prelude, source, pattern, bindings, .. } = self;
+        let Self { prelude, source, pattern, bindings, claims, .. } = self;
         let known = quote!({
             #prelude
             let mut #total = #start;
@@ -44,10 +46,9 @@ impl Items<'_> {
             }
             #total
         });
-        match self.reads.last() {
-            Some(last) => quote!((if __probe.is_drawn(#last) #known else { #otherwise })),
-            None => quote!((#known)),
-        }
+        let is_drawn =
+            self.reads.last().map_or(quote!(true), |last| quote!(__probe.is_drawn(#last)));
+        quote!((if #(#claims &&)* #is_drawn #known else { #otherwise }))
     }
 }
 
@@ -60,34 +61,40 @@ impl<'a> Compiler<'a> {
                 .then(|| self.positions(quote!(0..#len), |at| Meaning::Part(part.element(at))));
         }
         if let Expr::MethodCall(call) = bare(expr)
-            && let Some(items) = self.method_items(call, names)
+            && let Some(mut items) = self.method_items(call, names)
         {
+            items.claims.push(self.claims.method(call));
             return Some(items);
         }
         if let Expr::Range(range) = bare(expr)
             && range.start.as_deref().and_then(crate::syntax::as_number).is_some()
             && matches!(range.limits, syn::RangeLimits::HalfOpen(_))
-            && let Some(len) = range.end.as_deref().and_then(|end| self.length(end, names))
+            && let Some((len, claim)) = range.end.as_deref().and_then(|end| self.length(end, names))
         {
             let (start, position) = (&range.start, self.fresh("item"));
-            return Some(Items::new(
-                quote!(#start..#len),
-                &position,
-                Meaning::Item(position.clone()),
-            ));
+            let items =
+                Items::new(quote!(#start..#len), &position, Meaning::Item(position.clone()));
+            return Some(Items { claims: vec![claim], ..items });
         }
         let plain = self.plain(expr, names).filter(|plain| !plain.is_costly)?;
         let (value, item) = (&plain.value, self.fresh("item"));
-        let source = quote!(::core::iter::IntoIterator::into_iter(#value));
+        let source =
+            quote!((match (#value) { __items => (&__amci::Leaf(&__items)).__iterate()(__items) }));
         let items = Items::new(source, &item, Meaning::Item(item.clone()));
         Some(Items { prelude: plain.prelude, reads: plain.reads, ..items })
     }
 
-    /// The value of `x.len()`, which is known before `x` is.
-    pub fn length(&mut self, expr: &'a Expr, names: &Names<'a>) -> Option<TokenStream> {
+    /// The value of `x.len()`, which is known before `x` is, and the claim that it is the length.
+    pub fn length(
+        &mut self,
+        expr: &'a Expr,
+        names: &Names<'a>,
+    ) -> Option<(TokenStream, TokenStream)> {
         let Expr::MethodCall(call) = bare(expr) else { return None };
         match self.follow_expression(&call.receiver, names)? {
-            Meaning::Part(part) if call.method == "len" && self.is_array(&part) => Some(part.len()),
+            Meaning::Part(part) if call.method == "len" && self.is_array(&part) => {
+                Some((part.len(), self.claims.method(call)))
+            }
             _ => None,
         }
     }
@@ -111,7 +118,7 @@ impl<'a> Compiler<'a> {
                 ("iter" | "into_iter", None) => self.items(&call.receiver, names),
                 ("windows", Some(width)) if self.is_array(&part) => {
                     let (len, width) = (part.len(), self.fixed_index(width, names)?);
-                    let starts = quote!(0..usize::saturating_sub(#len + 1, #width));
+                    let starts = quote!(0..<usize>::saturating_sub(#len + 1, #width));
                     Some(self.positions(starts, |at| Meaning::Part(part.sliced(at, width.clone()))))
                 }
                 _ => None,
@@ -144,6 +151,7 @@ impl<'a> Compiler<'a> {
                 items.prelude.extend(other.prelude);
                 items.bindings.extend(other.bindings);
                 items.reads.extend(other.reads);
+                items.claims.extend(other.claims);
             }
             ("map", Some(function)) => {
                 let function = simple_closure(function, 1)?;
@@ -168,6 +176,14 @@ impl<'a> Compiler<'a> {
 impl<'a> Items<'a> {
     fn new(source: TokenStream, name: &syn::Ident, item: Meaning<'a>) -> Self {
         let (prelude, bindings) = (TokenStream::new(), TokenStream::new());
-        Self { prelude, source, pattern: quote!(#name), bindings, item, reads: BTreeSet::new() }
+        Self {
+            prelude,
+            source,
+            pattern: quote!(#name),
+            bindings,
+            item,
+            reads: BTreeSet::new(),
+            claims: Vec::new(),
+        }
     }
 }

@@ -2,12 +2,15 @@
 //!
 //! The macro sees no types, so it follows only syntax whose meaning it knows, as arithmetic on the
 //! runtime's `Term`s. Anything else is copied as plain Rust if all it reads is known by then, and
-//! otherwise bounds nothing.
+//! otherwise bounds nothing. A name never settles a meaning: each method, function and distribution
+//! that is followed is one of the `claims`, and bounds nothing unless its type bears that out.
 
+mod claims;
 mod condition;
 mod items;
 mod names;
 mod plain;
+mod replica;
 mod term;
 
 use std::collections::BTreeSet;
@@ -19,7 +22,8 @@ use syn::{BinOp, Expr};
 use super::shape::range_tests;
 use crate::analyse::{Analysis, Declaration};
 use crate::syntax::bare;
-use crate::tree::{Distribution, Role, Statement};
+use crate::tree::{Call, Distribution, Role, Statement};
+use claims::Claims;
 use condition::{Bound, Wanted};
 use names::{Meaning, Names};
 use term::Term;
@@ -43,11 +47,18 @@ struct Compiler<'a> {
     copied: BTreeSet<usize>,
     /// Cells for costly values that are the same in every lane.
     cells: Vec<Ident>,
+    claims: Claims,
 }
 
 pub fn compile(analysis: &Analysis<'_>) -> Bounds {
-    let mut compiler =
-        Compiler { analysis, budget: 0, fresh: 0, copied: BTreeSet::new(), cells: Vec::new() };
+    let mut compiler = Compiler {
+        analysis,
+        budget: 0,
+        fresh: 0,
+        copied: BTreeSet::new(),
+        cells: Vec::new(),
+        claims: Claims::default(),
+    };
     let mut names = Names::default();
     let mut density = Bound::all();
     for (place, statement) in analysis.model.statements.iter().enumerate() {
@@ -80,7 +91,7 @@ pub fn compile(analysis: &Analysis<'_>) -> Bounds {
 }
 
 impl<'a> Compiler<'a> {
-    fn function(&self, density: &Bound, targets: &[Bound]) -> TokenStream {
+    fn function(&mut self, density: &Bound, targets: &[Bound]) -> TokenStream {
         let variables = &self.analysis.variables;
         let (drawn, inputs): (Vec<_>, Vec<_>) = (self.copied.iter().map(|&id| &variables[id]))
             .partition(|declaration| declaration.variable.role == Role::Unknown);
@@ -99,14 +110,19 @@ impl<'a> Compiler<'a> {
             |(index, Bound { code, .. })| quote!(::core::option::Option::Some(#index) => #code,),
         );
         let (cells, density) = (&self.cells, &density.code);
+        let bound =
+            quote!(#density.and(|| match __target { #(#arms)* _ => __amci::Interval::ALL }));
+        self.claims.keep_those_in(&bound);
+        let replica = replica::statements(self.analysis, &self.claims);
         quote! {
             |__record, __target, __probes| {
+                #replica
                 #(#inputs)*
                 #(#unknowns)*
                 #(let #cells = ::core::cell::OnceCell::<__amci::Term>::new();)*
                 __amci::bound_each(__probes, |__probe| {
                     #(#drawn)*
-                    #density.and(|| match __target { #(#arms)* _ => __amci::Interval::ALL })
+                    #bound
                 });
             }
         }
@@ -121,6 +137,7 @@ impl<'a> Compiler<'a> {
         let mut names = names.clone();
         self.analysis.parameters[index].iter().for_each(|parameter| names.declare(parameter));
         self.budget = BUDGET;
+        self.claims.target = Some(index);
         self.body(&target.body.stmts, &names)
     }
 
@@ -139,9 +156,12 @@ impl<'a> Compiler<'a> {
         }
         let observed = Term::known(quote!(__amci::Term::real(__observed)));
         let mut bound = Bound::all();
-        for (operator, end) in support(distribution) {
+        for End { operator, end, builtin } in support(distribution) {
             let end = self.term(end, &names);
-            let test = Bound::compare(&observed, &operator, &end, true);
+            let mut test = Bound::compare(&observed, &operator, &end, true);
+            if let Some(call) = builtin {
+                test = test.only_if(&self.claims.constructor(call));
+            }
             if !test.unknowns.is_empty() {
                 bound = bound.and(test);
             }
@@ -183,8 +203,15 @@ impl<'a> Compiler<'a> {
     }
 }
 
-/// The comparisons `value operator end` that hold for every value of a scalar distribution.
-fn support(distribution: &Distribution) -> Vec<(BinOp, &Expr)> {
+/// A comparison `value operator end` that holds for every value of a scalar distribution.
+struct End<'a> {
+    operator: BinOp,
+    end: &'a Expr,
+    /// The call that has to be the built-in for it to hold. `in range` needs none.
+    builtin: Option<&'a Call>,
+}
+
+fn support(distribution: &Distribution) -> Vec<End<'_>> {
     fn within(range: &Expr) -> Vec<(BinOp, &Expr)> {
         let Expr::Range(range) = bare(range) else { return Vec::new() };
         let closed = |(operator, end)| match operator {
@@ -196,20 +223,22 @@ fn support(distribution: &Distribution) -> Vec<(BinOp, &Expr)> {
     let (at_least, at_most) = (BinOp::Ge(Default::default()), BinOp::Le(Default::default()));
     let call = match distribution {
         Distribution::Truncated { inner, range } => {
-            return [support(inner), within(range)].concat();
+            let cut = |(operator, end)| End { operator, end, builtin: None };
+            return support(inner).into_iter().chain(within(range).into_iter().map(cut)).collect();
         }
         Distribution::Call(call) => call,
         _ => return Vec::new(),
     };
     let argument = |position: usize| &call.arguments[position].1;
-    match call.builtin.map(|builtin| builtin.name) {
+    let ends = match call.builtin.map(|builtin| builtin.name) {
         Some("Uniform") => vec![(at_least, argument(0)), (at_most, argument(1))],
         Some("Triangular") => vec![(at_least, argument(0)), (at_most, argument(2))],
         Some("Pareto") => vec![(at_least, argument(1))],
         Some("Binomial" | "BetaBinomial") => vec![(at_most, argument(0))],
         Some("DiscreteUniform") => within(argument(0)),
         _ => Vec::new(),
-    }
+    };
+    ends.into_iter().map(|(operator, end)| End { operator, end, builtin: Some(call) }).collect()
 }
 
 /// Gives a variable the name by which plain Rust reads it.

@@ -92,7 +92,7 @@ impl Part {
 
     fn offset(&self, index: &TokenStream) -> TokenStream {
         match &self.slice {
-            Some((start, _)) => quote!(usize::saturating_add(#start, #index)),
+            Some((start, _)) => quote!(<usize>::saturating_add(#start, #index)),
             None => index.clone(),
         }
     }
@@ -249,7 +249,9 @@ impl<'a> Compiler<'a> {
             };
             let (start, end) = (end(&range.start, quote!(0))?, end(&range.end, part.len())?);
             let extra = usize::from(matches!(range.limits, syn::RangeLimits::Closed(_)));
-            return Some(part.sliced(&start, quote!(usize::saturating_sub(#end + #extra, #start))));
+            return Some(
+                part.sliced(&start, quote!(<usize>::saturating_sub(#end + #extra, #start))),
+            );
         }
         // A name for a range would be a slice, not an element.
         if let Some(Meaning::Expression(value, _)) = self.follow_expression(index, names)
@@ -258,8 +260,10 @@ impl<'a> Compiler<'a> {
             return None;
         }
         let index = self.plain(index, names).filter(|index| !index.is_costly)?;
-        let code = index
-            .guarded(|value| quote!({ let __index: usize = #value; __index }), &quote!(usize::MAX));
+        let code = index.guarded(
+            |value| quote!({ let __index: usize = #value; __index }),
+            &quote!(<usize>::MAX),
+        );
         let mut element = part.element(&code);
         element.reads.extend(index.reads);
         Some(element)

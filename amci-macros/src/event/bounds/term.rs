@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use proc_macro2::{Ident, TokenStream};
-use quote::{ToTokens, quote};
+use quote::{ToTokens, format_ident, quote};
 use syn::{BinOp, Expr, ExprMethodCall, GenericArgument, Lit, Stmt, UnOp};
 
 use super::condition::Wanted;
@@ -45,6 +45,12 @@ impl Term {
             [&self, other].iter().filter(|it| !it.unknowns.is_empty()).map(|it| it.from).min();
         let both = self.with(other, code);
         Self { from: from.unwrap_or(both.from), ..both }
+    }
+
+    /// Nothing is known of it, unless `claim` holds.
+    fn only_if(self, claim: &TokenStream) -> Self {
+        let code = &self.code;
+        Self { code: quote!((if #claim { #code } else { __amci::Term::FOREIGN })), ..self }
     }
 
     /// The same, for a function that is followed only where its arguments are known.
@@ -101,8 +107,8 @@ impl<'a> Compiler<'a> {
         if let Some(meaning) = self.follow_expression(expr, names) {
             return Some(self.meaning_term(&meaning));
         }
-        if let Some(len) = self.length(expr, names) {
-            return Some(Term::known(leaf(&len)));
+        if let Some((len, claim)) = self.length(expr, names) {
+            return Some(Term::known(leaf(&len)).only_if(&claim));
         }
         match bare(expr) {
             Expr::Lit(literal) => literal_term(&literal.lit),
@@ -119,7 +125,8 @@ impl<'a> Compiler<'a> {
                 Some(if matches!(op, BinOp::Rem(_)) { term.once_known() } else { term })
             }
             Expr::Cast(cast) => {
-                let conversion = match cast.ty.to_token_stream().to_string().as_str() {
+                let written = &cast.ty;
+                let conversion = match written.to_token_stream().to_string().as_str() {
                     "f64" => quote!(to_real()),
                     "i64" | "isize" => quote!(to_whole(true)),
                     "u64" | "usize" => quote!(to_whole(false)),
@@ -127,20 +134,28 @@ impl<'a> Compiler<'a> {
                 };
                 let inner = self.term(&cast.expr, names);
                 let code = &inner.code;
-                Some(self.or_plain(Term { code: quote!(#code.#conversion), ..inner }, expr, names))
+                let primitive = format_ident!("{}", written.to_token_stream().to_string());
+                let claim =
+                    quote!(__amci::Witness::<#written>::NEW.is::<::core::primitive::#primitive>());
+                let cast = Term { code: quote!(#code.#conversion), ..inner }.only_if(&claim);
+                Some(self.or_plain(cast, expr, names))
             }
             Expr::Call(call) => {
                 let arguments: Vec<_> = call.args.iter().collect();
                 let (receiver, rest) = arguments.split_first()?;
-                self.method_term(real_function(&call.func)?, receiver, rest, names)
+                let term = self.method_term(real_function(&call.func)?, receiver, rest, names)?;
+                Some(term.only_if(&self.claims.function(&call.func)))
             }
             Expr::MethodCall(call) if is_finite_iterator(&call.receiver) => {
-                let total = self.reduction(call, names)?;
+                let total = self.reduction(call, names)?.only_if(&self.claims.method(call));
+                // A type of the user's can say how numbers are summed into it.
+                let total = total.only_if(&self.claims.number(bare(expr)));
                 Some(self.or_plain(total, expr, names))
             }
             Expr::MethodCall(call) => {
                 let arguments: Vec<_> = call.args.iter().collect();
-                self.method_term(&call.method, &call.receiver, &arguments, names)
+                let term = self.method_term(&call.method, &call.receiver, &arguments, names)?;
+                Some(term.only_if(&self.claims.method(call)))
             }
             _ => self.chosen_term(expr, names),
         }
@@ -219,6 +234,7 @@ impl<'a> Compiler<'a> {
                     (Some(method), _) if method == "max" || method == "min" => {
                         let item = self.meaning_term(&items.item);
                         apply(method, Term::known(quote!(#total)), Some(item))
+                            .only_if(&self.claims.function(function))
                     }
                     (_, Some(closure)) => {
                         let mut inner = self.bind_item(&mut items, &closure.inputs[1], names);
@@ -253,7 +269,8 @@ fn apply(method: &Ident, receiver: Term, argument: Option<Term>) -> Term {
             "abs" | "exp" | "ln" | "recip" | "sqrt" => {
                 Term { code: quote!(#own.#method()), ..receiver }
             }
-            _ => Term { code: quote!(#own.map(<f64>::#method)), ..receiver }.once_known(),
+            _ => Term { code: quote!(#own.map(<::core::primitive::f64>::#method)), ..receiver }
+                .once_known(),
         };
     };
     let other = &argument.code;
@@ -265,7 +282,7 @@ fn apply(method: &Ident, receiver: Term, argument: Option<Term>) -> Term {
 }
 
 /// A Rust value of any type.
-fn leaf(value: &impl ToTokens) -> TokenStream {
+pub fn leaf(value: &impl ToTokens) -> TokenStream {
     quote!(__amci::Term::of((&__amci::Leaf(&(#value))).number()))
 }
 
