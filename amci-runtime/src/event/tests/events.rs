@@ -18,7 +18,9 @@ macro_rules! events {
     };
 }
 
-fn call<T>(body: impl FnOnce() -> T) -> T {
+pub(super) use events;
+
+pub(super) fn call<T>(body: impl FnOnce() -> T) -> T {
     body()
 }
 
@@ -200,7 +202,7 @@ events! {
 const DRAWS: usize = 400;
 
 /// Checks each target's value, the sign of its margin, and its bounds.
-fn check(analysed: &Program, reference: &Program, is_tight: bool) {
+pub(super) fn check(analysed: &Program, reference: &Program, is_tight: bool) {
     let records = simulate(analysed, DRAWS);
     for (index, target) in analysed.spec.targets.iter().enumerate() {
         let mut hits = 0;

@@ -5,6 +5,7 @@ mod density;
 mod events;
 mod margins;
 mod spec;
+mod spelling;
 
 use crate::math::Rng;
 use crate::model::{Block, Interval, Lane, Probes, Program, Record, Role, Trace};
