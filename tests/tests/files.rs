@@ -9,6 +9,7 @@ use sha2::{Digest, Sha256};
 const FORMAT_1: &[u8] = include_bytes!("../fixtures/format-1.amci");
 const FORMAT_1_SERIES: &[u8] = include_bytes!("../fixtures/format-1-series.amci");
 const FORMAT_1_SPELL: &[u8] = include_bytes!("../fixtures/format-1-spell.amci");
+const FORMAT_1_GROUPS: &[u8] = include_bytes!("../fixtures/format-1-groups.amci");
 
 model! {
     /// Has discrete, array and varying variables, gaps, an event and a signed target.
@@ -58,6 +59,24 @@ model! {
         likelihood { y[i in 0..8] ~ Normal(if start < t[i] && t[i] < end { level } else { 0.0 }, 1); }
         target mean { level }
     }
+
+    /// Has change points by index and by share, a vector, a plate and an array of answers. Its file was
+    /// trained on rows, and stopped early.
+    pub Groups {
+        given { n: usize ~ DiscreteUniform(6..=8); }
+        prior {
+            step ~ Uniform(0, 8);
+            share ~ Uniform(0, 1);
+            centre: [f64; 2] ~ MvNormal([0.0, 9.0], [[1.0, 0.5], [0.5, 1.0]]);
+            effect[g in 0..3, j in 0..2] ~ Normal(centre[j], 1);
+        }
+        likelihood {
+            y[i in 0..n] ~ Normal(if (i as f64) < step { 0.0 } else { 2.0 }, 1);
+            w[i in 0..n] ~ Normal(if (i as f64) < share * n as f64 { 0.0 } else { 2.0 }, 1);
+            scores[g in 0..3, j in 0..2] ~ Normal(effect[g][j], 1);
+        }
+        target means: [f64; 3] { [step, share, centre[1]] }
+    }
 }
 
 fn spell_answer(estimator: &Estimator<Spell>, samples: usize) -> Answer {
@@ -80,14 +99,25 @@ fn answers(estimator: &Estimator<Fixture>) -> [Answer; 3] {
         .map(|query| estimator.estimate(&query, &sampling))
 }
 
-fn assert_stored(answers: &[Answer], stored: &str) {
+fn groups() -> Groups {
+    Groups {
+        y: vec![0.5, -1.0, 0.0, 2.5, 1.0, 2.0, 3.0],
+        w: vec![-0.5, 0.5, 1.0, 0.0, -1.0, 2.5, 1.5],
+        scores: [[0.5, 9.0], [-1.0, 10.5], [1.5, 8.0]],
+    }
+}
+
+/// `stored` and `stored_ess` are what the first release answered.
+fn assert_stored(answers: &[Answer], stored: &str, stored_ess: &[f64]) {
     let mut stored = csv::Reader::from_reader(stored.as_bytes());
     let stored: Vec<[f64; 2]> = stored.deserialize().map(Result::unwrap).collect();
-    assert_eq!(stored.len(), answers.len());
+    assert_eq!([stored.len(), stored_ess.len()], [answers.len(); 2]);
     // Misread weights would still be unbiased, but the estimate would move by its standard error.
-    for (answer, [estimate, std_error]) in answers.iter().zip(stored) {
+    for ((answer, [estimate, std_error]), ess) in answers.iter().zip(stored).zip(stored_ess) {
         assert!((answer.estimate.unwrap() - estimate).abs() < 0.01 * std_error, "{answer:?}");
-        assert!((answer.std_error.unwrap() / std_error - 1.0).abs() < 0.01, "{answer:?}");
+        assert!((answer.ess.unwrap() / ess - 1.0).abs() < 0.01, "{answer:?}");
+        // The error's formula is no part of the format, and may be refined.
+        assert!((0.5..2.0).contains(&(answer.std_error.unwrap() / std_error)), "{answer:?}");
     }
 }
 
@@ -95,11 +125,72 @@ fn assert_stored(answers: &[Answer], stored: &str) {
 fn files_of_format_1_still_give_their_answers() {
     let estimator = Estimator::<Fixture>::from_bytes(FORMAT_1).unwrap();
     assert_eq!(estimator.warnings(), [""; 0]);
-    assert_stored(&answers(&estimator), include_str!("../fixtures/format-1.csv"));
-    let series = Estimator::from_bytes(FORMAT_1_SERIES).unwrap();
-    assert_stored(&[series_answer(&series, 4096)], include_str!("../fixtures/format-1-series.csv"));
-    let spell = Estimator::from_bytes(FORMAT_1_SPELL).unwrap();
-    assert_stored(&[spell_answer(&spell, 4096)], include_str!("../fixtures/format-1-spell.csv"));
+    assert_stored(
+        &answers(&estimator),
+        include_str!("../fixtures/format-1.csv"),
+        &[1362.8, 497.9, 949.4],
+    );
+    let series = series_answer(&Estimator::from_bytes(FORMAT_1_SERIES).unwrap(), 4096);
+    assert_stored(&[series], include_str!("../fixtures/format-1-series.csv"), &[2532.5]);
+    let spell = spell_answer(&Estimator::from_bytes(FORMAT_1_SPELL).unwrap(), 4096);
+    assert_stored(&[spell], include_str!("../fixtures/format-1-spell.csv"), &[3396.3]);
+    let estimator = Estimator::from_bytes(FORMAT_1_GROUPS).unwrap();
+    let means = estimator.estimate(&groups().means(), &Sampling::new().samples(4096));
+    assert_stored(
+        &means,
+        include_str!("../fixtures/format-1-groups.csv"),
+        &[3827.2, 4044.9, 4076.9],
+    );
+}
+
+/// Loads a file and saves it again, under the name of the release that wrote it.
+fn saved_again<M: Model>(file: &[u8]) -> Vec<u8> {
+    let saved = Estimator::<M>::from_bytes(file).unwrap().to_bytes();
+    rewritten(&saved, |manifest| manifest["written_by"] = manifest_of(file)["written_by"].take())
+}
+
+#[test]
+fn files_of_format_1_lose_nothing_when_saved_again() {
+    let unchanged = |file: &[u8]| rewritten(file, |_| ());
+    assert!(saved_again::<Series>(FORMAT_1_SERIES) == unchanged(FORMAT_1_SERIES));
+    assert!(saved_again::<Spell>(FORMAT_1_SPELL) == unchanged(FORMAT_1_SPELL));
+    assert!(saved_again::<Groups>(FORMAT_1_GROUPS) == unchanged(FORMAT_1_GROUPS));
+    let flagged = rewritten(FORMAT_1_SPELL, |manifest| {
+        manifest["targets"][0]["misses_mass"] = true.into();
+    });
+    assert!(saved_again::<Spell>(&flagged) == flagged);
+    // This file leaves out the keys that have defaults.
+    let saved = saved_again::<Fixture>(FORMAT_1);
+    assert!(holds(&manifest_of(&saved), &manifest_of(FORMAT_1)));
+    assert!(unchanged(FORMAT_1) == rewritten(&saved, |manifest| *manifest = manifest_of(FORMAT_1)));
+}
+
+/// Whether `whole` is `part`, but for more keys.
+fn holds(whole: &Value, part: &Value) -> bool {
+    match (whole, part) {
+        (Value::Object(whole), Value::Object(part)) => {
+            part.iter().all(|(key, part)| whole.get(key).is_some_and(|whole| holds(whole, part)))
+        }
+        (Value::Array(whole), Value::Array(part)) => {
+            whole.len() == part.len()
+                && whole.iter().zip(part).all(|(whole, part)| holds(whole, part))
+        }
+        _ => whole == part,
+    }
+}
+
+#[test]
+fn an_unfinished_file_of_format_1_resumes_where_it_stopped() {
+    let stopped = Estimator::<Groups>::from_bytes(FORMAT_1_GROUPS).unwrap();
+    assert!(matches!(stopped.warnings(), [only] if only.contains("stopped at 22%")));
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("groups.amci");
+    std::fs::write(&path, FORMAT_1_GROUPS).unwrap();
+    let resume = || Estimator::<Groups>::training().resume(&path).steps(50);
+    assert!(resume().run().unwrap_err().to_string().contains("trained on rows"));
+    let history = &manifest_of(&resume().on([&groups()]).run().unwrap().to_bytes())["history"];
+    // It had taken 1,146 steps, and 78% of the schedule was left.
+    assert_eq!((&history["steps"], &history["fraction"]), (&(1146 + 39).into(), &1.0.into()));
 }
 
 #[test]
@@ -132,15 +223,21 @@ fn every_cut_and_every_changed_bit_is_refused() {
     }
 }
 
-/// The file with its manifest edited, and a checksum to match.
-fn rewritten(file: &[u8], edit: impl FnOnce(&mut Value)) -> Vec<u8> {
+fn header_and_data(file: &[u8]) -> (Value, &[u8]) {
     let (length, rest) = file.split_first_chunk().unwrap();
     let (header, data) = rest.split_at(u64::from_le_bytes(*length) as usize);
-    let mut header: Value = serde_json::from_slice(header).unwrap();
-    let slot = &mut header["__metadata__"]["amci"];
-    let mut manifest = serde_json::from_str(slot.as_str().unwrap()).unwrap();
+    (serde_json::from_slice(header).unwrap(), data)
+}
+
+fn manifest_of(file: &[u8]) -> Value {
+    serde_json::from_str(header_and_data(file).0["__metadata__"]["amci"].as_str().unwrap()).unwrap()
+}
+
+/// The file with its manifest edited, and a checksum to match.
+fn rewritten(file: &[u8], edit: impl FnOnce(&mut Value)) -> Vec<u8> {
+    let ((mut header, data), mut manifest) = (header_and_data(file), manifest_of(file));
     edit(&mut manifest);
-    *slot = manifest.to_string().into();
+    header["__metadata__"]["amci"] = manifest.to_string().into();
     let header = header.to_string();
     let length = (header.len() as u64).to_le_bytes();
     let body = [&length, header.as_bytes(), &data[..data.len() - 32]].concat();

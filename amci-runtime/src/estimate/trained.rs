@@ -1,7 +1,5 @@
 //! What training produces, and estimation uses.
 
-use serde::{Deserialize, Serialize};
-
 use super::{Sampler, Sampling};
 use crate::math::brief;
 use crate::proposal::Proposal;
@@ -29,8 +27,7 @@ pub(crate) struct Aimed {
 }
 
 /// The share of `f - shift` that one proposal integrates.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Part {
     Positive,
     Negative,
@@ -39,7 +36,7 @@ pub(crate) enum Part {
 }
 
 /// How to draw for one target with one sampler, as chosen on held-out queries.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Plan {
     /// The target's answers that use the posterior proposal alone.
     pub posterior_only: Vec<usize>,

@@ -35,3 +35,12 @@ pub(crate) use ruler::RealCut;
 pub(crate) use scaling::Scaling;
 pub(crate) use widening::{MAX_SCORE, Widening};
 pub(crate) use wiring::{HEAD_WIDTH, Wiring};
+
+/// What a [`Scaling`] and a [`Wiring`] are made of, for `store` to write and read.
+pub(crate) mod parts {
+    pub(crate) use super::ruler::{RowPosition, Ruler};
+    pub(crate) use super::scaling::{Scale, Slot, Standard};
+    pub(crate) use super::series::Column;
+    pub(crate) use super::split::Split;
+    pub(crate) use super::wiring::{Earlier, HeadWiring, View};
+}

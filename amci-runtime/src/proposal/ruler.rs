@@ -3,8 +3,6 @@
 //! The likelihood jumps at those values, however the model spells the comparison. So they are found
 //! by bisection on simulated runs, and then explained by a straight line.
 
-use serde::{Deserialize, Serialize};
-
 use super::replay;
 use super::series::{Column, columns_beside, row_count};
 use crate::math::Rng;
@@ -21,16 +19,15 @@ const LEAST_JUMP: f64 = 1e-3;
 const LEAST_EXPLAINED: f64 = 0.8;
 
 /// A row changes sides where the unknown is `origin + step · position`.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(super) struct Ruler {
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Ruler {
     pub position: RowPosition,
-    origin: f64,
-    step: f64,
+    pub origin: f64,
+    pub step: f64,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(super) enum RowPosition {
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum RowPosition {
     Index,
     /// The index over the length of the series.
     Share,

@@ -1,7 +1,5 @@
 //! What is usual for each variable, so that networks see numbers near 1 in any units.
 
-use serde::{Deserialize, Serialize};
-
 use super::split::Split;
 use super::{Coordinates, RealCut};
 use crate::math::{quantile, sorted};
@@ -13,37 +11,37 @@ const MAX_SLOTS: usize = 256;
 const RANGE_SLACK: f64 = 0.25;
 
 /// One scale for each variable, by id.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Scaling(Vec<Scale>);
+#[derive(Clone, Debug)]
+pub(crate) struct Scaling(pub Vec<Scale>);
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Scale {
+#[derive(Clone, Debug)]
+pub(crate) struct Scale {
     /// Number `i` uses slot `i` modulo their count.
-    slots: Vec<Slot>,
+    pub slots: Vec<Slot>,
     /// Whether the values are skewed or heavy-tailed enough to need a logarithmic feature too.
-    compressed: bool,
+    pub compressed: bool,
     /// Whether training saw missing values.
-    gaps: bool,
+    pub gaps: bool,
     /// How many categories an unknown has. Zero if it is not categorical.
     pub categories: usize,
     /// Present if it cuts a series. The categories of a count are then the places.
     pub split: Option<Split>,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Slot {
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Slot {
     /// Of an input's value, or of an unknown's coordinate.
-    linear: Standard,
+    pub linear: Standard,
     /// The logarithmic feature is `asinh` of the value in these units, standardised by `logarithmic`.
-    knee: Standard,
-    logarithmic: Standard,
+    pub knee: Standard,
+    pub logarithmic: Standard,
     /// The smallest and largest values seen.
-    range: [f64; 2],
+    pub range: [f64; 2],
 }
 
 /// A centre and a spread.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(super) struct Standard {
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Standard {
     pub centre: f64,
     pub spread: f64,
 }

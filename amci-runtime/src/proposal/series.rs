@@ -1,7 +1,5 @@
 //! Sums over the stretches of one query's series.
 
-use serde::{Deserialize, Serialize};
-
 use super::Scaling;
 use super::scaling::feature;
 use super::wiring::row_size;
@@ -14,8 +12,8 @@ const LENGTH_FEATURES: usize = 3;
 const TERM_UNIT: f32 = 0.35;
 
 /// An input's id, and a position in its rows.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Column(pub usize, usize);
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Column(pub usize, pub usize);
 
 impl Column {
     /// NaN if there is no such row.

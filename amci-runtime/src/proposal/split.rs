@@ -6,8 +6,6 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use super::Scaling;
 use super::ruler::{RealCut, RowPosition, Ruler};
 use super::series::{Column, Series, Sizes, columns_beside, row_count};
@@ -21,20 +19,18 @@ pub(super) const MOST_PLACES: usize = 4096;
 const MAX_COLUMNS: usize = 4;
 
 /// How the values of an unknown line up with the rows of a series.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Split {
+#[derive(Clone, Debug)]
+pub(crate) struct Split {
     /// A count's value at the first place, and how many rows lie before it.
     pub first_value: usize,
-    first_row: usize,
+    pub first_row: usize,
     /// The length of the longest series in training.
-    most_rows: usize,
+    pub most_rows: usize,
     /// The numbers that are summed.
-    columns: Vec<Column>,
+    pub columns: Vec<Column>,
     /// Present if the unknown is real. Each place is then the cell between two of its marks.
-    #[serde(default)]
-    ruler: Option<Ruler>,
+    pub ruler: Option<Ruler>,
     /// The earlier unknowns that cut the same series.
-    #[serde(default)]
     pub follows: Vec<usize>,
 }
 
@@ -118,7 +114,7 @@ impl Split {
             }
     }
 
-    pub fn sizes(&self, scaling: &Scaling) -> Sizes {
+    pub(super) fn sizes(&self, scaling: &Scaling) -> Sizes {
         Sizes::new(&self.columns, scaling)
     }
 
@@ -127,7 +123,12 @@ impl Split {
     }
 
     /// Describes the places of each query: those trained for, and more if a series is longer.
-    pub fn places(&self, scaling: &Scaling, queries: &[&Record], categories: usize) -> Places {
+    pub(super) fn places(
+        &self,
+        scaling: &Scaling,
+        queries: &[&Record],
+        categories: usize,
+    ) -> Places {
         let rows = |query: &Record| row_count(query, self.columns[0].0);
         let longest = queries.iter().map(|query| rows(query)).max().unwrap_or(0);
         let trained = self.trained_places(categories);

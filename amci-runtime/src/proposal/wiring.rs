@@ -2,8 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use serde::{Deserialize, Serialize};
-
 use super::dependence::{dependencies, plate};
 use crate::model::{Access, Dim, Role, Spec, Variable, fixed_size};
 
@@ -22,26 +20,25 @@ const MAX_WITHOUT_ENCODER: usize = 8;
 
 /// The plan of one proposal's network. Estimator files store it, so they outlive changes to how it
 /// is derived.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct Wiring {
     /// The target that the proposal aims at. `None` for the posterior.
     pub target: Option<usize>,
     /// The size of each hidden layer of the trunk. Those of the set encoders are half as wide.
-    pub(super) trunk_width: usize,
+    pub trunk_width: usize,
     /// The same for the heads, which run for every draw.
-    pub(super) head_width: usize,
+    pub head_width: usize,
     /// The inputs that the trunk reads.
     pub trunk: Vec<usize>,
     /// Arrays over one range, whose rows are encoded together and then averaged for the trunk.
     pub sets: Vec<Vec<usize>>,
     /// Whether its heads read [`View::Scores`] wherever they read [`View::All`].
-    #[serde(default)]
     pub reads_scores: bool,
     /// In drawing order. An array's elements share theirs.
     pub heads: Vec<HeadWiring>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct HeadWiring {
     pub variable: usize,
     /// The component of a vector that it serves, if not all of them.
@@ -60,14 +57,13 @@ pub(crate) struct HeadWiring {
 }
 
 /// A head's view of an unknown that is drawn before its own number.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Earlier {
     pub variable: usize,
     pub view: View,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum View {
     /// Every number, with zeros for those not yet drawn.
     All,

@@ -5,15 +5,15 @@
 
 mod container;
 mod error;
-mod manifest;
-mod signature;
+mod fingerprint;
+mod format1;
 
 use std::io::Write;
 use std::path::Path;
 
 pub use error::{LoadError, SaveError};
-pub(crate) use manifest::{decode, encode};
-pub(crate) use signature::Fingerprint;
+pub(crate) use fingerprint::Fingerprint;
+pub(crate) use format1::{decode, encode};
 
 /// Reads a file whole.
 pub(crate) fn read(path: &Path) -> Result<Vec<u8>, LoadError> {

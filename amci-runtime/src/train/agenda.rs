@@ -1,7 +1,6 @@
 //! Decides which proposals are worth training, and shares the budget among them.
 
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
 use super::pace::CLOSE_FIT;
 use super::survey::TargetSurvey;
@@ -20,7 +19,7 @@ const PILOT_DRAWS: usize = 256;
 const MAX_FAULT_SHARE: f64 = 1e-3;
 
 /// A stretch of the schedule, spent on one proposal.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Job {
     /// A target and one of its parts. `None` is the posterior.
     pub aim: Option<(usize, Part)>,

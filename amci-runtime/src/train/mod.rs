@@ -18,11 +18,10 @@ mod survey;
 mod trainer;
 mod tune;
 
+pub(crate) use agenda::Job;
 pub use error::TrainError;
 pub(crate) use queries::{Example, Queries};
 pub use settings::Progress;
 pub(crate) use settings::Settings;
 pub(crate) use survey::Survey;
-#[cfg(feature = "cli")]
-pub(crate) use trainer::CurvePoint;
-pub(crate) use trainer::{History, Snapshot, train};
+pub(crate) use trainer::{CurvePoint, History, Snapshot, train};

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
 use super::agenda::{FIRST_SHARE, Job, later_jobs, spread_from};
 use super::clock::Clock;
@@ -32,7 +31,7 @@ pub(crate) struct Snapshot {
 }
 
 /// What training has done, and what it still has to do.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct History {
     pub jobs: Vec<Job>,
     /// The share of the schedule that is done.
@@ -56,7 +55,7 @@ impl History {
 }
 
 /// The efficiency of one proposal at one step.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct CurvePoint {
     pub step: u64,
     pub stage: String,

@@ -1,114 +1,23 @@
-//! Tells whether a file was trained for the model that is loading it.
-
-use serde::{Deserialize, Serialize};
+//! Tells whether a model's numbers have changed since training.
 
 use crate::math::Rng;
-use crate::model::{Dim, Kind, Program, Record, Role, Spec};
+use crate::model::{Program, Record, Role};
 use crate::proposal::replay;
 use crate::train::Queries;
 
-/// What must be the same for the networks to apply at all.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) struct Signature {
-    variables: Vec<VariableSignature>,
-    targets: Vec<TargetSignature>,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct VariableSignature {
-    name: String,
-    role: Role,
-    kind: Kind,
-    /// `None` is a length that varies.
-    shape: Vec<Option<usize>>,
-    indices: usize,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct TargetSignature {
-    name: String,
-    parameters: Vec<String>,
-    len: Option<usize>,
-}
-
-impl Signature {
-    pub fn of(spec: &Spec) -> Self {
-        let len = |dim: &Dim| if let Dim::Fixed(len) = dim { Some(*len) } else { None };
-        let variables = spec.variables.iter().map(|variable| VariableSignature {
-            name: variable.name.to_owned(),
-            role: variable.role,
-            kind: variable.kind,
-            shape: variable.dims.iter().map(len).collect(),
-            indices: variable.indices,
-        });
-        let targets = spec.targets.iter().map(|target| TargetSignature {
-            name: target.name.to_owned(),
-            parameters: target
-                .parameters
-                .iter()
-                .map(|&id| spec.variables[id].name.to_owned())
-                .collect(),
-            len: target.len,
-        });
-        Self { variables: variables.collect(), targets: targets.collect() }
-    }
-
-    /// How `model` differs from this signature, a file's.
-    pub fn difference(&self, model: &Self) -> Option<String> {
-        let (old, new) = (self.items(), model.items());
-        let only = |own: &[String], other: &[String]| {
-            own.iter().filter(|item| !other.contains(item)).cloned().collect::<Vec<_>>().join(", ")
-        };
-        Some(match (only(&old, &new), only(&new, &old)) {
-            _ if self == model => return None,
-            (gone, added) if gone.is_empty() && added.is_empty() => {
-                format!("the file declares them in another order: {}", old.join(", "))
-            }
-            (gone, added) if gone.is_empty() => format!("the file lacks {added}"),
-            (gone, added) if added.is_empty() => {
-                format!("the file has {gone}, which this model lacks")
-            }
-            (gone, added) => format!("the file has {gone}, where this model has {added}"),
-        })
-    }
-
-    fn items(&self) -> Vec<String> {
-        let variables =
-            self.variables.iter().map(|VariableSignature { name, role, kind, shape, indices }| {
-                let shape: String = shape
-                    .iter()
-                    .map(|len| len.map_or("[…]".to_owned(), |len| format!("[{len}]")))
-                    .collect();
-                let vector = if shape.matches('[').count() > *indices { " vector" } else { "" };
-                format!(
-                    "{} `{name}{shape}`",
-                    format!("the {role:?} {kind:?}{vector}").to_lowercase()
-                )
-            });
-        let targets = self.targets.iter().map(|TargetSignature { name, parameters, len }| {
-            format!(
-                "the target `{name}({}){}`",
-                parameters.join(", "),
-                len.map(|len| format!(": [_; {len}]")).unwrap_or_default()
-            )
-        });
-        variables.chain(targets).collect()
-    }
-}
-
 /// A few runs of the model, with what it computed on them. Running them again shows a change to any
 /// number, even one inside a function that the macro never sees.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Fingerprint(Vec<Probe>);
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Fingerprint(pub(super) Vec<Probe>);
 
 /// Numbers that are not finite are `None`, since JSON has none.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct Probe {
-    target: usize,
+#[derive(Clone, Debug)]
+pub(super) struct Probe {
+    pub target: usize,
     /// The shape and the numbers of each variable.
-    variables: Vec<(Vec<usize>, Vec<Option<f64>>)>,
+    pub variables: Vec<(Vec<usize>, Vec<Option<f64>>)>,
     /// The log prior, the log likelihood, the target's gaps, and its values.
-    results: Vec<Option<f64>>,
+    pub results: Vec<Option<f64>>,
 }
 
 const PROBES_PER_TARGET: usize = 12;

@@ -1,38 +1,15 @@
-//! What a file says, and its conversion to and from an estimator.
+//! Writes an estimator as a manifest and tensors, and reads it back.
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
-use super::LoadError;
-use super::container::{Tensor, Unpacked, damaged, pack, unpack};
-use super::signature::{Fingerprint, Signature};
+use super::convert::each;
+use super::schema::{self, Manifest, Signature};
 use crate::estimate::{Aimed, Part, Plan, Trained};
 use crate::model::Spec;
 use crate::proposal::{Proposal, Scaling, Wiring};
+use crate::store::container::{Tensor, Unpacked, damaged, pack, unpack};
+use crate::store::{Fingerprint, LoadError};
 use crate::train::{History, Snapshot};
-
-#[derive(Serialize, Deserialize)]
-struct Manifest {
-    written_by: String,
-    model: String,
-    signature: Signature,
-    fingerprint: Fingerprint,
-    scaling: Scaling,
-    posterior: Wiring,
-    targets: Vec<TargetManifest>,
-    least_samples: usize,
-    history: History,
-}
-
-#[derive(Serialize, Deserialize)]
-struct TargetManifest {
-    parts: Vec<(Part, Wiring)>,
-    sobol: Plan,
-    iid: Plan,
-    #[serde(default)]
-    misses_mass: bool,
-}
 
 /// The start of the names of one proposal's tensors.
 fn prefix(spec: &Spec, aim: Option<(usize, Part)>) -> String {
@@ -75,26 +52,26 @@ pub(crate) fn encode(
             tensors.push((name, shape, values));
         }
     }
-    let target = |aimed: &Aimed| TargetManifest {
+    let target = |aimed: &Aimed| schema::Target {
         parts: aimed
             .parts
             .iter()
-            .map(|(part, proposal)| (*part, proposal.wiring.clone()))
+            .map(|(part, proposal)| ((*part).into(), proposal.wiring.clone().into()))
             .collect(),
-        sobol: aimed.sobol.clone(),
-        iid: aimed.iid.clone(),
+        sobol: aimed.sobol.clone().into(),
+        iid: aimed.iid.clone().into(),
         misses_mass: aimed.misses_mass,
     };
     let manifest = Manifest {
         written_by: concat!("amci-runtime ", env!("CARGO_PKG_VERSION")).to_owned(),
         model: spec.name.to_owned(),
         signature: Signature::of(spec),
-        fingerprint: fingerprint.clone(),
-        scaling: Scaling::clone(&trained.posterior.scaling),
-        posterior: trained.posterior.wiring.clone(),
+        fingerprint: each(fingerprint.0.clone()),
+        scaling: each(trained.posterior.scaling.0.clone()),
+        posterior: trained.posterior.wiring.clone().into(),
         targets: trained.targets.iter().map(target).collect(),
         least_samples: trained.least_samples,
-        history: history.clone(),
+        history: history.clone().into(),
     };
     pack(&manifest, &tensors)
 }
@@ -106,14 +83,12 @@ pub(crate) fn decode(spec: &Spec, bytes: &[u8]) -> Result<(Snapshot, Fingerprint
     if let Some(difference) = manifest.signature.difference(&Signature::of(spec)) {
         return Err(LoadError::OtherModel(difference));
     }
-    if !manifest.scaling.fits(spec)
-        || manifest.targets.len() != spec.targets.len()
-        || !manifest.history.fits(spec)
-    {
+    let (scaling, history) = (Scaling(each(manifest.scaling)), History::from(manifest.history));
+    if !scaling.fits(spec) || manifest.targets.len() != spec.targets.len() || !history.fits(spec) {
         return Err(damaged("its manifest contradicts itself"));
     }
-    let reader = Reader { spec, file, scaling: Arc::new(manifest.scaling) };
-    let posterior = reader.proposal(manifest.posterior, None)?;
+    let reader = Reader { spec, file, scaling: Arc::new(scaling) };
+    let posterior = reader.proposal(manifest.posterior.into(), None)?;
     let targets = manifest
         .targets
         .into_iter()
@@ -124,7 +99,7 @@ pub(crate) fn decode(spec: &Spec, bytes: &[u8]) -> Result<(Snapshot, Fingerprint
         targets: targets.collect::<Result<_, _>>()?,
         least_samples: manifest.least_samples,
     };
-    Ok((Snapshot { trained, history: manifest.history }, manifest.fingerprint))
+    Ok((Snapshot { trained, history }, Fingerprint(each(manifest.fingerprint))))
 }
 
 struct Reader<'a> {
@@ -137,8 +112,11 @@ impl Reader<'_> {
     fn target(
         &self,
         target: usize,
-        TargetManifest { parts, sobol, iid, misses_mass }: TargetManifest,
+        schema::Target { parts, sobol, iid, misses_mass }: schema::Target,
     ) -> Result<Aimed, LoadError> {
+        let parts: Vec<(Part, Wiring)> =
+            parts.into_iter().map(|(part, wiring)| (part.into(), wiring.into())).collect();
+        let (sobol, iid) = (Plan::from(sobol), Plan::from(iid));
         let covers_target = matches!(
             parts[..],
             [] | [(Part::Whole, _)] | [(Part::Positive, _), (Part::Negative, _)]

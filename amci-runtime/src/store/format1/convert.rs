@@ -1,0 +1,348 @@
+//! Conversions between the live types and those of format 1.
+//!
+//! Each takes its source apart whole, so a change to a live type stops the build here, where it can be
+//! given a meaning for old files.
+
+use super::schema;
+use crate::estimate::{Part, Plan};
+use crate::model::{Kind, Role};
+use crate::proposal::Wiring;
+use crate::proposal::parts::{
+    Column, Earlier, HeadWiring, RowPosition, Ruler, Scale, Slot, Split, Standard, View,
+};
+use crate::store::fingerprint::Probe;
+use crate::train::{CurvePoint, History, Job};
+
+pub(super) fn each<Old: Into<New>, New>(items: Vec<Old>) -> Vec<New> {
+    items.into_iter().map(Into::into).collect()
+}
+
+impl From<Role> for schema::Role {
+    fn from(role: Role) -> Self {
+        match role {
+            Role::Given => Self::Given,
+            Role::Unknown => Self::Unknown,
+            Role::Observed => Self::Observed,
+            Role::Parameter => Self::Parameter,
+        }
+    }
+}
+
+impl From<Kind> for schema::Kind {
+    fn from(kind: Kind) -> Self {
+        match kind {
+            Kind::Real => Self::Real,
+            Kind::Count => Self::Count,
+            Kind::Bool => Self::Bool,
+        }
+    }
+}
+
+impl From<Probe> for schema::Probe {
+    fn from(probe: Probe) -> Self {
+        let Probe { target, variables, results } = probe;
+        Self { target, variables, results }
+    }
+}
+
+impl From<schema::Probe> for Probe {
+    fn from(probe: schema::Probe) -> Self {
+        let schema::Probe { target, variables, results } = probe;
+        Self { target, variables, results }
+    }
+}
+
+impl From<Scale> for schema::Scale {
+    fn from(scale: Scale) -> Self {
+        let Scale { slots, compressed, gaps, categories, split } = scale;
+        Self { slots: each(slots), compressed, gaps, categories, split: split.map(Into::into) }
+    }
+}
+
+impl From<schema::Scale> for Scale {
+    fn from(scale: schema::Scale) -> Self {
+        let schema::Scale { slots, compressed, gaps, categories, split } = scale;
+        Self { slots: each(slots), compressed, gaps, categories, split: split.map(Into::into) }
+    }
+}
+
+impl From<Slot> for schema::Slot {
+    fn from(slot: Slot) -> Self {
+        let Slot { linear, knee, logarithmic, range } = slot;
+        Self { linear: linear.into(), knee: knee.into(), logarithmic: logarithmic.into(), range }
+    }
+}
+
+impl From<schema::Slot> for Slot {
+    fn from(slot: schema::Slot) -> Self {
+        let schema::Slot { linear, knee, logarithmic, range } = slot;
+        Self { linear: linear.into(), knee: knee.into(), logarithmic: logarithmic.into(), range }
+    }
+}
+
+impl From<Standard> for schema::Standard {
+    fn from(standard: Standard) -> Self {
+        let Standard { centre, spread } = standard;
+        Self { centre, spread }
+    }
+}
+
+impl From<schema::Standard> for Standard {
+    fn from(standard: schema::Standard) -> Self {
+        let schema::Standard { centre, spread } = standard;
+        Self { centre, spread }
+    }
+}
+
+impl From<Split> for schema::Split {
+    fn from(split: Split) -> Self {
+        let Split { first_value, first_row, most_rows, columns, ruler, follows } = split;
+        Self {
+            first_value,
+            first_row,
+            most_rows,
+            columns: each(columns),
+            ruler: ruler.map(Into::into),
+            follows,
+        }
+    }
+}
+
+impl From<schema::Split> for Split {
+    fn from(split: schema::Split) -> Self {
+        let schema::Split { first_value, first_row, most_rows, columns, ruler, follows } = split;
+        Self {
+            first_value,
+            first_row,
+            most_rows,
+            columns: each(columns),
+            ruler: ruler.map(Into::into),
+            follows,
+        }
+    }
+}
+
+impl From<Column> for schema::Column {
+    fn from(Column(input, position): Column) -> Self {
+        Self(input, position)
+    }
+}
+
+impl From<schema::Column> for Column {
+    fn from(schema::Column(input, position): schema::Column) -> Self {
+        Self(input, position)
+    }
+}
+
+impl From<Ruler> for schema::Ruler {
+    fn from(ruler: Ruler) -> Self {
+        let Ruler { position, origin, step } = ruler;
+        Self { position: position.into(), origin, step }
+    }
+}
+
+impl From<schema::Ruler> for Ruler {
+    fn from(ruler: schema::Ruler) -> Self {
+        let schema::Ruler { position, origin, step } = ruler;
+        Self { position: position.into(), origin, step }
+    }
+}
+
+impl From<RowPosition> for schema::RowPosition {
+    fn from(position: RowPosition) -> Self {
+        match position {
+            RowPosition::Index => Self::Index,
+            RowPosition::Share => Self::Share,
+            RowPosition::Input(column) => Self::Input(column.into()),
+        }
+    }
+}
+
+impl From<schema::RowPosition> for RowPosition {
+    fn from(position: schema::RowPosition) -> Self {
+        match position {
+            schema::RowPosition::Index => Self::Index,
+            schema::RowPosition::Share => Self::Share,
+            schema::RowPosition::Input(column) => Self::Input(column.into()),
+        }
+    }
+}
+
+impl From<Wiring> for schema::Wiring {
+    fn from(wiring: Wiring) -> Self {
+        let Wiring { target, trunk_width, head_width, trunk, sets, reads_scores, heads } = wiring;
+        Self { target, trunk_width, head_width, trunk, sets, reads_scores, heads: each(heads) }
+    }
+}
+
+impl From<schema::Wiring> for Wiring {
+    fn from(wiring: schema::Wiring) -> Self {
+        let schema::Wiring { target, trunk_width, head_width, trunk, sets, reads_scores, heads } =
+            wiring;
+        Self { target, trunk_width, head_width, trunk, sets, reads_scores, heads: each(heads) }
+    }
+}
+
+impl From<HeadWiring> for schema::HeadWiring {
+    fn from(head: HeadWiring) -> Self {
+        let HeadWiring {
+            variable,
+            component,
+            reads_trunk,
+            inputs,
+            rows,
+            reads_neighbours,
+            reads_index,
+            earlier,
+        } = head;
+        Self {
+            variable,
+            component,
+            reads_trunk,
+            inputs,
+            rows,
+            reads_neighbours,
+            reads_index,
+            earlier: each(earlier),
+        }
+    }
+}
+
+impl From<schema::HeadWiring> for HeadWiring {
+    fn from(head: schema::HeadWiring) -> Self {
+        let schema::HeadWiring {
+            variable,
+            component,
+            reads_trunk,
+            inputs,
+            rows,
+            reads_neighbours,
+            reads_index,
+            earlier,
+        } = head;
+        Self {
+            variable,
+            component,
+            reads_trunk,
+            inputs,
+            rows,
+            reads_neighbours,
+            reads_index,
+            earlier: each(earlier),
+        }
+    }
+}
+
+impl From<Earlier> for schema::Earlier {
+    fn from(earlier: Earlier) -> Self {
+        let Earlier { variable, view } = earlier;
+        Self { variable, view: view.into() }
+    }
+}
+
+impl From<schema::Earlier> for Earlier {
+    fn from(earlier: schema::Earlier) -> Self {
+        let schema::Earlier { variable, view } = earlier;
+        Self { variable, view: view.into() }
+    }
+}
+
+impl From<View> for schema::View {
+    fn from(view: View) -> Self {
+        match view {
+            View::All => Self::All,
+            View::Scores => Self::Scores,
+            View::Row => Self::Row,
+            View::Previous => Self::Previous,
+            View::Sum => Self::Sum,
+        }
+    }
+}
+
+impl From<schema::View> for View {
+    fn from(view: schema::View) -> Self {
+        match view {
+            schema::View::All => Self::All,
+            schema::View::Scores => Self::Scores,
+            schema::View::Row => Self::Row,
+            schema::View::Previous => Self::Previous,
+            schema::View::Sum => Self::Sum,
+        }
+    }
+}
+
+impl From<Part> for schema::Part {
+    fn from(part: Part) -> Self {
+        match part {
+            Part::Positive => Self::Positive,
+            Part::Negative => Self::Negative,
+            Part::Whole => Self::Whole,
+        }
+    }
+}
+
+impl From<schema::Part> for Part {
+    fn from(part: schema::Part) -> Self {
+        match part {
+            schema::Part::Positive => Self::Positive,
+            schema::Part::Negative => Self::Negative,
+            schema::Part::Whole => Self::Whole,
+        }
+    }
+}
+
+impl From<Plan> for schema::Plan {
+    fn from(plan: Plan) -> Self {
+        let Plan { posterior_only, aimed_widening, posterior_widening } = plan;
+        Self { posterior_only, aimed_widening, posterior_widening }
+    }
+}
+
+impl From<schema::Plan> for Plan {
+    fn from(plan: schema::Plan) -> Self {
+        let schema::Plan { posterior_only, aimed_widening, posterior_widening } = plan;
+        Self { posterior_only, aimed_widening, posterior_widening }
+    }
+}
+
+impl From<History> for schema::History {
+    fn from(history: History) -> Self {
+        let History { jobs, fraction, steps, rows, curve } = history;
+        Self { jobs: each(jobs), fraction, steps, rows, curve: each(curve) }
+    }
+}
+
+impl From<schema::History> for History {
+    fn from(history: schema::History) -> Self {
+        let schema::History { jobs, fraction, steps, rows, curve } = history;
+        Self { jobs: each(jobs), fraction, steps, rows, curve: each(curve) }
+    }
+}
+
+impl From<Job> for schema::Job {
+    fn from(job: Job) -> Self {
+        let Job { aim, start, end } = job;
+        Self { aim: aim.map(|(target, part)| (target, part.into())), start, end }
+    }
+}
+
+impl From<schema::Job> for Job {
+    fn from(job: schema::Job) -> Self {
+        let schema::Job { aim, start, end } = job;
+        Self { aim: aim.map(|(target, part)| (target, part.into())), start, end }
+    }
+}
+
+impl From<CurvePoint> for schema::CurvePoint {
+    fn from(point: CurvePoint) -> Self {
+        let CurvePoint { step, stage, quality } = point;
+        Self { step, stage, quality }
+    }
+}
+
+impl From<schema::CurvePoint> for CurvePoint {
+    fn from(point: schema::CurvePoint) -> Self {
+        let schema::CurvePoint { step, stage, quality } = point;
+        Self { step, stage, quality }
+    }
+}

@@ -1,0 +1,8 @@
+//! Format 1, which every later release must still read whole.
+
+mod codec;
+mod convert;
+mod schema;
+mod signature;
+
+pub(crate) use codec::{decode, encode};
