@@ -26,9 +26,9 @@ const SURVIVAL: f64 = 0.6;
 /// The share of the training budget to spend.
 const BUDGET_SHARE: f64 = 0.2;
 
-/// Posterior draws for as many of the first rows as the budget allows.
+/// Posterior draws for as many rows as the budget allows. Those rows are moved to the front.
 pub(super) fn for_rows(
-    queries: &Queries<'_>,
+    queries: &mut Queries<'_>,
     settings: &Settings,
     clock: &mut Clock<'_>,
     rng: &mut Rng,
@@ -40,6 +40,7 @@ pub(super) fn for_rows(
     let size = (runs / USUAL_MOVES / queries.rows.len()).clamp(FEWEST_PARTICLES, MOST_PARTICLES);
     let rows = (runs / USUAL_MOVES / size).clamp(1, queries.rows.len());
     let seed = rng.below(usize::MAX) as u64;
+    bring_sample_forward(&mut queries.rows, rows, &mut Rng::new(seed));
     clock.report("finding the posterior", None);
     let search = |(index, row): (usize, &Record)| {
         let one_row = Queries { rows: vec![row.clone()], ..Queries::simulated(queries.program) };
@@ -64,6 +65,15 @@ pub(super) fn for_rows(
     };
     let found: Vec<Vec<Record>> = queries.rows[..rows].par_iter().enumerate().map(search).collect();
     Ok(if found.iter().all(Vec::is_empty) { Vec::new() } else { found })
+}
+
+/// Moves one row from each of `count` equal stretches to the front. Tables are often sorted, so their
+/// first rows do not stand for the rest.
+fn bring_sample_forward(rows: &mut [Record], count: usize, rng: &mut Rng) {
+    for stretch in 0..count {
+        let [start, end] = [stretch, stretch + 1].map(|edge| edge * rows.len() / count);
+        rows.swap(stretch, start + rng.below(end - start));
+    }
 }
 
 /// How many runs of the model fit in the budget.
