@@ -11,6 +11,8 @@ use crate::net::Weights;
 pub(super) const CLOSE_FIT: f64 = 1e-4;
 /// It then cools down over as many steps as it has had, but at least this many.
 const FEWEST_LAST_STEPS: u64 = 500;
+/// The share of a first job that fits one draw for each query: if none has a truth, and if all do.
+const WARM_UP: (f64, f64) = (0.03, 0.15);
 /// The quality of a proposal whose draws are nearly worthless.
 const FAR_OFF: f64 = 0.3;
 /// Below this variance of the weights, the learning rate falls with their standard deviation.
@@ -32,8 +34,9 @@ pub(super) struct Pace {
     part: Option<Part>,
     /// Whether this is a proposal's first job.
     is_fresh: bool,
-    /// Whether queries come with a draw from their posterior.
-    has_truths: bool,
+    /// The share of the queries that have truths. Steps on truths alone are rationed by it. Past their
+    /// share they learn those few by heart, which spoils the rest, and that looks like a need for more.
+    known_share: f64,
     /// Whether queries differ. If they hardly do, each may as well get more draws.
     is_amortised: bool,
     is_tempered: bool,
@@ -71,12 +74,12 @@ impl Pace {
             queries.rows.len() > 16
         };
         let is_fresh = job.start == 0.0;
-        let has_truths = spec.factors.is_empty() || !queries.particles.is_empty();
+        let known_share = queries.known_share();
         Self {
-            is_tempered: survey.map_or(is_fresh && !has_truths, |survey| !survey.is_event),
+            is_tempered: survey.map_or(is_fresh && known_share == 0.0, |survey| !survey.is_event),
             part: job.aim.map(|(_, part)| part),
             is_fresh,
-            has_truths,
+            known_share,
             is_amortised: has_data || has_parameters,
             may_end_early,
             dimensions: spec.dimensions() as f64,
@@ -101,13 +104,13 @@ impl Pace {
         survey: Option<&'a TargetSurvey>,
         previous: Option<&'a Weights>,
     ) -> Objective<'a> {
-        let warm_up = if self.has_truths { 0.15 } else { 0.03 };
+        let warm_up = WARM_UP.0 * (1.0 - self.known_share) + WARM_UP.1 * self.known_share;
         let is_warming_up = self.is_fresh && self.progress < warm_up;
         // While the draws are nearly worthless, truths alone teach more. Some steps still measure them.
         let is_far_off = self.part.is_none()
-            && self.has_truths
+            && self.known_share > 0.0
             && self.quality.is_some_and(|quality| quality < FAR_OFF)
-            && !self.steps.is_multiple_of(4);
+            && (1..4).contains(&(self.steps % (4.0 / self.known_share) as u64));
         let per_dimension = self.dimensions.sqrt().recip();
         Objective {
             draws: match self.is_amortised {
@@ -175,5 +178,45 @@ impl Pace {
         if self.may_end_early && is_close && self.heat() == 1.0 && self.stride == 0.0 {
             self.stride = (1.0 - self.progress) / self.steps.max(FEWEST_LAST_STEPS) as f64;
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Record;
+    use crate::prelude::*;
+
+    model! {
+        pub Level {
+            prior { x ~ Normal(0, 1); }
+            likelihood { y ~ Normal(x, 1); }
+            target mean { x }
+        }
+    }
+
+    /// The share of a first job's steps that use truths alone, if `known` of 100 rows have them.
+    fn share_on_truths(known: usize, quality: f64) -> f64 {
+        let program = Level::program();
+        let rows = vec![Record::default(); 100];
+        let particles = vec![vec![Record::default()]; known];
+        let queries = Queries { program: &program, rows, particles };
+        let mut pace = Pace::new(&queries, Job { aim: None, start: 0.0, end: 1.0 }, None, false);
+        let uses_truths = |&step: &u32| {
+            pace.advance(f64::from(step) / 1000.0);
+            let draws = pace.objective(None, None).draws;
+            pace.observe(Counts { queries: 1.0, efficiency: quality, ..Counts::default() });
+            draws == 1
+        };
+        (0..1000).filter(uses_truths).count() as f64 / 1000.0
+    }
+
+    #[test]
+    fn steps_on_truths_alone_follow_the_share_of_rows_that_have_them() {
+        let (good, far_off) = (0.9, 0.1);
+        assert!((0.14..0.16).contains(&share_on_truths(100, good)));
+        assert!((0.75..0.85).contains(&share_on_truths(100, far_off)));
+        assert!(share_on_truths(2, good) < 0.04);
+        assert!(share_on_truths(2, far_off) < 0.06);
     }
 }

@@ -77,6 +77,15 @@ impl<'a> Queries<'a> {
         )
     }
 
+    /// The share of the queries that come with a draw from their posterior.
+    pub(super) fn known_share(&self) -> f64 {
+        if self.particles.is_empty() {
+            f64::from(self.program.spec.factors.is_empty())
+        } else {
+            self.particles.len() as f64 / self.rows.len() as f64
+        }
+    }
+
     /// Says so if the model's code fails on simulated runs, which training would skip without a word.
     pub fn failure_warning(&self, seed: u64) -> Option<String> {
         let row = |run: usize| self.rows.get(run % self.rows.len().max(1));
