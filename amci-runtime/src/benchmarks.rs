@@ -2,11 +2,11 @@
 
 use std::hint::black_box;
 
-use crate::{Model, Sampling};
 use crate::math::Rng;
 use crate::model::{Block, Lane, Record, Reply};
 use crate::net::{Activation, Architecture, Graph, Init, Matrix, Node, Weights, repeat_product};
 use crate::train::Queries;
+use crate::{Model, Sampling};
 
 /// The draws in one block.
 pub const BLOCK: usize = 256;

@@ -127,7 +127,9 @@ impl Fit {
             false => clusters::components(Sample::equal(particles), 1.0, 3, INDEPENDENCE),
         };
         let draws = effort.draws(dimension);
-        if std::env::var_os("AMCI_DEBUG").is_some() { eprint!("fit smc={} ", integral.budget.spent()); }
+        if std::env::var_os("AMCI_DEBUG").is_some() {
+            eprint!("fit smc={} ", integral.budget.spent());
+        }
         let mut trial = Trial::converged(integral, first, draws, rng);
         let sizes = [numbers / dimension, SEARCH_MOVES].map(|size| size << effort.0);
         let mut suspects = explore(integral, starts, sizes, rng).concat();
@@ -136,14 +138,24 @@ impl Fit {
         }
         for _ in 0..MAX_SEARCHES {
             suspects.extend(trial.heavier_than(OUTSIZED).cloned());
-            let Some(components) = with_regions(integral, &trial, &mut suspects, rng) else { break };
+            let Some(components) = with_regions(integral, &trial, &mut suspects, rng) else {
+                break;
+            };
             let grown = Trial::converged(integral, components, draws, rng);
             if !grown.particles.is_empty() {
                 trial = grown;
             }
         }
         let (evaluations, is_cut_short) = (integral.budget.spent(), integral.budget.has_refused());
-        if std::env::var_os("AMCI_DEBUG").is_some() { eprintln!("aim={} evals={evaluations} eff={:.3} K={} logZ={:.4}", integral.aim.is_some(), trial.efficiency(), trial.mixture.components().len(), trial.log_total); }
+        if std::env::var_os("AMCI_DEBUG").is_some() {
+            eprintln!(
+                "aim={} evals={evaluations} eff={:.3} K={} logZ={:.4}",
+                integral.aim.is_some(),
+                trial.efficiency(),
+                trial.mixture.components().len(),
+                trial.log_total
+            );
+        }
         Self { trial: Arc::new(trial), evaluations, is_cut_short }
     }
 
@@ -173,8 +185,11 @@ fn with_regions(
     let (mut regions, mut false_leads) = (0, 0);
     while regions < MAX_REGIONS && false_leads < MAX_FALSE_LEADS {
         let log_weights = &|particles: &[Particle]| mixture.log_weights(particles);
-        let beyond = |log_total: f64, weight: f64| {
-            Coverage { log_weights, runs_model: false, log_total, log_unseen: log_total + weight.ln() }
+        let beyond = |log_total: f64, weight: f64| Coverage {
+            log_weights,
+            runs_model: false,
+            log_total,
+            log_unseen: log_total + weight.ln(),
         };
         beyond(log_total, OUTSIZED).keep_suspects(integral, suspects);
         // A heavy draw among the others shows a loose fit, which only refitting mends.
@@ -194,6 +209,8 @@ fn with_regions(
         log_total += found.iter().map(|component| component.mass).sum::<f64>().ln();
         (mixture, regions) = (Mixture::new(found, integral.dimension()), regions + 1);
     }
-    if std::env::var_os("AMCI_DEBUG").is_some() { eprint!("regions {regions} false {false_leads} "); }
+    if std::env::var_os("AMCI_DEBUG").is_some() {
+        eprint!("regions {regions} false {false_leads} ");
+    }
     (regions > 0).then(|| mixture.components().to_vec())
 }

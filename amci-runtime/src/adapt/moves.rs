@@ -65,20 +65,24 @@ impl Mover {
             }
             let (is_differential, seed) = (index % period == period - 1, rng.seed());
             let halves = particles.chunks_mut(half).zip(shapes.iter().rev());
-            let chunks = halves.flat_map(|(own, shape)| own.chunks_mut(CHUNK).map(move |it| (it, shape)));
+            let chunks =
+                halves.flat_map(|(own, shape)| own.chunks_mut(CHUNK).map(move |it| (it, shape)));
             let sweep = |(chunk, (own, (points, gaussian))): (usize, (_, &(Points, Gaussian)))| {
                 let others = is_differential.then_some(points);
                 let sweep = Sweep { integral, density, gaussian, others, step: self.step };
                 sweep.run(own, &mut Rng::new(mix_seed(seed, chunk as u64)))
             };
-            let moved: Vec<[f64; 2]> = Vec::from_iter(chunks).into_par_iter().enumerate().map(sweep).collect();
+            let moved: Vec<[f64; 2]> =
+                Vec::from_iter(chunks).into_par_iter().enumerate().map(sweep).collect();
             let [accepted, distance] =
                 [0, 1].map(|at| moved.iter().map(|it| it[at]).sum::<f64>() / count as f64);
             travelled += distance;
             if !is_differential {
                 self.step = (self.step * (accepted - ACCEPTANCE).exp()).clamp(1e-3, 2.0);
             }
-            if std::env::var_os("AMCI_TRACE").is_some() { eprint!("{accepted:.2}/{:.2} ", self.step); }
+            if std::env::var_os("AMCI_TRACE").is_some() {
+                eprint!("{accepted:.2}/{:.2} ", self.step);
+            }
         }
     }
 }

@@ -64,10 +64,18 @@ impl Trial {
     }
 
     /// Refits `components` for as long as that pays, on more draws each time.
-    pub fn converged(integral: &Integral<'_>, components: Vec<Component>, draws: usize, rng: &mut Rng) -> Self {
+    pub fn converged(
+        integral: &Integral<'_>,
+        components: Vec<Component>,
+        draws: usize,
+        rng: &mut Rng,
+    ) -> Self {
         let mut attempt = |components, draws| {
-            let trial = Self::new(integral, Mixture::new(components, integral.dimension()), draws, rng);
-            if std::env::var_os("AMCI_DEBUG").is_some() { eprint!("[{:.3} K{}] ", trial.efficiency(), trial.mixture.components().len()); }
+            let trial =
+                Self::new(integral, Mixture::new(components, integral.dimension()), draws, rng);
+            if std::env::var_os("AMCI_DEBUG").is_some() {
+                eprint!("[{:.3} K{}] ", trial.efficiency(), trial.mixture.components().len());
+            }
             trial
         };
         let mut best = attempt(components, draws);
@@ -76,7 +84,8 @@ impl Trial {
                 break;
             }
             let next = attempt(best.refitted(), draws << round.min(2));
-            let (gain, is_measured) = (next.efficiency() / best.efficiency(), best.efficiency() > UNMEASURED);
+            let (gain, is_measured) =
+                (next.efficiency() / best.efficiency(), best.efficiency() > UNMEASURED);
             if next.particles.is_empty() {
                 break;
             }

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
 use super::agenda::{FIRST_SHARE, Job, later_jobs, spread_from};
 use super::clock::Clock;
@@ -32,7 +31,7 @@ pub(crate) struct Snapshot {
 }
 
 /// What training has done, and what it still has to do.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct History {
     pub jobs: Vec<Job>,
     /// The share of the schedule that is done.
@@ -56,7 +55,7 @@ impl History {
 }
 
 /// The efficiency of one proposal at one step.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(crate) struct CurvePoint {
     pub step: u64,
     pub stage: String,
@@ -91,7 +90,7 @@ pub(crate) fn train(
         })
         .collect();
     warnings.extend(queries.failure_warning(settings.seed));
-    queries.particles = particles::for_rows(&queries, settings, &mut clock, &mut rng)?;
+    queries.particles = particles::for_rows(&mut queries, settings, &mut clock, &mut rng)?;
     let Survey { scaling, targets: surveys, .. } = Survey::new(&queries, &mut rng)?;
     let mut snapshot = start.unwrap_or_else(|| {
         let posterior = Proposal::new(spec, Arc::new(scaling), Wiring::derive(spec, None))

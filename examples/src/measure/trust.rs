@@ -40,7 +40,8 @@ impl Trust {
         let covered = ok.iter().filter(|(answer, truth)| {
             answer.lower <= Some(truth.mean) && Some(truth.mean) <= answer.upper
         });
-        let errors = ok.iter().filter_map(|(it, truth)| Some((it.estimate? - truth.mean) / it.std_error?));
+        let errors =
+            ok.iter().filter_map(|(it, truth)| Some((it.estimate? - truth.mean) / it.std_error?));
         let adapted = answers.iter().filter(|(it, _)| it.answered_by == Some(AnsweredBy::Adaptive));
         let mut evaluations: Vec<usize> = answers.iter().map(|(it, _)| it.evaluations).collect();
         evaluations.sort_unstable();

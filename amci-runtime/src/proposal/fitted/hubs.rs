@@ -53,7 +53,8 @@ impl Hubs {
         // to be lesser hubs.
         let least = 0.1 * candidates[0].0;
         let strong = candidates.into_iter().filter(|(strength, _)| *strength > least);
-        let mut hubs: Vec<Hub> = strong.map(|(_, hub)| hub).take(MAX_HUBS.min(dimension / 3)).collect();
+        let mut hubs: Vec<Hub> =
+            strong.map(|(_, hub)| hub).take(MAX_HUBS.min(dimension / 3)).collect();
         for row in hubs.iter().map(|hub| hub.row).collect::<Vec<_>>() {
             hubs.iter_mut().for_each(|hub| (hub.stretches[row], hub.bends[row]) = (0.0, 0.0));
         }
@@ -81,7 +82,8 @@ impl Hubs {
             for Hub { row, stretches, bends } in &self.0 {
                 let place = point[*row].clamp(-REACH, REACH);
                 for ((effect, stretch), bend) in effects.iter_mut().zip(stretches).zip(bends) {
-                    *effect = [effect[0] + stretch * place, effect[1] + bend * (place * place - 1.0)];
+                    *effect =
+                        [effect[0] + stretch * place, effect[1] + bend * (place * place - 1.0)];
                 }
             }
             for (residual, &[log_spread, mean]) in point.iter_mut().zip(&effects) {

@@ -128,12 +128,16 @@ impl Mixture {
     fn log_terms(&self, particles: &[Particle]) -> Vec<f64> {
         let parts = self.log_shares.len();
         let mut terms = vec![0.0; parts * particles.len()];
-        for (index, Component { gaussian, hubs, marginals, .. }) in self.components.iter().enumerate() {
+        for (index, Component { gaussian, hubs, marginals, .. }) in
+            self.components.iter().enumerate()
+        {
             let mut residuals = gaussian.whiten(gaussian.frame.points(particles));
             let by_hubs = hubs.uncouple(&mut residuals);
             let log_volume = marginals.len() as f64 * self.overdispersion.ln();
             let columns = residuals.as_slice().chunks(marginals.len()).zip(particles);
-            for (((own, particle), by_hubs), terms) in columns.zip(by_hubs).zip(terms.chunks_mut(parts)) {
+            for (((own, particle), by_hubs), terms) in
+                columns.zip(by_hubs).zip(terms.chunks_mut(parts))
+            {
                 let shaped: f64 =
                     own.iter().zip(marginals).map(|(&at, it)| it.log_density(at)).sum();
                 let wide = log_normal(own, self.overdispersion) - log_volume;

@@ -6,7 +6,8 @@ use amci_runtime::prelude::*;
 use examples::exact::Truth;
 use examples::measure::{Budget, Case, Queries, Solver, Trust};
 
-const COLUMNS: &str = "answers | ok | covered | wrong | worst error | adapted | evaluations | seconds each |";
+const COLUMNS: &str =
+    "answers | ok | covered | wrong | worst error | adapted | evaluations | seconds each |";
 const POOR_STEPS: [u64; 3] = [0, 10, 300];
 const WIDTHS: [f64; 2] = [1.0, 3.0];
 
@@ -69,7 +70,9 @@ impl Tally {
             if answer.status != Status::Ok || truth.refutes(&answer) {
                 let way = answer.answered_by.map(|way| way.to_string()).unwrap_or_default();
                 let (mean, samples) = (truth.mean, answer.samples);
-                eprintln!("{label}, query {index}: {way}, {samples} draws, {answer} against {mean:.6e}");
+                eprintln!(
+                    "{label}, query {index}: {way}, {samples} draws, {answer} against {mean:.6e}"
+                );
             }
             self.answers.push((answer, truth));
         }
