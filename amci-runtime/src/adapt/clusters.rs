@@ -3,7 +3,7 @@
 use nalgebra::DVector;
 
 use super::covariance::{MAX_CORRELATED, Sample};
-use crate::proposal::{Component, Gaussian, Hubs, Marginal, Points};
+use crate::proposal::{Categories, Component, Gaussian, Hubs, Marginal, Points};
 
 /// The fewest effective particles in a component, beyond one for each dimension.
 const FEWEST: f64 = 6.0;
@@ -37,31 +37,38 @@ pub(super) fn components(
     let parameters = 1.0 + dimension * (0.5 * (dimension + 3.0)).min(4.0);
     let penalty = 2.0 * parameters / (independence * sample.ess());
     let (clusters, _) = Cluster::new(sample, 1.0).pruned(depth, penalty);
-    let component = |Cluster { sample, mass: share, gaussian }| {
-        let mut residuals = gaussian.whiten(gaussian.frame.points(&sample.particles));
-        let (ess, dimension) = (independence * sample.ess(), gaussian.dimension());
-        let hubs = match (3..=MAX_CORRELATED).contains(&dimension) {
-            true => Hubs::fit(&residuals, &sample.weights, ess),
-            false => Hubs::default(),
-        };
-        hubs.uncouple(&mut residuals);
-        let marginal = |row: usize| {
-            let own = residuals.as_slice()[row..].iter().step_by(dimension).copied();
-            Marginal::fit(own.zip(sample.weights.iter().copied()), ess, dimension)
-        };
-        Component {
-            mass: mass * share,
-            marginals: (0..dimension).map(marginal).collect(),
-            hubs,
-            gaussian,
-        }
-    };
-    clusters.into_iter().map(component).collect()
+    clusters.into_iter().map(|cluster| cluster.component(mass, independence)).collect()
 }
 
 impl<'a> Cluster<'a> {
     fn new(sample: Sample<'a>, mass: f64) -> Self {
         Self { gaussian: sample.gaussian(), sample, mass }
+    }
+
+    fn component(self, total_mass: f64, independence: f64) -> Component {
+        let Self { sample, mass, mut gaussian } = self;
+        let Sample { particles, weights, .. } = &sample;
+        let (ess, dimension) = (independence * sample.ess(), gaussian.dimension());
+        let mut frame = gaussian.frame.clone();
+        Categories::rows(particles).into_iter().for_each(|row| frame.0[row] = true);
+        let mut points = frame.points(particles);
+        let categories = Categories::fit(particles, &points, weights, ess);
+        if categories.count() > 0 {
+            categories.detach(&mut points);
+            gaussian = sample.gaussian_of(points.clone(), frame);
+        }
+        let mut residuals = gaussian.whiten(points);
+        let hubs = match (3..=MAX_CORRELATED).contains(&dimension) {
+            true => Hubs::fit(&residuals, weights, ess),
+            false => Hubs::default(),
+        };
+        hubs.uncouple(&mut residuals);
+        let marginal = |row: usize| {
+            let own = residuals.as_slice()[row..].iter().step_by(dimension).copied();
+            Marginal::fit(own.zip(weights.iter().copied()), ess, dimension)
+        };
+        let marginals = (0..dimension).map(marginal).collect();
+        Component { mass: total_mass * mass, marginals, hubs, gaussian, categories }
     }
 
     /// The best of its tree of splits, and their penalised cross-entropy. The whole tree is grown
@@ -80,7 +87,7 @@ impl<'a> Cluster<'a> {
 
     /// Cuts it across the clearest gap: in a number, in a residual, or along its longest axis.
     fn halves(&self) -> Option<[Self; 2]> {
-        let Sample { particles, weights } = &self.sample;
+        let Sample { particles, weights, .. } = &self.sample;
         let points = self.gaussian.frame.points(particles);
         let axis = longest_axis(&points, weights);
         let residuals = self.gaussian.whiten(points.clone());

@@ -17,6 +17,8 @@ const MAX_JOINTLY_CENTRED: usize = 8;
 pub(super) struct Sample<'a> {
     pub particles: Vec<&'a Particle>,
     pub weights: Vec<f64>,
+    /// If the particles are on the move, where they were. A fit is then stretched along their path.
+    pub origin: Option<&'a Particle>,
 }
 
 impl<'a> Sample<'a> {
@@ -26,11 +28,21 @@ impl<'a> Sample<'a> {
             weighted.filter(|&(_, weight)| weight > 0.0).unzip();
         let total: f64 = weights.iter().sum();
         weights.iter_mut().for_each(|weight| *weight /= total);
-        (Self { particles, weights }, total)
+        (Self { particles, weights, origin: None }, total)
     }
 
     pub fn equal(particles: &'a [Particle]) -> Self {
         Self::new(particles.iter().map(|particle| (particle, 1.0))).0
+    }
+
+    /// A stand-in with the mean of every number.
+    pub fn centre(&self) -> Particle {
+        let mut centre = self.particles[0].clone();
+        for (row, number) in centre.numbers.iter_mut().enumerate() {
+            number.score = self.mean(|particle| particle.numbers[row].score);
+            number.coordinate = self.mean(|particle| particle.numbers[row].coordinate);
+        }
+        centre
     }
 
     pub fn ess(&self) -> f64 {
@@ -66,14 +78,14 @@ impl<'a> Sample<'a> {
         let is_bent = |row: usize| !frame.is_centred(row) && gain(row).abs() > 1e-9;
         let tries_all =
             (2..=MAX_JOINTLY_CENTRED).contains(&dimension) && (0..dimension).any(is_bent);
-        let one_by_one = self.gaussian_in(frame);
+        let one_by_one = self.gaussian_of(frame.points(&self.particles), frame);
         let least = self.log_volume(&one_by_one) - CENTRING_GAIN * dimension as f64;
-        let jointly = tries_all.then(|| self.gaussian_in(centred));
+        let jointly = tries_all.then(|| self.gaussian_of(centred.points(&self.particles), centred));
         jointly.filter(|jointly| self.log_volume(jointly) < least).unwrap_or(one_by_one)
     }
 
-    fn gaussian_in(&self, frame: Frame) -> Gaussian {
-        let mut points = frame.points(&self.particles);
+    /// The fit to one point for each particle.
+    pub fn gaussian_of(&self, mut points: Points, frame: Frame) -> Gaussian {
         let (mean, scale) = self.moments(&points);
         let is_correlated = (2..=MAX_CORRELATED).contains(&mean.len()) && points.ncols() >= 4;
         let correlations = is_correlated.then(|| {
@@ -85,7 +97,12 @@ impl<'a> Sample<'a> {
             }
             cross_validated(&points, &self.weights)
         });
-        Gaussian::new(frame, mean, scale, correlations.flatten())
+        let mut correlations = correlations.flatten();
+        if let Some((correlations, origin)) = correlations.as_mut().zip(self.origin) {
+            let path = (frame.points(&[origin]).column(0) - &mean).component_div(&scale);
+            correlations.ger(1.0, &path, &path, 1.0);
+        }
+        Gaussian::new(frame, mean, scale, correlations)
     }
 
     /// Each row's mean and standard deviation. The second is never lost in the rounding of the first.

@@ -36,7 +36,8 @@ impl Effort {
     }
 
     pub(super) fn distance(self) -> f64 {
-        0.75 * f64::from(1 + self.0)
+        std::env::var("AMCI_DIST").map_or(0.4, |it| it.parse::<f64>().unwrap())
+            * f64::from(1 + self.0)
     }
 
     fn draws(self, dimension: usize) -> usize {

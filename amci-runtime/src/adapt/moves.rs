@@ -2,14 +2,26 @@
 
 use rayon::prelude::*;
 
-use super::Integral;
 use super::covariance::Sample;
 use super::integral::CHUNK;
-use crate::math::{Rng, mix_seed};
-use crate::proposal::{Frame, Gaussian, Particle, Points};
+use super::{Integral, clusters};
+use crate::math::{PointSet, Rng, mix_seed};
+use crate::proposal::{Frame, Gaussian, Mixture, Particle, Points, Segment, Widening};
 
 /// The share of moves that a step size is tuned to have accepted.
 const ACCEPTANCE: f64 = 0.3;
+
+/// A population that lags behind its density narrows along the way that it must go, and then lags more.
+/// So moves are stretched along its path over this many calls, as in covariance matrix adaptation.
+const PATH_LENGTH: usize = 2;
+/// It lags if moves raise its mean log density by this many standard errors. It then gets more of them.
+const LAGGING: f64 = 4.0;
+const MAX_CATCHING_UP: usize = 8;
+
+/// The rounds of moves for categories, for each unit of distance.
+const EXCHANGES: f64 = 6.0;
+/// A step in a category's score that is likely to change the category.
+const FLIP: f64 = 2.0;
 
 /// The log of the density that the moves keep, at each particle.
 pub(super) type Density<'a> = &'a (dyn Fn(&[Particle]) -> Vec<f64> + Sync);
@@ -20,6 +32,8 @@ pub(super) struct Mover {
     step: f64,
     /// How far particles should travel in one call. At 1, each is about as far as a fresh draw.
     distance: f64,
+    /// Where the population was at each of the last few calls, oldest first.
+    centres: Vec<Particle>,
 }
 
 /// One move of some particles, shaped by others.
@@ -34,14 +48,41 @@ struct Sweep<'a> {
 
 impl Mover {
     pub fn new(distance: f64) -> Self {
-        Self { step: 0.7, distance }
+        Self { step: 0.7, distance, centres: Vec::new() }
+    }
+
+    /// Spreads the particles out, and does so again for as long as their density is still rising.
+    pub fn spread(
+        &mut self,
+        integral: &Integral<'_>,
+        density: Density<'_>,
+        particles: &mut [Particle],
+        rng: &mut Rng,
+    ) {
+        let moments = |particles: &[Particle]| {
+            let (logs, count) = (density(particles), particles.len() as f64);
+            let mean = logs.iter().sum::<f64>() / count;
+            (mean, (logs.iter().map(|log| (log - mean).powi(2)).sum::<f64>() / count).sqrt())
+        };
+        let (mut before, _) = moments(particles);
+        for _ in 0..MAX_CATCHING_UP {
+            self.travel(integral, density, particles, rng);
+            let (after, spread) = moments(particles);
+            if std::env::var_os("AMCI_TRACE").is_some() {
+                eprint!("(rise {:.2} sd {spread:.1}) ", (after - before) / spread);
+            }
+            if after - before <= LAGGING * spread / (particles.len() as f64).sqrt() {
+                return;
+            }
+            before = after;
+        }
     }
 
     /// Sweeps until the particles have gone far enough, or for as long as that should have taken.
     ///
     /// Each half of the population is moved by the shape of the other. Moved by its own shape, it would
     /// shrink a little every time, and in many dimensions collapse.
-    pub fn spread(
+    fn travel(
         &mut self,
         integral: &Integral<'_>,
         density: Density<'_>,
@@ -51,11 +92,16 @@ impl Mover {
         let (dimension, count) = (integral.dimension(), particles.len());
         let half = count.div_ceil(2);
         let shape = |own: &[Particle]| {
-            let gaussian = Sample::equal(own).gaussian();
+            let gaussian = Sample { origin: self.centres.first(), ..Sample::equal(own) }.gaussian();
             (gaussian.frame.points(own), gaussian)
         };
         let shapes: Vec<(Points, Gaussian)> = particles.par_chunks(half).map(shape).collect();
-        let most = (self.distance * (8.0 + 0.5 * dimension as f64).min(40.0)) as usize;
+        if particles[0].numbers.iter().any(|number| number.categories > 0) {
+            exchange(integral, density, particles, self.distance, rng);
+        }
+        self.centres.push(Sample::equal(particles).centre());
+        self.centres.drain(..self.centres.len().saturating_sub(PATH_LENGTH));
+        let most = (self.distance * (12.0 + 0.5 * dimension as f64).min(40.0)) as usize;
         // Differences between particles cross between modes, but do little in many dimensions.
         let period = 2 + dimension / 8;
         let mut travelled = 0.0;
@@ -127,6 +173,66 @@ impl Sweep<'_> {
     }
 }
 
+/// Moves for categories, which small steps seldom change: flips of one or two, and independent draws
+/// from a fit to the other half.
+fn exchange(
+    integral: &Integral<'_>,
+    density: Density<'_>,
+    particles: &mut [Particle],
+    distance: f64,
+    rng: &mut Rng,
+) {
+    let (dimension, half, frame) =
+        (integral.dimension(), particles.len().div_ceil(2), Frame::default());
+    let fit = |own| Mixture::new(clusters::components(Sample::equal(own), 1.0, 2, 1.0), dimension);
+    let mixtures: Vec<Mixture> = particles.par_chunks(half).map(fit).collect();
+    for _ in 0..(EXCHANGES * distance).ceil() as usize {
+        if !integral.budget.allows(2 * particles.len()) {
+            return;
+        }
+        let seed = rng.seed();
+        let halves = particles.par_chunks_mut(half).zip(mixtures.par_iter().rev());
+        halves.enumerate().for_each(|(index, (own, mixture))| {
+            let rng = &mut Rng::new(mix_seed(seed, index as u64));
+            let points = PointSet::Independent { seed: rng.seed() };
+            let segments = [Segment::new(points, own.len(), Widening::LEAST)];
+            let (target, units) = (integral.target(), integral.margin_units());
+            let drawn = integral.finish(mixture.draw(integral.space, &segments, target, units));
+            let log_weights = |all: &[Particle]| {
+                density(all).iter().zip(mixture.log_densities(all)).map(|(a, b)| a - b).collect()
+            };
+            accept(own, drawn, &log_weights, rng);
+
+            let mut points = frame.points(own);
+            for (point, particle) in points.as_mut_slice().chunks_mut(dimension).zip(&*own) {
+                let rows = Vec::from_iter(
+                    (0..dimension).filter(|&row| particle.numbers[row].categories > 0),
+                );
+                for _ in 0..rows.len().min(1 + rng.below(2)) {
+                    point[rows[rng.below(rows.len())]] += FLIP * rng.normal();
+                }
+            }
+            accept(own, integral.run(&points, &frame), density, rng);
+        });
+    }
+}
+
+/// Metropolis's rule, by the ratio of `density`.
+fn accept(
+    particles: &mut [Particle],
+    candidates: Vec<Particle>,
+    density: Density<'_>,
+    rng: &mut Rng,
+) {
+    let log_ratios =
+        Vec::from_iter(density(&candidates).iter().zip(density(particles)).map(|(a, b)| a - b));
+    for ((particle, candidate), log_ratio) in particles.iter_mut().zip(candidates).zip(log_ratios) {
+        if rng.uniform().ln() < log_ratio {
+            *particle = candidate;
+        }
+    }
+}
+
 /// Preconditioned Crank–Nicolson: it keeps the fitted normal, so only the misfit limits its step.
 fn crank_nicolson(mut residuals: Points, step: f64, rng: &mut Rng) -> Points {
     let dimension = residuals.nrows();
@@ -172,12 +278,14 @@ pub(super) fn climb(
     let mut sizes = vec![(dimension as f64).sqrt().recip(); particles.len()];
     for _ in 0..steps {
         let mut points = frame.points(particles);
-        for (point, size) in points.as_mut_slice().chunks_mut(dimension).zip(&sizes) {
+        let each = points.as_mut_slice().chunks_mut(dimension).zip(&sizes).zip(&*particles);
+        for ((point, size), particle) in each {
             // A region can be thin in one number and long in another.
             let (only, size) = (rng.below(2 * dimension), size * rng.normal().exp());
             for (row, entry) in point.iter_mut().enumerate() {
                 if only == row || only >= dimension {
-                    *entry += size * rng.normal();
+                    let is_flip = only == row && particle.numbers[row].categories > 0;
+                    *entry += if is_flip { FLIP } else { size } * rng.normal();
                 }
             }
         }

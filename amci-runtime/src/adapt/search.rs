@@ -106,9 +106,9 @@ pub(super) fn map_region(
     let mut components = clusters::components(Sample::equal(&particles), 1.0, 1, 1.0);
     for component in &mut components {
         // Laplace's approximation, at the particle that the component fits best.
-        let pairs = particles.iter().zip(component.gaussian.log_densities(&particles));
-        let best = pairs.max_by(|a, b| a.1.total_cmp(&b.1));
-        let log_mass = best.map_or(0.0, |(it, log_density)| it.log_integrand() - log_density);
+        let pairs = particles.iter().zip(component.log_densities(&particles));
+        let best = pairs.max_by(|a, b| a.1[0].total_cmp(&b.1[0]));
+        let log_mass = best.map_or(0.0, |(it, [log_density, _])| it.log_integrand() - log_density);
         component.mass = (log_mass - known.log_total).clamp(-700.0, 700.0).exp();
     }
     components

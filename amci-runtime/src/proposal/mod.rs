@@ -31,7 +31,7 @@ mod wiring;
 
 pub(crate) use draw::{Batch, Draws, Rounded, Segment};
 pub(crate) use fitted::{
-    Component, Frame, Gaussian, Hubs, Marginal, Mixture, Particle, Points, Runs, Space,
+    Categories, Component, Frame, Gaussian, Hubs, Marginal, Mixture, Particle, Points, Runs, Space,
 };
 pub(crate) use network::{Conditioned, Proposal};
 pub(crate) use replay::{Coordinates, Position, evaluate, locate, replay, replay_inside};

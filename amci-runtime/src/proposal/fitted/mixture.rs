@@ -1,26 +1,14 @@
 //! A defensive mixture, fitted to one integrand of one query.
 
-use super::gaussian::log_normal;
-use super::{Gaussian, Hubs, Marginal, Particle, Points, Runs, Space};
+use super::{Component, Particle, Points, Runs, Space};
 use crate::math::ln_sum_exp;
 use crate::proposal::Segment;
-use crate::proposal::widening::normal_scores;
 
 /// Every part's share is a whole number of these. Sobol points then fall in each in exact proportion.
 const SLOTS: usize = 128;
 /// The share of the draws that come from the prior, and of each component's that are overdispersed.
 const PRIOR_SHARE: f64 = 1.0 / 32.0;
 const WIDE_SHARE: f64 = 1.0 / 8.0;
-
-/// A normal density, whose residuals have been given shapes of their own.
-#[derive(Clone, Debug)]
-pub(crate) struct Component {
-    /// How much of the integral it stands for, beside the others.
-    pub mass: f64,
-    pub gaussian: Gaussian,
-    pub hubs: Hubs,
-    pub marginals: Vec<Marginal>,
-}
 
 /// Its components, an overdispersed normal copy of each, and the prior. Those two bound the weights
 /// where the fit is too narrow.
@@ -32,7 +20,6 @@ pub(crate) struct Mixture {
     slots: Vec<usize>,
     /// By the same numbers.
     log_shares: Vec<f64>,
-    overdispersion: f64,
 }
 
 impl Mixture {
@@ -45,12 +32,7 @@ impl Mixture {
         components.truncate(Self::MAX_COMPONENTS);
         let total: f64 = components.iter().map(|component| component.mass).sum();
         components.iter_mut().for_each(|component| component.mass /= total);
-        components.push(Component {
-            mass: PRIOR_SHARE,
-            gaussian: Gaussian::standard(dimension),
-            hubs: Hubs::default(),
-            marginals: vec![Marginal::normal(dimension); dimension],
-        });
+        components.push(Component::standard(dimension, PRIOR_SHARE));
         let mut counts = vec![1; 2 * components.len()];
         for _ in counts.len()..SLOTS {
             let claim = |part: usize| {
@@ -65,8 +47,6 @@ impl Mixture {
             components,
             slots: parts.flat_map(|(part, &count)| std::iter::repeat_n(part, count)).collect(),
             log_shares: counts.iter().map(|&count| (count as f64 / SLOTS as f64).ln()).collect(),
-            // Any wider, and in many dimensions its draws would all miss the fit's.
-            overdispersion: 1.0 + 2.5 / (dimension as f64).sqrt(),
         }
     }
 
@@ -85,7 +65,8 @@ impl Mixture {
     ) -> Runs {
         let dimension = space.dimension();
         let count: usize = segments.iter().map(|segment| segment.count).sum();
-        let mut uniforms = vec![0.0; (dimension + 1) * count];
+        let categories = self.components.iter().map(|it| it.categories.count()).max().unwrap_or(0);
+        let mut uniforms = vec![0.0; (1 + categories + dimension) * count];
         for (row, mut rest) in uniforms.chunks_mut(count).enumerate() {
             for segment in segments {
                 let own;
@@ -100,22 +81,8 @@ impl Mixture {
         let mut points = Points::zeros(dimension, count);
         for part in 0..self.log_shares.len() {
             let lanes: Vec<usize> = (0..count).filter(|&lane| parts[lane] == part).collect();
-            let Component { gaussian, hubs, marginals, .. } = &self.components[part / 2];
-            let mut residuals = Vec::with_capacity(dimension * lanes.len());
-            for &lane in &lanes {
-                let own = uniforms[lane..].iter().step_by(count).zip(marginals);
-                residuals.extend(own.map(|(&uniform, marginal)| match part % 2 {
-                    0 => marginal.quantile(uniform),
-                    _ => uniform,
-                }));
-            }
-            if part % 2 == 1 {
-                residuals = normal_scores(&residuals);
-                residuals.iter_mut().for_each(|residual| *residual *= self.overdispersion);
-            }
-            let mut residuals = Points::from_vec(dimension, lanes.len(), residuals);
-            hubs.couple(&mut residuals);
-            let own = gaussian.colour(residuals);
+            let uniform = |row: usize, lane: usize| uniforms[row * count + lane];
+            let own = self.components[part / 2].draw(&lanes, uniform, part % 2 == 1);
             for (point, &lane) in own.as_slice().chunks(dimension).zip(&lanes) {
                 points.as_mut_slice()[lane * dimension..][..dimension].copy_from_slice(point);
             }
@@ -128,23 +95,12 @@ impl Mixture {
     fn log_terms(&self, particles: &[Particle]) -> Vec<f64> {
         let parts = self.log_shares.len();
         let mut terms = vec![0.0; parts * particles.len()];
-        for (index, Component { gaussian, hubs, marginals, .. }) in
-            self.components.iter().enumerate()
-        {
-            let mut residuals = gaussian.whiten(gaussian.frame.points(particles));
-            let by_hubs = hubs.uncouple(&mut residuals);
-            let log_volume = marginals.len() as f64 * self.overdispersion.ln();
-            let columns = residuals.as_slice().chunks(marginals.len()).zip(particles);
-            for (((own, particle), by_hubs), terms) in
-                columns.zip(by_hubs).zip(terms.chunks_mut(parts))
+        for (index, component) in self.components.iter().enumerate() {
+            for (own, terms) in
+                component.log_densities(particles).iter().zip(terms.chunks_mut(parts))
             {
-                let shaped: f64 =
-                    own.iter().zip(marginals).map(|(&at, it)| it.log_density(at)).sum();
-                let wide = log_normal(own, self.overdispersion) - log_volume;
-                let log_jacobian = gaussian.log_jacobian(particle) + by_hubs;
-                for (part, term) in (2 * index..).zip([shaped, wide]) {
-                    // Far out, a coordinate overflows.
-                    terms[part] = (self.log_shares[part] + term + log_jacobian).max(f64::MIN);
+                for (part, log_density) in (2 * index..).zip(own) {
+                    terms[part] = self.log_shares[part] + log_density;
                 }
             }
         }
@@ -174,17 +130,13 @@ impl Mixture {
 
     /// Whether a particle is further from every component than its own draws come.
     pub fn is_outlying(&self, particle: &Particle) -> bool {
-        let dimension = particle.numbers.len() as f64;
-        let reach = dimension + 4.0 * (2.0 * dimension).sqrt();
-        self.components().iter().all(|Component { gaussian, .. }| {
-            gaussian.whiten(gaussian.frame.points(&[particle])).norm_squared() > reach
-        })
+        self.components().iter().all(|component| component.is_far_from(particle))
     }
 
     /// The log of its density over that of its plain normal fits, which have no defensive tails.
     pub fn log_overdispersion(&self, particle: &Particle) -> f64 {
         let particles = std::slice::from_ref(particle);
-        let term = |it: &Component| it.mass.ln() + it.gaussian.log_densities(particles)[0];
+        let term = |it: &Component| it.mass.ln() + it.log_plain_density(particle);
         let terms: Vec<f64> = self.components().iter().map(term).collect();
         if terms.is_empty() { 0.0 } else { self.log_densities(particles)[0] - ln_sum_exp(&terms) }
     }

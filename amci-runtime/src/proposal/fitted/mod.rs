@@ -4,14 +4,18 @@
 //! support. All densities here are densities of the scores.
 
 mod bijector;
+mod categories;
+mod component;
 mod gaussian;
 mod hubs;
 mod marginal;
 mod mixture;
 mod space;
 
+pub(crate) use categories::Categories;
+pub(crate) use component::Component;
 pub(crate) use gaussian::{Frame, Gaussian};
 pub(crate) use hubs::Hubs;
 pub(crate) use marginal::Marginal;
-pub(crate) use mixture::{Component, Mixture};
+pub(crate) use mixture::Mixture;
 pub(crate) use space::{Particle, Points, Runs, Space};

@@ -6,11 +6,14 @@ use nalgebra::DMatrix;
 
 use super::Frame;
 use super::bijector::Bijector;
-use crate::dist::Domain;
+use crate::dist::{Chart, Domain, Support};
 use crate::math::LN_SQRT_2PI;
 use crate::model::{Block, Interval, Lane, Program, Record, Role};
 use crate::proposal::draw::Rounded;
 use crate::proposal::site::Site;
+
+/// Counts below this are treated as categories.
+const SMALL_COUNTS: f64 = 16.0;
 
 thread_local! {
     static LANES: Cell<Vec<Lane>> = Cell::default();
@@ -28,6 +31,8 @@ pub(crate) struct Number {
     /// The log of the coordinate's derivative by the score.
     pub log_slope: f64,
     pub value: f64,
+    /// How many values it can take, from 0, if they are categories or small counts. Otherwise 0.
+    pub categories: u32,
 }
 
 /// One run of the model.
@@ -140,7 +145,7 @@ impl<'a> Space<'a> {
                     let number = &mut particle.numbers[row];
                     let is_inside = number.settle(&bijector, frame_of(index).is_centred(row));
                     let (reply, log_derivative) = site.reply(number.coordinate);
-                    number.value = reply.value;
+                    (number.value, number.categories) = (reply.value, categories(&site.support));
                     particle.log_joint += match site.support.domain {
                         _ if !is_inside => f64::NEG_INFINITY,
                         // A fixed number has no density, so its idle score is given one.
@@ -180,6 +185,13 @@ impl Number {
         (self.coordinate, self.log_slope) = bijector.coordinate(self.score);
         score.is_finite()
     }
+}
+
+fn categories(support: &Support) -> u32 {
+    let is_small = support.domain == Domain::Counts
+        && support.chart == Chart::Linear
+        && support.upper < SMALL_COUNTS;
+    if is_small || support.domain == Domain::Categories { support.upper as u32 + 1 } else { 0 }
 }
 
 fn log_normal(score: f64) -> f64 {
