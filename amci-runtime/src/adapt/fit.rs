@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::covariance::Sample;
-use super::refit::{NEGLIGIBLE, Trial};
+use super::refit::Trial;
 use super::resampling::resample;
 use super::search::{Coverage, explore, map_region, priors};
 use super::tempering::Population;
@@ -23,8 +23,13 @@ const MAX_FALSE_LEADS: usize = 3;
 /// The numbers that a search draws, and the moves that it makes. Where the integrand is mostly zero
 /// and no margin shows the way, only draws can find a region, so it makes many more.
 const SEARCH_NUMBERS: usize = 1 << 12;
-const BLIND_SEARCH_NUMBERS: usize = 1 << 18;
+const BLIND_SEARCH_NUMBERS: usize = 1 << 20;
 const SEARCH_MOVES: usize = 2048;
+
+/// Above this dimension, a second run from the prior would cost more than all the rest.
+const MAX_TEMPERED_TWICE: usize = 24;
+/// A region gets a component if it seems to hold this share of the integral.
+const WORTH_A_COMPONENT: f64 = 1e-5;
 
 /// How hard to try. Each level takes about four times the work of the one before.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,6 +62,15 @@ pub(crate) struct Attempt<'a> {
 }
 
 impl Attempt<'_> {
+    /// The draws and the moves of a search. Each input costs about a quarter of what an unknown does.
+    fn search(&self, integral: &Integral<'_>, numbers: usize) -> [usize; 2] {
+        let Space { program, query, .. } = *integral.space;
+        let inputs: usize = program.spec.inputs(None).map(|(id, _)| query.numbers(id).len()).sum();
+        let draws = (numbers / (integral.dimension() + inputs / 4))
+            .max(SEARCH_NUMBERS / integral.dimension());
+        [draws, SEARCH_MOVES].map(|size| (size << self.effort.0).min(integral.budget.left() / 3))
+    }
+
     fn start(&self) -> (Budget, Rng) {
         (Budget::new(self.limit), Rng::new(mix_seed(self.seed, self.effort.0.into())))
     }
@@ -78,8 +92,13 @@ impl Fit {
         let integral = Integral::new(space, None, budget);
         let mut population = Population::new(&integral, Vec::new(), attempt.effort);
         population.temper_from(&Gaussian::standard(space.dimension()), rng);
-        let starts = priors(space.dimension(), 0.0);
-        Self::new(&integral, &population.particles, (&starts, SEARCH_NUMBERS), attempt, rng)
+        let leads = explore(
+            &integral,
+            &priors(space.dimension(), 0.0),
+            attempt.search(&integral, SEARCH_NUMBERS),
+            rng,
+        );
+        Self::new(&integral, &population.particles, leads.concat(), attempt, rng)
     }
 
     /// Goes on from this fit of the posterior, to the posterior times `aim`.
@@ -96,8 +115,7 @@ impl Fit {
         let posterior_fit = Sample::equal(&posterior).gaussian();
         let particles = integral.evaluate(&frame.points(&posterior), &frame);
         let blind = particles.iter().filter(|it| it.margin == f64::NEG_INFINITY).count();
-        let numbers =
-            if 2 * blind > particles.len() { BLIND_SEARCH_NUMBERS } else { SEARCH_NUMBERS };
+        let is_blind = 2 * blind > particles.len();
 
         let mut population = Population::new(&integral, particles, effort);
         if !population.temper_from_posterior(rng) {
@@ -110,15 +128,26 @@ impl Fit {
         let distances = sample_distances(&posterior_fit, &population.particles);
         let reach = distances.max(1.0 + 1.0 / (dimension as f64).sqrt());
         let [wide, _] = priors(dimension, 0.0);
-        let starts = [posterior_fit.widened(reach), wide];
-        Self::new(&integral, &population.particles, (&starts, numbers), attempt, rng)
+        let mut starts = vec![posterior_fit.widened(reach), wide];
+        starts.extend(is_blind.then_some(posterior_fit));
+        let numbers = if is_blind { BLIND_SEARCH_NUMBERS } else { SEARCH_NUMBERS };
+        let mut leads =
+            explore(&integral, &starts, attempt.search(&integral, numbers), rng).concat();
+        // The data may all but rule out the places from which the target is easiest to reach. Tempering
+        // the likelihood last lets those compete.
+        if space.program.spec.is_conditioned() && dimension <= MAX_TEMPERED_TWICE {
+            let mut second = Population::new(&integral, Vec::new(), effort);
+            second.temper_from(&Gaussian::standard(dimension), rng);
+            leads.extend(second.particles);
+        }
+        Self::new(&integral, &population.particles, leads, attempt, rng)
     }
 
-    /// Fits a mixture to `particles`, and refits it. Then adds what a search from `starts` finds.
+    /// Fits a mixture to `particles`, and refits it. Then adds any regions that `suspects` show it to miss.
     fn new(
         integral: &Integral<'_>,
         particles: &[Particle],
-        (starts, numbers): (&[Gaussian], usize),
+        mut suspects: Vec<Particle>,
         Attempt { effort, witnesses, .. }: Attempt<'_>,
         rng: &mut Rng,
     ) -> Self {
@@ -132,8 +161,6 @@ impl Fit {
             eprint!("fit smc={} ", integral.budget.spent());
         }
         let mut trial = Trial::converged(integral, first, draws, rng);
-        let sizes = [numbers / dimension, SEARCH_MOVES].map(|size| size << effort.0);
-        let mut suspects = explore(integral, starts, sizes, rng).concat();
         if !witnesses.is_empty() {
             suspects.extend(integral.evaluate(&frame.points(witnesses), &frame));
         }
@@ -201,7 +228,7 @@ fn with_regions(
         let suspect = suspects.remove(0);
         log_total = if log_total.is_finite() { log_total } else { suspect.log_integrand() };
         let mut found = map_region(integral, &suspect, &beyond(log_total, OUTSIZED.sqrt()), rng);
-        found.retain(|component| component.mass > NEGLIGIBLE);
+        found.retain(|component| component.mass > WORTH_A_COMPONENT);
         if found.is_empty() {
             false_leads += 1;
             continue;

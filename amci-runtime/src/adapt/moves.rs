@@ -82,7 +82,7 @@ impl Mover {
     ///
     /// Each half of the population is moved by the shape of the other. Moved by its own shape, it would
     /// shrink a little every time, and in many dimensions collapse.
-    fn travel(
+    pub fn travel(
         &mut self,
         integral: &Integral<'_>,
         density: Density<'_>,
@@ -263,10 +263,11 @@ fn differential(mut points: Points, others: &Points, rng: &mut Rng) -> Points {
     points
 }
 
-/// Moves each particle alone up the integrand, by random-walk steps whose size it learns as it goes.
+/// Moves each particle alone up `density`, by random-walk steps whose size it learns as it goes.
 /// Being Metropolis moves, they stop where the mass is, short of a spike that holds none.
 pub(super) fn climb(
     integral: &Integral<'_>,
+    density: Density<'_>,
     particles: &mut [Particle],
     steps: usize,
     rng: &mut Rng,
@@ -276,6 +277,7 @@ pub(super) fn climb(
     }
     let (dimension, frame) = (integral.dimension(), Frame::default());
     let mut sizes = vec![(dimension as f64).sqrt().recip(); particles.len()];
+    let mut heights = density(particles);
     for _ in 0..steps {
         let mut points = frame.points(particles);
         let each = points.as_mut_slice().chunks_mut(dimension).zip(&sizes).zip(&*particles);
@@ -290,12 +292,16 @@ pub(super) fn climb(
             }
         }
         let candidates = integral.evaluate(&points, &frame);
-        for ((particle, size), candidate) in particles.iter_mut().zip(&mut sizes).zip(candidates) {
-            let is_taken =
-                rng.uniform().ln() < candidate.log_integrand() - particle.log_integrand();
-            *size = (*size * (f64::from(is_taken) - ACCEPTANCE).exp()).min(2.0);
+        if candidates.is_empty() {
+            return;
+        }
+        for (lane, (height, candidate)) in
+            density(&candidates).into_iter().zip(candidates).enumerate()
+        {
+            let is_taken = rng.uniform().ln() < height - heights[lane];
+            sizes[lane] = (sizes[lane] * (f64::from(is_taken) - ACCEPTANCE).exp()).min(2.0);
             if is_taken {
-                *particle = candidate;
+                (particles[lane], heights[lane]) = (candidate, height);
             }
         }
     }

@@ -9,7 +9,7 @@ use crate::proposal::{Component, Mixture, Particle, Segment, Widening};
 
 const BLOCK: usize = 128;
 /// A component with less of the integral than this is dropped.
-pub(super) const NEGLIGIBLE: f64 = 1e-6;
+const NEGLIGIBLE: f64 = 1e-6;
 /// A particle plays no part in the fit of a component that has less of it than this.
 const LEAST_RESPONSIBILITY: f64 = 1e-3;
 

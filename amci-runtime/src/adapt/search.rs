@@ -6,7 +6,7 @@
 use super::covariance::Sample;
 use super::moves::{Mover, climb};
 use super::refit::Trial;
-use super::{Integral, clusters};
+use super::{Budget, Integral, clusters};
 use crate::math::{LN_SQRT_2PI, Rng};
 use crate::proposal::{Component, Gaussian, Mixture, Particle};
 
@@ -17,6 +17,9 @@ const LEAST_SHARE: f64 = 1e-4;
 /// The particles that map a region, beyond two for each dimension, and how many times they spread.
 const MAPPERS: usize = 32;
 const MAPPING_ROUNDS: usize = 4;
+const MAPPING_DISTANCE: f64 = 0.5;
+/// The evaluations for one of their moves, if the proposal must run the model to score both its ends.
+const SCORING_COST: usize = 3;
 /// The draws that weigh a mapped region, and the most regions that one check weighs.
 const WEIGHING_DRAWS: usize = 512;
 const MAX_WEIGHED: usize = 2;
@@ -24,7 +27,7 @@ const MAX_WEIGHED: usize = 2;
 /// What a proposal has made of an integral.
 pub(crate) struct Coverage<'a> {
     /// `ln(p(x, y) / q(x))` at each particle.
-    pub log_weights: &'a dyn Fn(&[Particle]) -> Vec<f64>,
+    pub log_weights: &'a (dyn Fn(&[Particle]) -> Vec<f64> + Sync),
     /// Whether that evaluates the model again.
     pub runs_model: bool,
     /// The log of its estimate.
@@ -35,15 +38,20 @@ pub(crate) struct Coverage<'a> {
 
 impl Coverage<'_> {
     /// For each particle, the share of its term that lies beyond what the proposal's draws have shown.
-    fn unseen_shares(&self, integral: &Integral<'_>, particles: &[Particle]) -> Vec<f64> {
+    fn unseen_shares(&self, particles: &[Particle]) -> Vec<f64> {
         let share = |(particle, log_weight): (&Particle, f64)| {
             (1.0 - (self.log_unseen - log_weight - particle.log_value).exp()).max(0.0)
         };
-        let cost = if self.runs_model { particles.len() } else { 0 };
-        if particles.is_empty() || !integral.budget.allows(cost) {
-            return vec![1.0; particles.len()];
-        }
         particles.iter().zip((self.log_weights)(particles)).map(share).collect()
+    }
+
+    /// The same, if the budget allows. Otherwise nothing is taken as seen.
+    fn paid_shares(&self, integral: &Integral<'_>, particles: &[Particle]) -> Vec<f64> {
+        let cost = if self.runs_model { particles.len() } else { 0 };
+        match !particles.is_empty() && integral.budget.allows(cost) {
+            true => self.unseen_shares(particles),
+            false => vec![1.0; particles.len()],
+        }
     }
 
     /// Keeps the particles that mark missed mass, highest first.
@@ -53,7 +61,7 @@ impl Coverage<'_> {
             particle.log_integrand() + log_prior_volume - self.log_total > LEAST_SHARE.ln()
         });
         particles.sort_by(|a, b| b.log_integrand().total_cmp(&a.log_integrand()));
-        let mut shares = self.unseen_shares(integral, particles).into_iter();
+        let mut shares = self.paid_shares(integral, particles).into_iter();
         particles.retain(|_| shares.next().is_some_and(|share| share > 0.0));
     }
 }
@@ -80,28 +88,34 @@ pub(super) fn explore(
     while climbers.len() < moves / steps && !others.is_empty() {
         climbers.push(others.swap_remove(rng.below(others.len())));
     }
-    climb(integral, &mut climbers, steps, rng);
+    let density = |all: &[Particle]| all.iter().map(Particle::log_integrand).collect();
+    climb(integral, &density, &mut climbers, steps, rng);
     [climbers, others]
 }
 
-/// Components for the region around `suspect`, or none if it merges with what is `known`. Their masses
-/// are rough shares of that estimate.
+/// Components for what the `known` proposal misses around `suspect`. Their masses are rough shares of
+/// its estimate.
 pub(super) fn map_region(
     integral: &Integral<'_>,
     suspect: &Particle,
     known: &Coverage<'_>,
     rng: &mut Rng,
 ) -> Vec<Component> {
-    let dimension = integral.dimension();
-    let mut particles = vec![suspect.clone(); MAPPERS + 2 * dimension];
-    climb(integral, &mut particles, MAX_STEPS / 2, rng);
-    let density = |all: &[Particle]| all.iter().map(Particle::log_integrand).collect();
-    let mut mover = Mover::new(1.0);
-    (0..MAPPING_ROUNDS).for_each(|_| mover.spread(integral, &density, &mut particles, rng));
-    let mut shares = known.unseen_shares(integral, &particles).into_iter();
-    particles.retain(|_| shares.next().is_some_and(|share| share > 0.0));
-    if !clusters::is_enough(&Sample::equal(&particles)) {
-        return Vec::new();
+    // Left free, the particles would drain into the greater mass that is already known.
+    let density = |particles: &[Particle]| {
+        let pairs = particles.iter().zip(known.unseen_shares(particles));
+        pairs.map(|(particle, share)| particle.log_integrand() + share.ln()).collect()
+    };
+    let cost = if known.runs_model { SCORING_COST } else { 1 };
+    let budget = Budget::new(integral.budget.left() / cost);
+    let own = Integral::new(integral.space, integral.aim, &budget);
+    let mut particles = vec![suspect.clone(); MAPPERS + 2 * integral.dimension()];
+    climb(&own, &density, &mut particles, MAX_STEPS / 2, rng);
+    let mut mover = Mover::new(MAPPING_DISTANCE);
+    (0..MAPPING_ROUNDS).for_each(|_| mover.travel(&own, &density, &mut particles, rng));
+    integral.budget.spend(cost * budget.spent());
+    if budget.has_refused() {
+        integral.budget.allows(usize::MAX);
     }
     let mut components = clusters::components(Sample::equal(&particles), 1.0, 1, 1.0);
     for component in &mut components {
@@ -154,7 +168,7 @@ impl Coverage<'_> {
             return Miss::default();
         }
         let trial = Trial::new(integral, Mixture::new(regions, dimension), WEIGHING_DRAWS, rng);
-        let shares = self.unseen_shares(integral, &trial.particles);
+        let shares = self.paid_shares(integral, &trial.particles);
         let unseen: f64 = shares.iter().zip(&trial.weights).map(|(share, it)| share * it).sum();
         let share = (unseen.ln() + trial.log_total - self.log_total).exp().min(f64::MAX);
         if std::env::var_os("AMCI_DEBUG").is_some() {

@@ -79,7 +79,7 @@ impl Categories {
         let frequencies = &self.frequencies[at];
         let mut shift = 0.0;
         if let [no, yes] = frequencies[..] {
-            let terms = self.slopes.column(at).into_iter().zip(&departures[..at]);
+            let terms = self.slopes.as_slice()[at * self.count()..].iter().zip(&departures[..at]);
             shift = terms.map(|(slope, departure)| slope * departure).sum();
             shift = shift.min((1.0 - LEAST_SHARE) * no).max((LEAST_SHARE - 1.0) * yes);
         }
@@ -100,28 +100,37 @@ impl Categories {
     /// Takes the categories out of these points, and leaves normal noise in their rows. Returns the logs
     /// of what that takes out of each point's density: usually, and if it is overdispersed.
     pub fn detach(&self, points: &mut Points) -> Vec<[f64; 2]> {
-        let mut departures = DVector::zeros(self.count());
-        let detach = |mut point: nalgebra::DVectorViewMut<'_, f64>| {
-            if self.rows.is_empty() {
-                return [0.0; 2];
-            }
-            let places =
-                self.rows.iter().map(|&row| point[row].fract().clamp(INSIDE, 1.0 - INSIDE));
-            let (noise, mut logs) = (normal_scores(&Vec::from_iter(places)), [0.0; 2]);
-            for (at, (&row, noise)) in self.rows.iter().zip(noise).enumerate() {
+        let mut logs = vec![[0.0; 2]; points.ncols()];
+        if self.rows.is_empty() {
+            return logs;
+        }
+        let mut departures = points.select_rows(&self.rows);
+        let places = departures.map(|entry| (entry - entry.floor()).max(INSIDE).min(1.0 - INSIDE));
+        let noise = normal_scores(places.as_slice());
+        let columns =
+            departures.as_mut_slice().chunks_mut(self.count()).zip(noise.chunks(self.count()));
+        for (((departures, noise), logs), mut point) in
+            columns.zip(&mut logs).zip(points.column_iter_mut())
+        {
+            let (mut chances, mut log_stretch) = ([1.0; 2], 0.0);
+            for (at, &row) in self.rows.iter().enumerate() {
                 let category = if point[row] >= 0.0 { point[row] as usize } else { usize::MAX };
-                let (chance, log_stretch) =
-                    (self.chances(at, departures.as_slice()), 0.5 * noise * noise + LN_SQRT_2PI);
-                logs =
-                    [0, 1].map(|wide| logs[wide] + chance(category, wide == 1).ln() + log_stretch);
+                let chance = self.chances(at, departures);
+                chances =
+                    [chances[0] * chance(category, false), chances[1] * chance(category, true)];
                 drop(chance);
-                departures[at] = point[row].floor() - self.means[at];
-                point[row] = noise;
+                // A logarithm is slow, and needed only before the product can underflow.
+                if at % 16 == 15 || at + 1 == self.count() {
+                    *logs = [0, 1]
+                        .map(|wide| logs[wide] + std::mem::replace(&mut chances[wide], 1.0).ln());
+                }
+                log_stretch += 0.5 * noise[at] * noise[at] + LN_SQRT_2PI;
+                (departures[at], point[row]) = (point[row].floor() - self.means[at], noise[at]);
             }
-            point.gemv(-1.0, &self.effects, &departures, 1.0);
-            logs
-        };
-        points.column_iter_mut().map(detach).collect()
+            *logs = logs.map(|log| log + log_stretch);
+        }
+        points.gemm(-1.0, &self.effects, &departures, 1.0);
+        logs
     }
 
     /// The inverse, for one point. `uniform(at)` picks each category.

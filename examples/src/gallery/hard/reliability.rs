@@ -10,8 +10,8 @@ use crate::gallery::uniform;
 use crate::measure::{Case, Source};
 
 const SNAG_CENTRE: [f64; 2] = [1.3, -0.9];
-/// The snag holds 1e-5 of the prior, which is 13 times as much as the wide region.
-const SNAG_RADIUS: f64 = 0.0085;
+/// The snag holds 1e-4 of the prior, the least that adapting claims to find. The wide region holds 8e-7.
+const SNAG_RADIUS: f64 = 0.0265;
 const MOST_PLAY: f64 = 4.8;
 
 fn jams(offset: f64, play: f64) -> bool {
