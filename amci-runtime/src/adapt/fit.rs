@@ -41,11 +41,15 @@ impl Effort {
     }
 
     pub(super) fn distance(self) -> f64 {
-        std::env::var("AMCI_DIST").map_or(0.4, |it| it.parse::<f64>().unwrap())
-            * f64::from(1 + self.0)
+        0.4 * f64::from(1 + self.0)
     }
 
-    fn draws(self, dimension: usize) -> usize {
+    /// What defeats a fit is often a crowd of small modes, which only the prior covers.
+    pub(super) fn wariness(self) -> f64 {
+        4_f64.powi(self.0 as i32)
+    }
+
+    pub(super) fn draws(self, dimension: usize) -> usize {
         (1024 * (1 + dimension / 16).min(16)) << self.0
     }
 }
@@ -156,11 +160,7 @@ impl Fit {
             true => Vec::new(),
             false => clusters::components(Sample::equal(particles), 1.0, 3, INDEPENDENCE),
         };
-        let draws = effort.draws(dimension);
-        if std::env::var_os("AMCI_DEBUG").is_some() {
-            eprint!("fit smc={} ", integral.budget.spent());
-        }
-        let mut trial = Trial::converged(integral, first, draws, rng);
+        let mut trial = Trial::converged(integral, first, effort, rng);
         if !witnesses.is_empty() {
             suspects.extend(integral.evaluate(&frame.points(witnesses), &frame));
         }
@@ -169,21 +169,12 @@ impl Fit {
             let Some(components) = with_regions(integral, &trial, &mut suspects, rng) else {
                 break;
             };
-            let grown = Trial::converged(integral, components, draws, rng);
+            let grown = Trial::converged(integral, components, effort, rng);
             if !grown.particles.is_empty() {
                 trial = grown;
             }
         }
         let (evaluations, is_cut_short) = (integral.budget.spent(), integral.budget.has_refused());
-        if std::env::var_os("AMCI_DEBUG").is_some() {
-            eprintln!(
-                "aim={} evals={evaluations} eff={:.3} K={} logZ={:.4}",
-                integral.aim.is_some(),
-                trial.efficiency(),
-                trial.mixture.components().len(),
-                trial.log_total
-            );
-        }
         Self { trial: Arc::new(trial), evaluations, is_cut_short }
     }
 
@@ -236,9 +227,6 @@ fn with_regions(
         found.extend_from_slice(mixture.components());
         log_total += found.iter().map(|component| component.mass).sum::<f64>().ln();
         (mixture, regions) = (Mixture::new(found, integral.dimension()), regions + 1);
-    }
-    if std::env::var_os("AMCI_DEBUG").is_some() {
-        eprint!("regions {regions} false {false_leads} ");
     }
     (regions > 0).then(|| mixture.components().to_vec())
 }

@@ -7,6 +7,7 @@
 mod budget;
 mod clusters;
 mod covariance;
+mod edges;
 mod fit;
 mod integral;
 mod moves;

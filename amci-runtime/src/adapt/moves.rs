@@ -68,9 +68,6 @@ impl Mover {
         for _ in 0..MAX_CATCHING_UP {
             self.travel(integral, density, particles, rng);
             let (after, spread) = moments(particles);
-            if std::env::var_os("AMCI_TRACE").is_some() {
-                eprint!("(rise {:.2} sd {spread:.1}) ", (after - before) / spread);
-            }
             if after - before <= LAGGING * spread / (particles.len() as f64).sqrt() {
                 return;
             }
@@ -125,9 +122,6 @@ impl Mover {
             travelled += distance;
             if !is_differential {
                 self.step = (self.step * (accepted - ACCEPTANCE).exp()).clamp(1e-3, 2.0);
-            }
-            if std::env::var_os("AMCI_TRACE").is_some() {
-                eprint!("{accepted:.2}/{:.2} ", self.step);
             }
         }
     }

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::covariance::Sample;
-use super::{Integral, clusters};
+use super::{Effort, Integral, clusters};
 use crate::math::{PointSet, Rng, normalise_logs};
 use crate::proposal::{Component, Mixture, Particle, Segment, Widening};
 
@@ -67,16 +67,12 @@ impl Trial {
     pub fn converged(
         integral: &Integral<'_>,
         components: Vec<Component>,
-        draws: usize,
+        effort: Effort,
         rng: &mut Rng,
     ) -> Self {
+        let (dimension, draws) = (integral.dimension(), effort.draws(integral.dimension()));
         let mut attempt = |components, draws| {
-            let trial =
-                Self::new(integral, Mixture::new(components, integral.dimension()), draws, rng);
-            if std::env::var_os("AMCI_DEBUG").is_some() {
-                eprint!("[{:.3} K{}] ", trial.efficiency(), trial.mixture.components().len());
-            }
-            trial
+            Self::new(integral, Mixture::wary(components, dimension, effort.wariness()), draws, rng)
         };
         let mut best = attempt(components, draws);
         for round in 0..MAX_REFITS {

@@ -77,9 +77,6 @@ impl<'a> Population<'a> {
                 return;
             };
             floor = next;
-            if std::env::var_os("AMCI_TRACE").is_some() {
-                eprint!("\nfloor {floor:.3e}: ");
-            }
             let density = move |particles: &[Particle]| -> Vec<f64> {
                 let of = |it: &Particle| it.log_joint + f64::from(it.margin >= floor).ln();
                 particles.iter().map(of).collect()
@@ -112,9 +109,6 @@ impl<'a> Population<'a> {
             let rise = largest_rise(&log_ratios, 1.0 - power);
             power = if rise == 1.0 - power { 1.0 } else { power + rise };
             self.particles = resample(&self.particles, &weights(&log_ratios, rise), self.size, rng);
-            if std::env::var_os("AMCI_TRACE").is_some() {
-                eprint!("\npower {power:.3e}: ");
-            }
             let density = |particles: &[Particle]| -> Vec<f64> {
                 let pairs = particles.iter().zip(log_starts(particles));
                 pairs

@@ -4,7 +4,7 @@ use super::design::Design;
 use super::pass::{Integrand, Pass};
 use super::proposer::{Adapted, Proposals, Proposer};
 use super::row::{Subject, seed_of};
-use super::stopping::{Outcome, SURE_REPLICATES, Schedule};
+use super::stopping::{MAX_UNRELIABLE_SAMPLES, Outcome, SURE_REPLICATES, Schedule};
 use super::{AnsweredBy, Part, Sampler, Sampling, Status};
 use crate::adapt::{Aim, Attempt, Budget, Effort, Fit};
 use crate::math::mix_seed;
@@ -119,6 +119,7 @@ impl Adaptation<'_> {
             sampling: &self.sampling.clone().seed(seed),
             budget: self.budget,
             first_stage: (draws.next_power_of_two(), SURE_REPLICATES),
+            patience: MAX_UNRELIABLE_SAMPLES << (2 * approach.0.0),
             gives_up: &|verdict, _| fitted.is_cut_short() && verdict.answer.status != Status::Ok,
         };
         let mut outcomes = schedule.run(places);

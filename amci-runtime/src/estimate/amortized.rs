@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::proposer::{Proposals, Proposer, Source};
 use super::row::Subject;
-use super::stopping::{Outcome, Schedule};
+use super::stopping::{MAX_UNRELIABLE_SAMPLES, Outcome, Schedule};
 use super::verdict::Verdict;
 use super::{AnsweredBy, Method, Part, Plan, Sampling, Trained};
 use crate::adapt::Budget;
@@ -46,7 +46,15 @@ impl<'a> Question<'a> {
         let proposals =
             &self.networks(self.trained.targets[self.target].plan(sampling.sampler), sampling);
         let (subject, first_stage) = (self.subject(), FIRST_STAGE);
-        let schedule = Schedule { subject, proposals, sampling, budget, first_stage, gives_up };
+        let schedule = Schedule {
+            subject,
+            proposals,
+            sampling,
+            budget,
+            first_stage,
+            patience: MAX_UNRELIABLE_SAMPLES,
+            gives_up,
+        };
         let mut outcomes = schedule.run(places);
         outcomes
             .iter_mut()
@@ -68,6 +76,7 @@ impl<'a> Question<'a> {
             sampling,
             budget: &Budget::unlimited(),
             first_stage: FIRST_STAGE,
+            patience: MAX_UNRELIABLE_SAMPLES,
             gives_up: &|_, _| false,
         };
         schedule.row(&Vec::from_iter(elements), samples).verdicts()

@@ -1,10 +1,11 @@
 //! The independent check: a search, apart from a proposal's own draws, for mass that they miss.
 
 use super::pass::{Integrand, Pass};
+use super::proposer::Proposer;
 use crate::adapt::{Aim, Budget, Coverage, Integral, Miss};
-use crate::math::{Rng, ln_sum_exp};
+use crate::math::{PointSet, Rng, ln_sum_exp};
 use crate::model::Lane;
-use crate::proposal::{Particle, Space};
+use crate::proposal::{Particle, Points, Segment, Space, Widening};
 
 /// The search makes one evaluation for this many draws, within these limits.
 const DRAWS_PER_EVALUATION: usize = 6;
@@ -23,7 +24,7 @@ pub(super) fn evaluations_for(samples: usize) -> usize {
 /// Why an answer with this relative error fails the check, if it does.
 pub(super) fn failure(missed: f64, relative_error: f64) -> Option<String> {
     (missed > TOLERATED.1.max(TOLERATED.0 * relative_error)).then(|| match missed {
-        f64::INFINITY => "an independent search found a region that the draws miss".to_owned(),
+        f64::INFINITY => "`max_evaluations` ended its independent check".to_owned(),
         _ => {
             let percent = crate::math::brief(100.0 * missed / (1.0 + missed));
             format!("an independent search found that the draws miss {percent}% of the mass")
@@ -35,6 +36,8 @@ pub(super) fn failure(missed: f64, relative_error: f64) -> Option<String> {
 pub(super) struct Claim<'a> {
     pub aim: Option<Aim<'a>>,
     pub coverage: Coverage<'a>,
+    /// The one that is meant for it.
+    pub proposer: &'a dyn Proposer,
     /// The log of the aim's mean under the posterior, for an event. Otherwise 0.
     pub log_rarity: f64,
 }
@@ -42,7 +45,29 @@ pub(super) struct Claim<'a> {
 impl Claim<'_> {
     pub fn check(&self, space: &Space<'_>, evaluations: usize, budget: &Budget, seed: u64) -> Miss {
         let integral = Integral::new(space, self.aim, budget);
-        self.coverage.missed(&integral, evaluations, self.log_rarity, &mut Rng::new(seed))
+        let own_draws = |count| self.own_draws(space, count, seed);
+        self.coverage.missed(
+            &integral,
+            evaluations,
+            self.log_rarity,
+            own_draws,
+            &mut Rng::new(seed),
+        )
+    }
+
+    fn own_draws(&self, space: &Space<'_>, count: usize, seed: u64) -> (Points, Vec<f64>) {
+        let numbers = space.program.unknown_numbers(space.query);
+        let (mut values, mut log_weights) = (Points::zeros(space.dimension(), count), Vec::new());
+        let segment = Segment::new(PointSet::Sobol { seed }, count, Widening::LEAST);
+        self.proposer.draw(&[segment], None, &mut |draws| {
+            for (row, &(variable, index)) in numbers.iter().enumerate() {
+                for lane in 0..count {
+                    values[(row, lane)] = draws.number(lane, variable, index).unwrap_or(f64::NAN);
+                }
+            }
+            log_weights = draws.log_weights();
+        });
+        (values, log_weights)
     }
 }
 
@@ -75,6 +100,7 @@ impl Pass<'_> {
                 log_total: log_sum - (self.samples() as f64).ln(),
                 log_unseen: log_largest + BEYOND_LARGEST.ln(),
             },
+            proposer: &*self.proposer,
             log_rarity,
         };
         claim.check(&space, evaluations, budget, seed)

@@ -97,6 +97,16 @@ impl Design {
         self.replicates.iter_mut().for_each(|replicate| replicate.size *= 2);
     }
 
+    /// The first half of each replicate, if they are Sobol's, whole and long enough to be halved.
+    pub fn first_halves(&self) -> Option<Self> {
+        let is_whole = |it: &Replicate| it.weight == 1.0 && it.size >= 32;
+        (self.sampler == Sampler::Sobol && self.replicates.iter().all(is_whole)).then(|| {
+            let mut halves = self.clone();
+            halves.replicates.iter_mut().for_each(|replicate| replicate.size /= 2);
+            halves
+        })
+    }
+
     /// Adds as many replicates as it has.
     pub fn replicate(&mut self) {
         let mut rng = Rng::new(mix_seed(!self.seed, self.replicates.len() as u64));

@@ -70,7 +70,7 @@ impl Inquiry<'_> {
                 log_unseen: tally.log_unit + check::BEYOND_LARGEST.ln(),
             };
             let seed = seed_of(space.program, space.query, None, !self.sampling.seed);
-            let claim = Claim { aim: None, coverage, log_rarity: 0.0 };
+            let claim = Claim { aim: None, coverage, proposer, log_rarity: 0.0 };
             miss = claim.check(space, check::evaluations_for(samples), budget, seed);
             if let Some(failure) = check::failure(miss.share, tally.ess().sqrt().recip()) {
                 (status, note) = (Status::Unreliable, failure);

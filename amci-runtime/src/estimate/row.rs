@@ -5,7 +5,6 @@ use super::design::Design;
 use super::faults::Faults;
 use super::pass::{Integrand, Pass};
 use super::proposer::Proposals;
-use super::ratio::Ratio;
 use super::verdict::{Evidence, Numerator, Verdict};
 use super::{Part, Status};
 use crate::adapt::Budget;
@@ -198,8 +197,8 @@ impl<'a> Row<'a> {
     }
 
     /// The verdict again, once each of the answer's integrals has been checked. Only trust is checked.
-    /// The search is sized for the draws that `reference_error` would take, if that is more.
-    pub fn checked(&mut self, index: usize, verdict: Verdict, reference_error: f64) -> Verdict {
+    /// The search is sized for `shortfall` times the draws that there are.
+    pub fn checked(&mut self, index: usize, verdict: Verdict, shortfall: f64) -> Verdict {
         if verdict.answer.status != Status::Ok {
             return verdict;
         }
@@ -222,12 +221,10 @@ impl<'a> Row<'a> {
                 let log_rarity = if pass.sums.is_event { verdict.size.ln() } else { 0.0 };
                 (vec![(0, log_above)], log_rarity, 1 + element.place as u64)
             };
-            let own = Ratio::new(&[&pass.sums.tallies[0]], None, design);
-            let shortfall = (own.std_error / own.size / reference_error).powi(2).max(1.0);
             let wanted = check::evaluations_for((pass.samples() as f64 * shortfall) as usize);
             let evaluations = wanted.min(budget.left() / 4);
             let (before, seed) =
-                (budget.spent(), mix_seed(!design.seed + seed, pass.samples() as u64));
+                (budget.spent(), mix_seed(!design.seed ^ seed, pass.samples() as u64));
             let miss = pass.check(&integrands, log_rarity, (evaluations, budget), seed);
             has_changed |= miss.share > 0.0 || pass.miss.share > 0.0;
             passes[at].record_check(miss, budget.spent() - before);

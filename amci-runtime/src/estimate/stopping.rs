@@ -13,12 +13,14 @@ use crate::proposal::Particle;
 /// The most that one doubling is believed to cut the error by. Without such a floor, stopping would
 /// favour the stages whose error bars happen to be too narrow.
 const DOUBLING_GAIN: f64 = 1.8;
+/// What a doubling gains on a smooth integrand. With no stopping rule, that is floor enough.
+const BEST_DOUBLING_GAIN: f64 = 2.8;
 /// The spread of eight replicates is six times too small once in 2,000 answers. That is harmless below
 /// this relative error. Above it, an answer waits for this many replicates.
 const HARMLESS_ERROR: f64 = 1.5e-4;
 pub(super) const SURE_REPLICATES: usize = 16;
-/// Where drawing stops for an answer that is still unreliable. It would only stall the batch.
-const MAX_UNRELIABLE_SAMPLES: usize = 1 << 15;
+/// Where drawing usually stops for an answer that is still unreliable. It would only stall the batch.
+pub(super) const MAX_UNRELIABLE_SAMPLES: usize = 1 << 15;
 
 /// How to draw for some of a target's answers.
 pub(super) struct Schedule<'a> {
@@ -28,6 +30,8 @@ pub(super) struct Schedule<'a> {
     pub budget: &'a Budget,
     /// The draws and the replicates of the first stage. It only sets a floor for the next one's error.
     pub first_stage: (usize, usize),
+    /// Where drawing stops for an answer that is still unreliable.
+    pub patience: usize,
     /// Whether to leave an answer unfinished, given the error that it is drawing towards.
     pub gives_up: &'a dyn Fn(&Verdict, f64) -> bool,
 }
@@ -69,9 +73,9 @@ impl Schedule<'_> {
         let mut outcomes = match self.sampling.amount {
             Amount::RelativeError(share) if has_stages => self.refine(&mut row, share),
             _ => {
-                let verdicts = row.verdicts();
+                let verdicts = floored_verdicts(&mut row);
                 let judge = |(index, verdict)| {
-                    let mut verdict = row.checked(index, verdict, f64::INFINITY);
+                    let mut verdict = row.checked(index, verdict, 1.0);
                     if is_short {
                         verdict.answer.add_note("`max_evaluations` limited the draws");
                     }
@@ -97,6 +101,18 @@ impl Schedule<'_> {
         self.budget.left() / proposals.max(1) / 3 * 2
     }
 
+    /// How many times more draws the default precision would take. A looser goal saves on draws, and must
+    /// not save on their check.
+    fn shortfall(&self, verdict: &Verdict, share: f64) -> f64 {
+        let Subject { program, target, .. } = self.subject;
+        // The answers of an array share a check, which must not depend on which of them were asked for.
+        let error = match program.spec.targets[target].width() {
+            1 => verdict.own_errors[0] / verdict.scale(),
+            _ => verdict.own_errors[1],
+        };
+        (error.min(share) / DEFAULT_ERROR).powi(2).max(1.0)
+    }
+
     /// Doubles the draws until each answer's standard error is `share` of it.
     fn refine(&self, row: &mut Row<'_>, share: f64) -> Vec<Outcome> {
         let mut open: Vec<usize> = (0..row.places().len()).collect();
@@ -112,11 +128,14 @@ impl Schedule<'_> {
             let is_last = self.affordable(row.proposals_of(&open)) < row.design.samples();
             let settles_at = if needs_replicates(row) { HARMLESS_ERROR } else { share };
             for (&index, mut verdict) in open.iter().zip(verdicts) {
-                if self.sampling.is_checked && (is_last || verdict.is_final(settles_at)) {
-                    verdict = row.checked(index, verdict, DEFAULT_ERROR);
+                if self.sampling.is_checked
+                    && (is_last || verdict.is_final(settles_at, self.patience))
+                {
+                    let shortfall = self.shortfall(&verdict, share);
+                    verdict = row.checked(index, verdict, shortfall);
                 }
                 errors[index] = verdict.own_errors;
-                if is_last || verdict.is_final(settles_at) {
+                if is_last || verdict.is_final(settles_at, self.patience) {
                     verdict.note_shortfall(share, is_last);
                     outcomes[index] = Some(outcome(row, index, verdict, false));
                 } else if (self.gives_up)(&verdict, share * verdict.scale()) {
@@ -130,6 +149,18 @@ impl Schedule<'_> {
     }
 }
 
+/// Verdicts on a fixed number of draws. A few replicates can agree by chance, but seldom at two lengths.
+fn floored_verdicts(row: &mut Row<'_>) -> Vec<Verdict> {
+    let Some(halves) = row.design.first_halves() else { return row.verdicts() };
+    let (whole, indices) = (std::mem::replace(&mut row.design, halves), 0..row.places().len());
+    let errors: Vec<[f64; 2]> = indices.map(|index| row.errors(index)).collect();
+    row.design = whole;
+    let judge = |(index, errors): (usize, &[f64; 2])| {
+        row.verdict(index, errors.map(|it| it / BEST_DOUBLING_GAIN))
+    };
+    errors.iter().enumerate().map(judge).collect()
+}
+
 fn outcome(row: &Row<'_>, index: usize, verdict: Verdict, is_unfinished: bool) -> Outcome {
     Outcome { verdict, is_unfinished, witnesses: row.witnesses(index).cloned().collect() }
 }
@@ -140,12 +171,12 @@ impl Verdict {
     }
 
     /// Whether there is no point in drawing more to bring its error down to `share` of it.
-    pub(super) fn is_final(&self, share: f64) -> bool {
+    pub(super) fn is_final(&self, share: f64, patience: usize) -> bool {
         let samples = self.answer.samples;
         match self.answer.status {
             Status::Ok => self.is_precise(share) || samples >= Sampling::MAX_ADAPTIVE_SAMPLES,
             _ if self.misses_mass => true,
-            Status::Unreliable | Status::Failed => samples >= MAX_UNRELIABLE_SAMPLES,
+            Status::Unreliable | Status::Failed => samples >= patience,
             Status::Impossible | Status::Invalid => true,
         }
     }

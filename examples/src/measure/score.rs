@@ -17,6 +17,8 @@ pub struct Score {
     pub coverage: f64,
     /// The largest error of an `ok` answer, in its own standard errors.
     pub worst: f64,
+    /// That answer, with its truth.
+    pub worst_answer: Option<(Answer, f64)>,
     /// The median number of draws.
     pub samples: f64,
 }
@@ -25,7 +27,7 @@ impl Score {
     /// From the repeated answers to each query.
     pub(super) fn new(runs: &[Vec<Answer>], truths: &[Truth]) -> Self {
         let (mut remse, mut gains, mut samples) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut ok, mut covered, mut worst) = (0, 0, 0.0_f64);
+        let (mut ok, mut covered, mut worst, mut worst_answer) = (0, 0, 0.0_f64, None);
         for (answers, truth) in runs.iter().zip(truths) {
             let repeats = answers.len();
             // An event that is certain to within rounding has no deviation to divide by.
@@ -40,7 +42,10 @@ impl Score {
                 {
                     ok += 1;
                     covered += usize::from((lower..=upper).contains(&truth.mean));
-                    worst = worst.max(error.abs() / std_error);
+                    if error.abs() / std_error > worst {
+                        worst = error.abs() / std_error;
+                        worst_answer = Some((answer.clone(), truth.mean));
+                    }
                 }
             }
             remse.push(square * (deviation / truth.mean).powi(2));
@@ -55,6 +60,7 @@ impl Score {
             ok: ok as f64 / answers,
             coverage: covered as f64 / ok as f64,
             worst,
+            worst_answer,
             samples: median(samples),
         }
     }

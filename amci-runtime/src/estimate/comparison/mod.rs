@@ -7,6 +7,7 @@ use super::check::{self, Claim};
 use super::pass::Integrand;
 use super::proposer::{Proposer, Source};
 use super::sampling::Amount;
+use super::stopping::MAX_UNRELIABLE_SAMPLES;
 use super::verdict::Verdict;
 use super::{Answer, AnsweredBy, Method, Part, Question, Sampling, Status};
 use crate::adapt::{Aim, Budget, Coverage};
@@ -30,7 +31,9 @@ impl Question<'_> {
         };
         let mut verdict = attempt(sampling.fixed_samples().unwrap_or(FIRST_STAGE));
         if let Amount::RelativeError(share) = sampling.amount {
-            while verdict.answer.status != Status::Failed && !verdict.is_final(share) {
+            while verdict.answer.status != Status::Failed
+                && !verdict.is_final(share, MAX_UNRELIABLE_SAMPLES)
+            {
                 verdict = attempt(2 * verdict.answer.samples);
             }
             verdict.note_shortfall(share, false);
@@ -75,8 +78,15 @@ impl Question<'_> {
                 let log_unseen = log_total + (samples as f64).ln();
                 let coverage =
                     Coverage { log_weights: &log_weights, runs_model: true, log_total, log_unseen };
-                let (claim, seed) =
-                    (Claim { aim, coverage, log_rarity: 0.0 }, self.subject().seed(!seed));
+                let (claim, seed) = (
+                    Claim {
+                        aim,
+                        coverage,
+                        proposer: &sources[if aim.is_some() { 0 } else { sources.len() - 1 }],
+                        log_rarity: 0.0,
+                    },
+                    self.subject().seed(!seed),
+                );
                 claim.check(&space, check::evaluations_for(samples), budget, seed).share
             },
         );

@@ -27,12 +27,17 @@ impl Mixture {
     pub const MAX_COMPONENTS: usize = 24;
 
     /// With no components, it is the prior alone. With too many, the lightest are left out.
-    pub fn new(mut components: Vec<Component>, dimension: usize) -> Self {
+    pub fn new(components: Vec<Component>, dimension: usize) -> Self {
+        Self::wary(components, dimension, 1.0)
+    }
+
+    /// The same, with this many times the usual weight on the prior.
+    pub fn wary(mut components: Vec<Component>, dimension: usize, wariness: f64) -> Self {
         components.sort_by(|a, b| b.mass.total_cmp(&a.mass));
         components.truncate(Self::MAX_COMPONENTS);
         let total: f64 = components.iter().map(|component| component.mass).sum();
         components.iter_mut().for_each(|component| component.mass /= total);
-        components.push(Component::standard(dimension, PRIOR_SHARE));
+        components.push(Component::standard(dimension, wariness * PRIOR_SHARE));
         let mut counts = vec![1; 2 * components.len()];
         for _ in counts.len()..SLOTS {
             let claim = |part: usize| {

@@ -120,6 +120,28 @@ impl<'a> Space<'a> {
         target: Option<usize>,
         margin_units: &[f64],
     ) -> Runs {
+        let score = |lane, row, entry, (_, bijector): (&Site, &Bijector)| {
+            if frame_of(lane).is_centred(row) { bijector.score(entry) } else { entry }
+        };
+        self.run_by(points, score, target, margin_units)
+    }
+
+    /// Runs one lane for each column of the unknowns' values.
+    pub fn locate(&self, values: &Points, target: Option<usize>, margin_units: &[f64]) -> Runs {
+        let score = |_, _, value, (site, bijector): (&Site, &Bijector)| {
+            bijector.score(site.coordinate(value, 0.5))
+        };
+        self.run_by(values, score, target, margin_units)
+    }
+
+    /// `score(lane, row, entry, _)` reads one entry of `points`. It is not finite outside the support.
+    fn run_by(
+        &self,
+        points: &Points,
+        score: impl Fn(usize, usize, f64, (&Site, &Bijector)) -> f64,
+        target: Option<usize>,
+        margin_units: &[f64],
+    ) -> Runs {
         let start = |point: &[f64]| Particle {
             numbers: point.iter().map(|&score| Number { score, ..Number::default() }).collect(),
             log_joint: if self.count() == 0 { log_normal(point[0]) } else { 0.0 },
@@ -143,7 +165,10 @@ impl<'a> Space<'a> {
                     let row = self.starts[request.variable] + request.index;
                     bijector = bijector.moved_to(&site);
                     let number = &mut particle.numbers[row];
-                    let is_inside = number.settle(&bijector, frame_of(index).is_centred(row));
+                    let score = score(index, row, number.score, (&site, &bijector));
+                    let is_inside = score.is_finite();
+                    number.score = if is_inside { score } else { 0.0 };
+                    (number.coordinate, number.log_slope) = bijector.coordinate(number.score);
                     let (reply, log_derivative) = site.reply(number.coordinate);
                     (number.value, number.categories) = (reply.value, categories(&site.support));
                     particle.log_joint += match site.support.domain {
@@ -173,17 +198,6 @@ impl<'a> Space<'a> {
             particle.log_joint = if log_joint.is_finite() { log_joint } else { f64::NEG_INFINITY };
         }
         Runs { lanes, particles, rounded }
-    }
-}
-
-impl Number {
-    /// Fills in its forms, from the point's entry in `score`. False if that is outside the support.
-    #[inline]
-    fn settle(&mut self, bijector: &Bijector, is_centred: bool) -> bool {
-        let score = if is_centred { bijector.score(self.score) } else { self.score };
-        self.score = if score.is_finite() { score } else { 0.0 };
-        (self.coordinate, self.log_slope) = bijector.coordinate(self.score);
-        score.is_finite()
     }
 }
 

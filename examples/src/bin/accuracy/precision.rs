@@ -10,6 +10,8 @@ const SAMPLES: usize = 1024;
 /// Many draws show the faults of an error bar that the noise of few would hide.
 const MANY_SAMPLES: usize = 16_384;
 const REPEATS_OF_MANY: u64 = 3;
+/// An answer that is this many standard errors out goes to standard error.
+const FAR_OUT: f64 = 10.0;
 
 pub fn print(cases: &[&Case], budget: Budget) {
     println!(
@@ -43,6 +45,15 @@ fn print_row(case: &Case, budget: Budget) {
     let sobol = trial.score(&Sampling::new().samples(SAMPLES), REPEATS);
     let many = trial.score(&Sampling::new().samples(MANY_SAMPLES), REPEATS_OF_MANY);
     let adaptive = trial.score(&Sampling::new(), 1);
+    for (kind, score) in [("iid", &iid), ("Sobol", &few), ("Sobol", &sobol), ("Sobol", &many)] {
+        if let Some((answer, truth)) = score.worst_answer.as_ref().filter(|_| score.worst > FAR_OUT)
+        {
+            eprintln!(
+                "{}, {kind}: {:.0} standard errors from {truth:e}: {answer:?}",
+                case.name, score.worst
+            );
+        }
+    }
     let trust = [&few, &sobol, &many, &adaptive]
         .map(|score| format!("{:.1}%, {:.1}%", 100.0 * score.ok, 100.0 * score.coverage));
     println!(
