@@ -21,9 +21,11 @@ const MAX_SEARCHES: usize = 3;
 const MAX_REGIONS: usize = 6;
 const MAX_FALSE_LEADS: usize = 3;
 /// The numbers that a search draws, and the moves that it makes. Where the integrand is mostly zero
-/// and no margin shows the way, only draws can find a region, so it makes many more.
-const SEARCH_NUMBERS: usize = 1 << 12;
+/// and no margin shows the way, only draws can find a region, so it makes many more. It also
+/// makes more among several modes.
+const SEARCH_NUMBERS: usize = 1 << 13;
 const BLIND_SEARCH_NUMBERS: usize = 1 << 20;
+const RUGGED_SEARCH_NUMBERS: usize = 1 << 17;
 const SEARCH_MOVES: usize = 2048;
 
 /// Above this dimension, a second run from the prior would cost more than all the rest.
@@ -102,7 +104,13 @@ impl Fit {
             attempt.search(&integral, SEARCH_NUMBERS),
             rng,
         );
-        Self::new(&integral, &population.particles, leads.concat(), attempt, rng)
+        Self::new(
+            &integral,
+            &population.particles,
+            [leads.concat(), population.trail].concat(),
+            attempt,
+            rng,
+        )
     }
 
     /// Goes on from this fit of the posterior, to the posterior times `aim`.
@@ -142,7 +150,7 @@ impl Fit {
         if space.program.spec.is_conditioned() && dimension <= MAX_TEMPERED_TWICE {
             let mut second = Population::new(&integral, Vec::new(), effort);
             second.temper_from(&Gaussian::standard(dimension), rng);
-            leads.extend(second.particles);
+            leads.extend(second.particles.into_iter().chain(second.trail));
         }
         Self::new(&integral, &population.particles, leads, attempt, rng)
     }
@@ -152,10 +160,10 @@ impl Fit {
         integral: &Integral<'_>,
         particles: &[Particle],
         mut suspects: Vec<Particle>,
-        Attempt { effort, witnesses, .. }: Attempt<'_>,
+        attempt @ Attempt { effort, witnesses, .. }: Attempt<'_>,
         rng: &mut Rng,
     ) -> Self {
-        let (dimension, frame) = (integral.dimension(), Frame::default());
+        let frame = Frame::default();
         let first = match particles.is_empty() {
             true => Vec::new(),
             false => clusters::components(Sample::equal(particles), 1.0, 3, INDEPENDENCE),
@@ -164,7 +172,15 @@ impl Fit {
         if !witnesses.is_empty() {
             suspects.extend(integral.evaluate(&frame.points(witnesses), &frame));
         }
+        let mut has_combed = integral.aim.is_some();
         for _ in 0..MAX_SEARCHES {
+            // A posterior with two modes is likely to have more.
+            if !has_combed && trial.mixture.components().len() > 1 {
+                let prior = [Gaussian::standard(integral.dimension())];
+                let sizes = attempt.search(integral, RUGGED_SEARCH_NUMBERS);
+                suspects.extend(explore(integral, &prior, sizes, rng).concat());
+                has_combed = true;
+            }
             suspects.extend(trial.heavier_than(OUTSIZED).cloned());
             let Some(components) = with_regions(integral, &trial, &mut suspects, rng) else {
                 break;

@@ -13,6 +13,9 @@ const TEMPERED_SHARE: f64 = 0.5;
 const FLOOR_SHARE: f64 = 0.2;
 /// Enough floors to pass the smallest `f64`.
 const MAX_STAGES: usize = 480;
+/// The trail holds the last so many stages, but no more numbers than this.
+const TRAIL_STAGES: usize = 6;
+const TRAIL_NUMBERS: usize = 1 << 14;
 /// The fewest particles that can stand for a region.
 const FEWEST_ALIVE: usize = 12;
 /// Draws are made wider and wider, by these factors, until some have weight.
@@ -21,6 +24,9 @@ const WIDENINGS: [f64; 6] = [1.0, 1.5, 2.5, 4.0, 8.0, 16.0];
 pub(super) struct Population<'a> {
     integral: &'a Integral<'a>,
     pub particles: Vec<Particle>,
+    /// Some of those from each temperature on the way. They have been to modes that are too light to keep
+    /// any particles at the end.
+    pub trail: Vec<Particle>,
     size: usize,
     mover: Mover,
 }
@@ -28,7 +34,7 @@ pub(super) struct Population<'a> {
 impl<'a> Population<'a> {
     pub fn new(integral: &'a Integral<'a>, particles: Vec<Particle>, effort: Effort) -> Self {
         let size = effort.particles(integral.dimension());
-        Self { integral, particles, size, mover: Mover::new(effort.distance()) }
+        Self { integral, particles, trail: Vec::new(), size, mover: Mover::new(effort.distance()) }
     }
 
     fn alive(&self) -> usize {
@@ -106,6 +112,9 @@ impl<'a> Population<'a> {
             let pairs = self.particles.iter().zip(log_starts(&self.particles));
             let log_ratios: Vec<f64> =
                 pairs.map(|(it, start)| it.log_integrand() - start).collect();
+            self.trail.extend_from_slice(&self.particles[..self.particles.len().min(self.size)]);
+            let most = (TRAIL_NUMBERS / self.integral.dimension()).min(TRAIL_STAGES * self.size);
+            self.trail.drain(..self.trail.len().saturating_sub(most));
             let rise = largest_rise(&log_ratios, 1.0 - power);
             power = if rise == 1.0 - power { 1.0 } else { power + rise };
             self.particles = resample(&self.particles, &weights(&log_ratios, rise), self.size, rng);
