@@ -27,8 +27,12 @@ fn assert_says(answer: &Answer, status: Status, words: &str) {
 #[test]
 fn a_query_far_outside_training_names_its_input() {
     let estimator = trained::<Tail>(200);
-    for (y, theta, input) in [(40.0, 1.0, "`y`"), (0.0, 30.0, "`theta`"), (1e300, 1.0, "`y`")] {
-        let answer = estimator.estimate(&Tail { y }.exceeds(theta), &Sampling::new());
+    let (fixed, free) = (Sampling::new().samples(1024), Sampling::new());
+    // With no fixed number of draws, only a query that adapting fails on too is left flagged.
+    let queries =
+        [(40.0, 1.0, "`y`", &fixed), (0.0, 30.0, "`theta`", &free), (1e300, 1.0, "`y`", &free)];
+    for (y, theta, input, sampling) in queries {
+        let answer = estimator.estimate(&Tail { y }.exceeds(theta), sampling);
         assert!(answer.status != Status::Ok && answer.note.contains(input), "{answer}");
     }
     let answer = estimator.estimate(&Tail { y: 0.0 }.exceeds(f64::NAN), &Sampling::new());

@@ -25,7 +25,7 @@ const MAX_FALSE_LEADS: usize = 3;
 /// makes more among several modes.
 const SEARCH_NUMBERS: usize = 1 << 13;
 const BLIND_SEARCH_NUMBERS: usize = 1 << 20;
-const RUGGED_SEARCH_NUMBERS: usize = 1 << 17;
+const RUGGED_SEARCH_NUMBERS: usize = 1 << 16;
 const SEARCH_MOVES: usize = 2048;
 
 /// Above this dimension, a second run from the prior would cost more than all the rest.
@@ -72,7 +72,7 @@ impl Attempt<'_> {
     fn search(&self, integral: &Integral<'_>, numbers: usize) -> [usize; 2] {
         let Space { program, query, .. } = *integral.space;
         let inputs: usize = program.spec.inputs(None).map(|(id, _)| query.numbers(id).len()).sum();
-        let draws = (numbers / (integral.dimension() + inputs / 4))
+        let draws = (numbers / (integral.dimension() + inputs / 4).max(2))
             .max(SEARCH_NUMBERS / integral.dimension());
         [draws, SEARCH_MOVES].map(|size| (size << self.effort.0).min(integral.budget.left() / 3))
     }

@@ -98,7 +98,7 @@ impl Mover {
         }
         self.centres.push(Sample::equal(particles).centre());
         self.centres.drain(..self.centres.len().saturating_sub(PATH_LENGTH));
-        let most = (self.distance * (12.0 + 0.5 * dimension as f64).min(40.0)) as usize;
+        let most = (self.distance * (12.0 + 0.5 * dimension as f64).min(28.0)) as usize;
         // Differences between particles cross between modes, but do little in many dimensions.
         let period = 2 + dimension / 8;
         let mut travelled = 0.0;

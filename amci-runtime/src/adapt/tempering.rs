@@ -10,9 +10,9 @@ use crate::proposal::{Gaussian, Particle};
 /// The share of the particles that stays effective from one temperature to the next.
 const TEMPERED_SHARE: f64 = 0.5;
 /// The share that is above each new floor on an event's margin.
-const FLOOR_SHARE: f64 = 0.2;
+const FLOOR_SHARE: f64 = 0.125;
 /// Enough floors to pass the smallest `f64`.
-const MAX_STAGES: usize = 480;
+const MAX_STAGES: usize = 400;
 /// The trail holds the last so many stages, but no more numbers than this.
 const TRAIL_STAGES: usize = 6;
 const TRAIL_NUMBERS: usize = 1 << 14;

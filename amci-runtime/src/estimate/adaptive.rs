@@ -20,6 +20,8 @@ const NEEDS_AIM: f64 = 0.2;
 /// The first stage has at least this many draws, and one for this many evaluations of the posterior's
 /// fit, beside which they cost little.
 const FIRST_STAGE: (usize, usize) = (2048, 32);
+/// It also draws at least this many numbers, so that a mode which only the prior covers shows in the error.
+const FIRST_NUMBERS: usize = 1 << 14;
 /// An answer that is unreliable is tried again with more effort, this many times, unless it has already
 /// had this many evaluations.
 const RETRIES: (u32, usize) = (2, 1 << 20);
@@ -111,6 +113,7 @@ impl Adaptation<'_> {
     ) -> Vec<Outcome> {
         let fitted = self.fit(space, places, approach, posteriors);
         let draws = FIRST_STAGE.0.max(fitted.posterior.evaluations / FIRST_STAGE.1);
+        let draws = draws.max(FIRST_NUMBERS / space.dimension().max(2));
         // Each attempt gets its own points, or a retry would meet the same luck.
         let seed = mix_seed(self.sampling.seed, approach.0.0.into());
         let schedule = Schedule {

@@ -19,6 +19,9 @@ const POOR_EFFICIENCY: f64 = 0.25;
 /// An answer that is not trusted after this many draws from the networks is adapted.
 const PATIENCE: usize = 2048;
 
+/// Two estimates that are this many standard errors apart cannot both be right.
+const CONTRADICTION: f64 = 6.0;
+
 /// One data set, to be asked about any of its targets. They share the fit of its posterior.
 pub(crate) struct Inquiry<'a> {
     pub(super) program: &'a Program,
@@ -123,8 +126,20 @@ impl<'a> Inquiry<'a> {
         let doubt = question.lasting_doubt();
         if let Some(doubt) = &doubt {
             let mut outcomes = self.adapt(subject, places, &[], budget);
-            let answers = outcomes.iter_mut().map(|outcome| &mut outcome.verdict.answer);
-            answers.filter(|it| it.status != Status::Ok).for_each(|it| it.add_note(doubt));
+            for (&place, outcome) in places.iter().zip(&mut outcomes) {
+                if outcome.verdict.answer.status == Status::Failed {
+                    // A flagged number from the networks is better than none.
+                    let spent = outcome.verdict.answer.evaluations;
+                    let mut own =
+                        question.outcomes(&[place], sampling, budget, &|_, _| true).remove(0);
+                    own.verdict.answer.evaluations += spent;
+                    keep_better(outcome, own);
+                }
+                let answer = &mut outcome.verdict.answer;
+                if answer.status != Status::Ok && !answer.note.contains(doubt) {
+                    answer.add_note(doubt);
+                }
+            }
             return outcomes;
         }
         let dimension = self.program.spec.dimensions();
@@ -141,9 +156,14 @@ impl<'a> Inquiry<'a> {
         }
         let open_places: Vec<usize> = open.iter().map(|&index| places[index]).collect();
         let earlier: Vec<&Outcome> = open.iter().map(|&index| &outcomes[index]).collect();
-        for (index, adapted) in
+        for (index, mut adapted) in
             open.iter().copied().zip(self.adapt(subject, &open_places, &earlier, budget))
         {
+            if has_more_mass(&outcomes[index].verdict, &adapted.verdict) {
+                (adapted.verdict.answer.status, adapted.verdict.misses_mass) =
+                    (Status::Unreliable, true);
+                adapted.verdict.answer.add_note("the networks found mass that these draws miss");
+            }
             let mut spent =
                 outcomes[index].verdict.answer.evaluations + adapted.verdict.answer.evaluations;
             if adapted.verdict.answer.status != Status::Ok && outcomes[index].is_unfinished {
@@ -186,6 +206,26 @@ fn is_slow(answer: &Answer, goal: f64, dimension: usize) -> bool {
     let is_poor = answer.ess.is_some_and(|ess| ess < POOR_EFFICIENCY * samples);
     (is_poor && needed > ADAPTING_COST.0 + ADAPTING_COST.1 * dimension as f64)
         || (answer.status != Status::Ok && answer.samples >= PATIENCE)
+}
+
+/// Whether one verdict has clearly more of either integral than a trusted one. Its own status does not
+/// matter: importance sampling often finds too little, and seldom far too much.
+fn has_more_mass(one: &Verdict, trusted: &Verdict) -> bool {
+    let integrals = |Verdict { answer, size, .. }: &Verdict| {
+        let (log_evidence, error) = (answer.log_evidence?, answer.log_evidence_error?);
+        // Only if the target keeps one sign is the answer a mass.
+        let above = answer.estimate.filter(|estimate| estimate.abs() > 0.999 * size).map(f64::abs);
+        let above = above
+            .zip(answer.std_error)
+            .map(|(it, own)| (log_evidence + it.ln(), error.hypot(own / it)));
+        Some([Some((log_evidence, error)), above])
+    };
+    let Some((more, less)) = integrals(one).zip(integrals(trusted)) else { return false };
+    let exceeds = |(more, less): ((f64, f64), (f64, f64))| {
+        1.0 - (less.0 - more.0).exp() > CONTRADICTION * more.1.hypot(less.1)
+    };
+    trusted.answer.status == Status::Ok
+        && more.into_iter().zip(less).filter_map(|(a, b)| a.zip(b)).any(exceeds)
 }
 
 /// Prefers a finished answer that is trusted, then one that misses nothing known, then more effective draws.

@@ -312,5 +312,23 @@ mod tests {
         };
         assert_eq!((weakness(4096, 0.6), weakness(1 << 17, 0.4)), (None, None));
         assert!(weakness(1 << 17, 0.6).unwrap().contains("Pareto k"));
+        // Few draws bear less.
+        assert!(weakness(128, 0.66).is_some() && weakness(4096, 0.66).is_none());
+    }
+
+    #[test]
+    fn a_heavy_tail_on_nearly_constant_weights_is_refused_if_it_could_matter() {
+        let refusals = |height: f64| {
+            let is_refused = |&seed: &u64| {
+                let (mut tally, mut rng) = (Tally::new(1), crate::math::Rng::new(seed));
+                let log_weight = |_| (height * rng.uniform().powf(-0.9)).ln_1p();
+                tally.add(0, &(0..4096).map(log_weight).collect::<Vec<_>>(), &[1.0; 4096]);
+                weak_weights(&tally, tally.tail()).is_some()
+            };
+            (0..200).filter(is_refused).count()
+        };
+        // The index's own noise is 0.14 here, so about one fit in ten comes out under the limit.
+        assert!(refusals(0.01) >= 165, "{}", refusals(0.01));
+        assert_eq!(refusals(1e-8), 0);
     }
 }

@@ -46,6 +46,10 @@ model! {
 
 fn checked(dose: f64) -> f64 {
     assert!(dose < 100.0, "the dose is off the scale");
+    // Stands for a row that takes very long.
+    if dose == -99.0 {
+        std::thread::sleep(std::time::Duration::MAX);
+    }
     dose
 }
 

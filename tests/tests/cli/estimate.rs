@@ -9,7 +9,7 @@ use crate::harness::{Folder, QUERIES, Run, tail_truth};
 #[test]
 fn answers_come_in_the_fixed_columns_and_match_the_closed_form() {
     let run = Folder::tail().run("estimate queries.csv --from tail.amci --samples 1024").exits(0);
-    let header = "id,y,theta,target,estimate,std_error,lower,upper,log_evidence,samples,ess,pareto_k,status,note";
+    let header = "id,y,theta,target,estimate,std_error,lower,upper,log_evidence,samples,ess,pareto_k,status,note,answered_by,evaluations,log_evidence_error";
     assert_eq!((run.stdout.lines().next(), run.stderr.as_str()), (Some(header), ""));
     assert_eq!(run.column("id"), ["a", "b", "c"]);
     assert_eq!(run.column("samples"), ["1024"; 3]);

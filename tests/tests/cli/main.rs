@@ -1,5 +1,6 @@
 //! Runs whole programs, as their users do.
 
+mod adapting;
 mod commands;
 mod estimate;
 mod estimator_files;

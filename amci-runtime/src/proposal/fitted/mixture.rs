@@ -6,8 +6,10 @@ use crate::proposal::Segment;
 
 /// Every part's share is a whole number of these. Sobol points then fall in each in exact proportion.
 const SLOTS: usize = 128;
-/// The share of the draws that come from the prior, and of each component's that are overdispersed.
-const PRIOR_SHARE: f64 = 1.0 / 32.0;
+/// The prior's weight beside the fit's. In few dimensions its draws can land in small modes that the fit
+/// lacks, so there it gets the second figure, over the dimension.
+const PRIOR_SHARE: (f64, f64) = (1.0 / 32.0, 0.25);
+/// The share of each component's draws that are overdispersed.
 const WIDE_SHARE: f64 = 1.0 / 8.0;
 
 /// Its components, an overdispersed normal copy of each, and the prior. Those two bound the weights
@@ -37,7 +39,8 @@ impl Mixture {
         components.truncate(Self::MAX_COMPONENTS);
         let total: f64 = components.iter().map(|component| component.mass).sum();
         components.iter_mut().for_each(|component| component.mass /= total);
-        components.push(Component::standard(dimension, wariness * PRIOR_SHARE));
+        let prior_share = PRIOR_SHARE.0.max(PRIOR_SHARE.1 / dimension as f64);
+        components.push(Component::standard(dimension, wariness * prior_share));
         let mut counts = vec![1; 2 * components.len()];
         for _ in counts.len()..SLOTS {
             let claim = |part: usize| {

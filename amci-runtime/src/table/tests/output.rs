@@ -29,8 +29,8 @@ fn write(text: &str, format: Format, screen_width: Option<usize>) -> String {
 #[test]
 fn input_columns_never_collide_with_ours() {
     let expected = "y,input.input.status,input.status,input.note,a,a.6,\
-                    target,estimate,std_error,lower,upper,log_evidence,samples,ess,pareto_k,status,note\n\
-                    1,b,c,d,e,f,mean,0.30000000000000004,0.0625,0.17500000000000004,0.42500000000000004,,64,,,ok,\n";
+                    target,estimate,std_error,lower,upper,log_evidence,samples,ess,pareto_k,status,note,answered_by,evaluations,log_evidence_error\n\
+                    1,b,c,d,e,f,mean,0.30000000000000004,0.0625,0.17500000000000004,0.42500000000000004,,64,,,ok,,,,\n";
     assert_eq!(write("y,status,input.status,note,a,a\n1,b,c,d,e,f\n", Format::Csv, None), expected);
 }
 
@@ -55,9 +55,9 @@ fn json_values_pass_through_whole() {
 #[test]
 fn a_table_is_aligned_rounded_and_counted() {
     let expected = "\
-id        y  target  estimate  std_error  lower  upper  log_evidence  samples  ess  pareto_k  status  note
-語        1  mean       0.300      0.062  0.175  0.425                     64                 ok
-a [2J  22.5  mean       0.300      0.062  0.175  0.425                     64                 ok
+id        y  target  estimate  std_error  lower  upper  log_evidence  samples  ess  pareto_k  answered_by  status  note
+語        1  mean       0.300      0.062  0.175  0.425                     64                              ok
+a [2J  22.5  mean       0.300      0.062  0.175  0.425                     64                              ok
 
 2 rows: 2 ok
 ";

@@ -1,0 +1,201 @@
+//! Answers with no training, against exact ones. `accuracy --adaptive` measures the same models at length.
+
+use amci_runtime::prelude::*;
+use amci_runtime::{AnsweredBy, Method};
+use examples::exact::{log_normal, tail};
+use examples::gallery;
+use examples::measure::Trust;
+use examples::tail_1d::Tail;
+
+const POSTERIOR_SD: f64 = std::f64::consts::FRAC_1_SQRT_2;
+
+fn percent() -> Sampling {
+    Sampling::new().rel_error(0.01)
+}
+
+#[track_caller]
+fn assert_right(answer: &Answer, truth: f64) {
+    let error = (answer.estimate.unwrap() - truth).abs();
+    assert!(
+        answer.status == Status::Ok && error <= 5.0 * answer.std_error.unwrap(),
+        "{answer}, not {truth}"
+    );
+}
+
+fn check(name: &str, count: usize) {
+    let mut cases = gallery::cases().into_iter().chain(gallery::hard_cases());
+    let case = cases.find(|case| case.name == name).unwrap();
+    let queries = case.queries(0, count, 1.0);
+    let answers = case.adaptive().answers(&queries, &percent(), 1).concat();
+    let answers: Vec<_> = answers.into_iter().zip(queries.truths()).collect();
+    let trust = Trust::new(&answers);
+    assert!(trust.ok == 1.0 && trust.wrong == 0, "{answers:#?}");
+}
+
+macro_rules! cases {
+    ($($name:ident: $count:literal,)*) => {$(
+        #[test]
+        fn $name() {
+            check(stringify!($name), $count);
+        }
+    )*};
+}
+
+cases! {
+    tail_5d: 4, tumour: 2, union: 6, hidden_rare: 2, ring: 6, deep: 2, signed: 6, orders: 6, step: 4,
+    modes: 8, funnel: 8, narrow: 6, heavy: 12, counts: 6, units: 4, edge: 2, nested: 2, maximum: 4, root: 4,
+    classes: 6, census: 6, regression: 6, schools: 4, long_change: 4, two_changes: 2, censored: 4,
+    outages: 8, latch: 4, looms: 8, echo: 4, spectra: 1, labs: 1, moths: 1, mooring: 6, namesake: 2,
+}
+
+#[test]
+fn intervals_hold_the_answer_and_the_log_evidence() {
+    let (adaptive, mut rng) = (Adaptive::new(), Rng::new(1));
+    let readings: Vec<f64> = (0..200).map(|_| 3.0 * rng.normal()).collect();
+    let queries: Vec<_> = readings.iter().map(|&y| Tail { y }.exceeds(2.0)).collect();
+    let (mut answers, mut evidences) = (0, 0);
+    for (answer, &y) in adaptive.estimate_many(&queries, &percent()).iter().zip(&readings) {
+        let truth = tail(y / 2.0, POSTERIOR_SD, 2.0);
+        answers += usize::from(answer.lower <= Some(truth) && Some(truth) <= answer.upper);
+        let gap = answer.log_evidence.unwrap() - log_normal(y, 0.0, 2_f64.sqrt());
+        let error = answer.log_evidence_error.unwrap();
+        assert!(error < 0.01, "{answer:?}");
+        evidences += usize::from(gap.abs() <= 2.0 * error);
+    }
+    // 200 honest intervals hold the truth 180 times or more, in all but one trial in 800.
+    assert!(answers >= 180 && evidences >= 180, "{answers}, {evidences}");
+}
+
+#[test]
+fn an_array_s_answers_may_need_proposals_of_their_own() {
+    model! {
+        Levels {
+            prior { x ~ Normal(0, 1); }
+            likelihood { y ~ Normal(x, 1); }
+            target over: [bool; 3] { [x > 0.0, x > 3.0, x < -6.0] }
+        }
+    }
+    let answers = Adaptive::new().estimate(&Levels { y: 1.0 }.over(), &percent());
+    let truths =
+        [tail(0.5, POSTERIOR_SD, 0.0), tail(0.5, POSTERIOR_SD, 3.0), tail(-0.5, POSTERIOR_SD, 6.0)];
+    answers.iter().zip(truths).for_each(|(answer, truth)| assert_right(answer, truth));
+}
+
+#[test]
+fn shares_that_sum_to_one_and_a_query_with_no_unknowns_are_served() {
+    model! {
+        Shares {
+            prior { share: [f64; 3] ~ Dirichlet([0.5, 1.0, 2.0]); }
+            likelihood { counts: [u64; 3] ~ Multinomial(40, share); }
+            target first { share[0] }
+        }
+
+        Parts {
+            given { n: usize; }
+            prior { size[i in 0..n] ~ Normal(1, 1); }
+            target largest { size.iter().sum::<f64>() > -1.0 }
+        }
+    }
+    let answer = Adaptive::new().estimate(&Shares { counts: [0, 10, 30] }.first(), &percent());
+    assert_right(&answer, 0.5 / 43.5);
+    assert_right(&Adaptive::new().estimate(&Parts { n: 0 }.largest(), &percent()), 1.0);
+    let crowd = Adaptive::new().estimate(&Parts { n: 100_000 }.largest(), &percent());
+    assert!(crowd.status == Status::Failed && crowd.note.contains("at most 4096"), "{crowd}");
+}
+
+#[test]
+fn many_switches_are_summed_over() {
+    model! {
+        Switches {
+            prior {
+                on[j in 0..24]: bool ~ Bernoulli(0.1);
+                let count = on.iter().filter(|&&on| on).count() as f64;
+                level ~ Normal(count, 0.05);
+            }
+            likelihood { y[j in 0..24] ~ Normal(f64::from(on[j]), 0.4); }
+            target mean { level }
+        }
+    }
+    let y: [f64; 24] = std::array::from_fn(|j| 0.06 * j as f64);
+    let odds = |y: f64| (log_normal(y, 1.0, 0.4) - log_normal(y, 0.0, 0.4)).exp() / 9.0;
+    let answer = Adaptive::new().estimate(&Switches { y }.mean(), &percent());
+    assert_right(&answer, y.iter().map(|&y| odds(y) / (1.0 + odds(y))).sum());
+    // A normal density in place of the categories is worth next to nothing here.
+    assert!(answer.ess > Some(0.3 * answer.samples as f64), "{answer:?}");
+}
+
+#[test]
+fn the_threads_do_not_change_an_answer() {
+    let on = |threads| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| Adaptive::new().estimate(&Tail { y: 0.5 }.exceeds(4.0), &Sampling::new()))
+    };
+    let answer = on(1);
+    assert_eq!(answer.answered_by, Some(AnsweredBy::Adaptive));
+    assert_eq!(answer, on(3));
+}
+
+#[test]
+fn no_limit_on_evaluations_is_passed_and_none_gives_a_wrong_answer() {
+    use std::sync::atomic::{AtomicUsize, Ordering};
+
+    static RUNS: AtomicUsize = AtomicUsize::new(0);
+    fn counted(x: f64) -> f64 {
+        RUNS.fetch_add(1, Ordering::Relaxed);
+        x
+    }
+    model! {
+        Counted {
+            prior { x ~ Normal(0, 1); }
+            likelihood { y ~ Normal(counted(x), 1); }
+            target exceeds(theta ~ Uniform(0, 5)) { x > theta }
+        }
+    }
+    let estimator = Estimator::<Counted>::training().steps(10).run().unwrap();
+    let (query, truth) = (Counted { y: 1.0 }.exceeds(4.0), tail(0.5, POSTERIOR_SD, 4.0));
+    for method in [Method::Adaptive, Method::Amci] {
+        for limit in [1, 7, 150, 700, 3000, 12_000, 30_000, 400_000] {
+            RUNS.store(0, Ordering::Relaxed);
+            let sampling = Sampling::new().rel_error(1e-5).method(method).max_evaluations(limit);
+            let answer = estimator.estimate(&query, &sampling);
+            let runs = RUNS.load(Ordering::Relaxed);
+            assert!(
+                runs <= answer.evaluations && answer.evaluations <= limit,
+                "{runs}: {answer:?}"
+            );
+            assert!(answer.note.contains("max_evaluations"), "{limit}: {answer}");
+            if answer.status == Status::Ok || limit == 400_000 {
+                assert_right(&answer, truth);
+            }
+        }
+    }
+}
+
+#[test]
+fn what_cannot_be_answered_says_why() {
+    model! {
+        Wait {
+            prior { rate ~ Gamma(shape = 2, rate = 1); }
+            likelihood { y ~ Exponential(rate = rate); }
+            target never { rate < -1.0 }
+        }
+    }
+    let ask = |y, sampling: Sampling| Adaptive::new().estimate(&Wait { y }.never(), &sampling);
+    for (answer, status, words) in [
+        (ask(-1.0, percent()), Status::Impossible, "`y` = -1"),
+        (ask(f64::INFINITY, percent()), Status::Invalid, "`y`"),
+        (ask(1.0, percent()), Status::Unreliable, "no draw hit the event"),
+        (ask(1.0, percent().method(Method::Snis)), Status::Invalid, "needs a trained estimator"),
+        (ask(1.0, percent().max_evaluations(0)), Status::Invalid, "`max_evaluations`"),
+    ] {
+        assert!(answer.status == status && answer.note.contains(words), "{answer}");
+    }
+}
+
+#[test]
+fn posterior_draws_need_no_training() {
+    let posterior = Adaptive::new().posterior(&Tail { y: 40.0 }, &Sampling::new());
+    let draws = posterior.values("x").unwrap().iter().zip(posterior.weights());
+    let mean: f64 = draws.map(|(x, weight)| x * weight).sum();
+    assert!(posterior.status() == Status::Ok && (mean - 20.0).abs() < 0.03, "{mean}");
+}

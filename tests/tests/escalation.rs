@@ -1,0 +1,159 @@
+//! A poor estimator costs time, and never correctness.
+
+use amci_runtime::AnsweredBy;
+use amci_runtime::prelude::*;
+use examples::exact::{Truth, log_normal, tail};
+use examples::gallery;
+use examples::measure::{Budget, Trust};
+use examples::tail_1d::Tail;
+
+const POSTERIOR_SD: f64 = std::f64::consts::FRAC_1_SQRT_2;
+
+fn trained<M: Model>(steps: u64) -> Estimator<M> {
+    Estimator::training().steps(steps).run().unwrap()
+}
+
+/// The networks of one edition of a model, under another.
+fn reused<Old: Model, New: Model>(steps: u64) -> Estimator<New> {
+    Estimator::from_bytes(&trained::<Old>(steps).to_bytes()).unwrap()
+}
+
+#[track_caller]
+fn assert_adapted(answer: &Answer, truth: f64) {
+    let is_right = answer.status == Status::Ok && !Truth::event(truth).refutes(answer);
+    assert!(
+        is_right && answer.answered_by == Some(AnsweredBy::Adaptive),
+        "{answer:?}, not {truth}"
+    );
+}
+
+#[track_caller]
+fn assert_fails_its_check(answer: &Answer) {
+    assert!(
+        answer.status == Status::Unreliable && answer.note.contains("independent search"),
+        "{answer}"
+    );
+    assert_eq!(answer.answered_by, Some(AnsweredBy::Amortized));
+}
+
+#[test]
+fn barely_trained_estimators_give_right_answers_to_wide_queries() {
+    for case in gallery::cases() {
+        if !["union", "modes", "heavy", "orders", "classes"].contains(&case.name) {
+            continue;
+        }
+        let queries = case.queries(0, 8, 3.0);
+        for steps in [0, 10, 300] {
+            let solver = case.train(Budget { steps: Some(steps), seed: 0, queries: 0, width: 1.0 });
+            let answers = solver.answers(&queries, &Sampling::new().rel_error(0.01), 1).concat();
+            let answers: Vec<_> = answers.into_iter().zip(queries.truths()).collect();
+            let trust = Trust::new(&answers);
+            assert!(trust.ok == 1.0 && trust.wrong == 0, "{}, {steps}: {answers:#?}", case.name);
+        }
+    }
+}
+
+#[test]
+fn a_query_far_outside_training_is_adapted_and_a_usual_one_is_not() {
+    let estimator = trained::<Tail>(300);
+    for (y, theta) in [(40.0, 21.0), (0.0, 20.0)] {
+        let answer = estimator.estimate(&Tail { y }.exceeds(theta), &Sampling::new());
+        assert_adapted(&answer, tail(y / 2.0, POSTERIOR_SD, theta));
+    }
+    let usual = estimator.estimate(&Tail { y: 1.0 }.exceeds(3.0), &Sampling::new());
+    assert_eq!((usual.status, usual.answered_by), (Status::Ok, Some(AnsweredBy::Amortized)));
+    assert!(usual.evaluations < 3 * usual.samples, "{usual:?}");
+}
+
+#[test]
+fn a_mode_that_the_posterior_proposal_lacks_is_found() {
+    model! {
+        OneSided {
+            prior { x ~ Normal(0, 1); }
+            likelihood { y ~ Normal(x, 0.1); }
+            target mean { x + 3.0 }
+        }
+
+        TwoSided {
+            prior { x ~ Normal(0, 1); }
+            likelihood { y ~ Normal(x.abs(), 0.1); }
+            target mean { x + 3.0 }
+        }
+    }
+    let (estimator, data) = (reused::<OneSided, TwoSided>(600), TwoSided { y: 1.0 });
+    for seed in 0..10 {
+        let sampling = Sampling::new().seed(seed);
+        assert_fails_its_check(&estimator.estimate(&data.mean(), &sampling.clone().samples(1024)));
+        assert_adapted(&estimator.estimate(&data.mean(), &sampling), 3.0);
+    }
+    let posterior = estimator.posterior(&data, &Sampling::new());
+    let draws = posterior.values("x").unwrap().iter().zip(posterior.weights());
+    let below: f64 = draws.filter(|(x, _)| **x < 0.0).map(|(_, weight)| weight).sum();
+    assert!(posterior.status() == Status::Ok && (below - 0.5).abs() < 0.03, "{below}");
+}
+
+#[test]
+fn a_branch_that_the_target_s_proposal_lacks_is_found() {
+    fn excess(x: f64) -> f64 {
+        x - 4.0
+    }
+    model! {
+        Upper {
+            prior { x ~ Normal(0, 1); }
+            target fails { excess(x) > 0.0 }
+        }
+
+        Either {
+            prior { x ~ Normal(0, 1); }
+            target fails { excess(x.abs()) > 0.0 }
+        }
+    }
+    let estimator = reused::<Upper, Either>(1000);
+    for seed in 0..10 {
+        let answer = estimator.estimate(&Either {}.fails(), &Sampling::new().seed(seed));
+        assert_adapted(&answer, 2.0 * tail(0.0, 1.0, 4.0));
+    }
+}
+
+#[test]
+fn training_finds_a_needle_that_its_networks_miss_and_says_so() {
+    fn trips(phase: f64, load: f64) -> bool {
+        load > 4.5 || (phase - 0.7).abs() + (load + 0.4).abs() < 0.02
+    }
+    model! {
+        Relay {
+            prior {
+                phase ~ Normal(0, 1);
+                load ~ Normal(0, 1);
+            }
+            target fails { trips(phase, load) }
+        }
+    }
+    let estimator = trained::<Relay>(1000);
+    assert!(estimator.warnings().iter().any(|it| it.contains("training failed for `fails`")));
+    // The density is all but level across the diamond.
+    let needle = 2.0 * 0.02 * 0.02 * (log_normal(0.7, 0.0, 1.0) + log_normal(0.4, 0.0, 1.0)).exp();
+    let saved = Estimator::<Relay>::from_bytes(&estimator.to_bytes()).unwrap();
+    let answer = saved.estimate(&Relay {}.fails(), &Sampling::new().rel_error(0.01));
+    assert_adapted(&answer, needle + tail(0.0, 1.0, 4.5));
+    let fixed = saved.estimate(&Relay {}.fails(), &Sampling::new().samples(1024));
+    assert!(fixed.status == Status::Unreliable && fixed.note.contains("misses part"), "{fixed}");
+}
+
+#[test]
+fn the_error_bar_of_the_log_evidence_holds() {
+    let (estimator, mut rng) = (trained::<Tail>(400), Rng::new(2));
+    for sampling in
+        [Sampling::new(), Sampling::new().samples(256), Sampling::new().sampler(Sampler::Iid)]
+    {
+        let is_covered = |_: &usize| {
+            let y = rng.normal() + rng.normal();
+            let answer = estimator.estimate(&Tail { y }.exceeds(3.0), &sampling);
+            let error = answer.log_evidence_error.unwrap();
+            assert!(error < 0.05, "{answer:?}");
+            (answer.log_evidence.unwrap() - log_normal(y, 0.0, 2_f64.sqrt())).abs() <= 2.0 * error
+        };
+        let covered = (0..400).filter(is_covered).count();
+        assert!(covered >= 368, "{covered}: {sampling:?}");
+    }
+}
