@@ -29,5 +29,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     let posterior = estimator.posterior(&batch, &Sampling::new());
     println!("{:?}: worth {:.0} draws", posterior.names(), posterior.ess());
+
+    // One odd batch needs no estimator.
+    let odd = Yield { reading: vec![2.5; 400] };
+    println!("odd: {}", Adaptive::new().estimate(&odd.below(2.4), &Sampling::new()));
     Ok(())
 }

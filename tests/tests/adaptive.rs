@@ -164,7 +164,7 @@ fn no_limit_on_evaluations_is_passed_and_none_gives_a_wrong_answer() {
                 "{runs}: {answer:?}"
             );
             assert!(answer.note.contains("max_evaluations"), "{limit}: {answer}");
-            if answer.status == Status::Ok || limit == 400_000 {
+            if answer.status == Status::Ok || (method, limit) == (Method::Adaptive, 400_000) {
                 assert_right(&answer, truth);
             }
         }

@@ -163,10 +163,17 @@ impl<'a> Row<'a> {
         let has_valley = self.passes(index).any(|pass| pass.sums.has_valley);
         let below = element.below.map(|pass| &self.passes[pass]);
         let (numerators, shift, hidden_error) = match &element.above {
-            // What the draws cannot show cancels between two sums over the same draws.
+            // What the draws cannot show cancels between two sums over the same draws, unless it is
+            // the few that would miss an all but certain event.
             Above::Shared(tally) => {
                 let tallies = below.iter().map(|pass| &pass.sums.tallies[*tally]);
-                (tallies.map(|tally| Numerator { tally, second_opinion: None }).collect(), 0.0, 0.0)
+                let numerators = tallies.map(|tally| Numerator { tally, second_opinion: None });
+                let of_event = below.filter(|pass| pass.sums.is_event);
+                (
+                    numerators.collect(),
+                    0.0,
+                    of_event.map_or(0.0, |pass| pass.hidden_error(has_valley)),
+                )
             }
             Above::Aimed(passes) => {
                 let pairs = passes.iter().zip(passes.iter().rev());

@@ -10,7 +10,7 @@ use amci_runtime::prelude::*;
 pub type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
 
 pub const HEADER: &str = "\
-| model | training | means | `ok` | largest gap, in combined errors | largest own error, in posterior sds | smallest ESS | result |
+| model | time | means | `ok` | largest gap, in combined errors | largest own error, in posterior sds | smallest ESS | result |
 | --- | --- | --- | --- | --- | --- | --- | --- |";
 
 const SAMPLES: usize = 1 << 18;
@@ -22,6 +22,8 @@ pub struct Bench {
     pub folder: PathBuf,
     /// Replaces the default training time.
     pub seconds: Option<f64>,
+    /// Whether to answer with no training, and default settings.
+    pub adapts: bool,
 }
 
 /// What the reference says of one unknown.
@@ -66,8 +68,9 @@ impl Bench {
     ) -> Outcome<bool> {
         let (started, training) = (Instant::now(), Estimator::training().on(rows));
         let estimator = match self.seconds {
-            Some(seconds) => training.seconds(seconds).run()?,
-            None => training.run()?,
+            _ if self.adapts => None,
+            Some(seconds) => Some(training.seconds(seconds).run()?),
+            None => Some(training.run()?),
         };
         let seconds = started.elapsed().as_secs_f64();
         let (mut means, mut ok, mut misses) = (0, 0, 0);
@@ -76,7 +79,10 @@ impl Bench {
             if summaries.len() != N {
                 return Err(format!("{} needs {N} reference means", self.name).into());
             }
-            let answers = estimator.estimate(query, &Sampling::new().samples(SAMPLES));
+            let answers = match &estimator {
+                Some(estimator) => estimator.estimate(query, &Sampling::new().samples(SAMPLES)),
+                None => Adaptive::new().estimate(query, &Sampling::new()),
+            };
             for (element, (answer, summary)) in answers.iter().zip(summaries).enumerate() {
                 let [estimate, error] =
                     [answer.estimate, answer.std_error].map(|value| value.unwrap_or(f64::MAX));
@@ -93,10 +99,15 @@ impl Bench {
                 least_ess = least_ess.min(answer.ess.unwrap_or(0.0));
             }
         }
-        let kind = if rows.is_empty() { "amortised" } else { "on its data" };
+        let (seconds, kind) = match estimator {
+            None => {
+                (started.elapsed().as_secs_f64() / cases.len() as f64, "to adapt to a data set")
+            }
+            Some(_) => (seconds, if rows.is_empty() { "amortised" } else { "on its data" }),
+        };
         let result = if misses == 0 { "match".to_owned() } else { format!("{misses} missed") };
         println!(
-            "| {} | {seconds:.0} s, {kind} | {means} | {ok} | {largest_gap:.1} | {largest_error:.4} | {least_ess:.0} | {result} |",
+            "| {} | {seconds:.1} s, {kind} | {means} | {ok} | {largest_gap:.1} | {largest_error:.4} | {least_ess:.0} | {result} |",
             self.name
         );
         Ok(misses == 0)
