@@ -1,6 +1,7 @@
 //! Splits weighted particles into as many components as they can support.
 
 use nalgebra::DVector;
+use rayon::prelude::*;
 
 use super::covariance::{MAX_CORRELATED, Sample};
 use crate::proposal::{Categories, Component, Gaussian, Hubs, Marginal, Points};
@@ -9,7 +10,7 @@ use crate::proposal::{Categories, Component, Gaussian, Hubs, Marginal, Points};
 const FEWEST: f64 = 6.0;
 const BINS: usize = 48;
 /// Up to this dimension, splits are tried even where there is no gap, since they can follow a curve.
-const MAX_CURVED: usize = 8;
+pub(super) const MAX_CURVED: usize = 8;
 /// The share of the variance between two sides that shows a gap. Halving a normal gives 0.64.
 const GAP: f64 = 0.75;
 
@@ -63,11 +64,12 @@ impl<'a> Cluster<'a> {
             false => Hubs::default(),
         };
         hubs.uncouple(&mut residuals);
+        let rows = residuals.transpose();
         let marginal = |row: usize| {
-            let own = residuals.as_slice()[row..].iter().step_by(dimension).copied();
+            let own = rows.as_slice()[row * weights.len()..].iter().copied();
             Marginal::fit(own.zip(weights.iter().copied()), ess, dimension)
         };
-        let marginals = (0..dimension).map(marginal).collect();
+        let marginals = (0..dimension).into_par_iter().with_min_len(8).map(marginal).collect();
         Component { mass: total_mass * mass, marginals, hubs, gaussian, categories }
     }
 

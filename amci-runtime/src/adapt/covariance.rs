@@ -38,9 +38,12 @@ impl<'a> Sample<'a> {
     /// A stand-in with the mean of every number.
     pub fn centre(&self) -> Particle {
         let mut centre = self.particles[0].clone();
-        for (row, number) in centre.numbers.iter_mut().enumerate() {
-            number.score = self.mean(|particle| particle.numbers[row].score);
-            number.coordinate = self.mean(|particle| particle.numbers[row].coordinate);
+        centre.numbers.iter_mut().for_each(|number| (number.score, number.coordinate) = (0.0, 0.0));
+        for (particle, weight) in self.particles.iter().zip(&self.weights) {
+            for (mean, number) in centre.numbers.iter_mut().zip(&particle.numbers) {
+                mean.score += weight * number.score;
+                mean.coordinate += weight * number.coordinate;
+            }
         }
         centre
     }
@@ -65,23 +68,36 @@ impl<'a> Sample<'a> {
     /// The fit, in the frame where it is tightest. The sample must not be empty.
     pub fn gaussian(&self) -> Gaussian {
         let dimension = self.dimension();
-        let (scores, centred) = (Frame::default(), Frame(vec![true; dimension]));
-        let [of_scores, of_coordinates] =
-            [&scores, &centred].map(|frame| self.moments(&frame.points(&self.particles)).1);
-        let mut log_slopes = vec![0.0; dimension];
-        for (particle, weight) in self.particles.iter().zip(&self.weights) {
-            let pairs = log_slopes.iter_mut().zip(&particle.numbers);
-            pairs.for_each(|(sum, number)| *sum += weight * number.log_slope);
-        }
-        let gain = |row: usize| (of_scores[row] / of_coordinates[row]).ln() + log_slopes[row];
+        let centred = Frame(vec![true; dimension]);
+        let gains = self.centring_gains();
+        let gain = |row: usize| gains[row];
         let frame = Frame((0..dimension).map(|row| gain(row) > CENTRING_GAIN).collect());
-        let is_bent = |row: usize| !frame.is_centred(row) && gain(row).abs() > 1e-9;
+        let is_bent = |row: usize| !frame.is_centred(row) && gain(row).abs() > 1e-6;
         let tries_all =
             (2..=MAX_JOINTLY_CENTRED).contains(&dimension) && (0..dimension).any(is_bent);
         let one_by_one = self.gaussian_of(frame.points(&self.particles), frame);
         let least = self.log_volume(&one_by_one) - CENTRING_GAIN * dimension as f64;
         let jointly = tries_all.then(|| self.gaussian_of(centred.points(&self.particles), centred));
         jointly.filter(|jointly| self.log_volume(jointly) < least).unwrap_or(one_by_one)
+    }
+
+    /// For each number, the log of the volume that centring it would save, were it alone.
+    fn centring_gains(&self) -> Vec<f64> {
+        // Sums about the first particle keep the digits of a narrow spread.
+        let (first, mut sums) = (&self.particles[0].numbers, vec![[0.0; 5]; self.dimension()]);
+        for (particle, weight) in self.particles.iter().zip(&self.weights) {
+            for ((sums, number), first) in sums.iter_mut().zip(&particle.numbers).zip(first) {
+                let [score, place] =
+                    [number.score - first.score, number.coordinate - first.coordinate];
+                let terms = [score, score * score, place, place * place, number.log_slope];
+                sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += weight * term);
+            }
+        }
+        let gain = |[score, scores, place, places, log_slope]: [f64; 5]| {
+            let gain = 0.5 * ((scores - score * score) / (places - place * place)).ln() + log_slope;
+            if gain.is_finite() { gain } else { 0.0 }
+        };
+        sums.into_iter().map(gain).collect()
     }
 
     /// The fit to one point for each particle.
@@ -137,11 +153,12 @@ fn cross_validated(columns: &Points, weights: &[f64]) -> Option<DMatrix<f64>> {
         reached > 0.5
     };
     let middle = weights.iter().position(is_past_half)?.clamp(1, weights.len() - 1);
-    let [first, second] = [0..middle, middle..weights.len()].map(|half| {
+    let moments = |half: std::ops::Range<usize>| {
         let total: f64 = weights[half.clone()].iter().sum();
         let own = columns.columns(half.start, half.len());
         own * own.transpose() / total
-    });
+    };
+    let (first, second) = rayon::join(|| moments(0..middle), || moments(middle..weights.len()));
     let along = |directions: &DMatrix<f64>, variances: &DMatrix<f64>| {
         let is_finite = directions.iter().all(|entry| entry.is_finite());
         let steps = 100 * directions.nrows();
@@ -153,5 +170,6 @@ fn cross_validated(columns: &Points, weights: &[f64]) -> Option<DMatrix<f64>> {
         }
         Some(&scaled * scaled.transpose())
     };
-    Some(0.5 * (along(&first, &second)? + along(&second, &first)?))
+    let both = rayon::join(|| along(&first, &second), || along(&second, &first));
+    Some(0.5 * (both.0? + both.1?))
 }

@@ -39,7 +39,7 @@ pub(crate) struct Effort(pub u32);
 
 impl Effort {
     pub(super) fn particles(self, dimension: usize) -> usize {
-        (256 + 128 * (dimension / 8).min(4)) << self.0
+        (256 + 128 * (dimension / 8).min(3)) << self.0
     }
 
     pub(super) fn distance(self) -> f64 {

@@ -13,6 +13,9 @@ const NEGLIGIBLE: f64 = 1e-6;
 /// A particle plays no part in the fit of a component that has less of it than this.
 const LEAST_RESPONSIBILITY: f64 = 1e-3;
 
+/// Later refits get up to four times the draws, but never more than they would in this dimension.
+/// Beyond it, a first fit that is efficient is not refitted at all.
+const MANY_DIMENSIONS: usize = 32;
 const MAX_REFITS: usize = 8;
 /// Refitting ends at this efficiency, or once it gains less than this factor. Below the last, the
 /// efficiency is too noisy to show a gain.
@@ -74,12 +77,16 @@ impl Trial {
         let mut attempt = |components, draws| {
             Self::new(integral, Mixture::wary(components, dimension, effort.wariness()), draws, rng)
         };
+        let most = draws.max(effort.draws(MANY_DIMENSIONS) * 4);
+        let is_costly = dimension > MANY_DIMENSIONS;
         let mut best = attempt(components, draws);
         for round in 0..MAX_REFITS {
-            if best.particles.is_empty() || (round > 0 && best.efficiency() > EFFICIENT) {
+            if best.particles.is_empty()
+                || (best.efficiency() > EFFICIENT && (round > 0 || is_costly))
+            {
                 break;
             }
-            let next = attempt(best.refitted(), draws << round.min(2));
+            let next = attempt(best.refitted(), (draws << round.min(2)).min(most));
             let (gain, is_measured) =
                 (next.efficiency() / best.efficiency(), best.efficiency() > UNMEASURED);
             if next.particles.is_empty() {
@@ -121,6 +128,8 @@ impl Trial {
             if mass < NEGLIGIBLE && !sample.particles.is_empty() {
                 Vec::new()
             } else if clusters::is_enough(&sample) {
+                // In many dimensions, only gaps are worth a split, and the first fit has found those.
+                let depth = if sample.dimension() > 2 * clusters::MAX_CURVED { 0 } else { depth };
                 clusters::components(sample, mass, depth, 1.0)
             } else {
                 vec![Component { mass: mass.max(NEGLIGIBLE), ..component.clone() }]

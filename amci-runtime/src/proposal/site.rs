@@ -125,6 +125,7 @@ impl Site {
 
     /// The value at a coordinate in any domain, and the log of the factor that turns the value's
     /// density into the coordinate's.
+    #[inline(always)]
     pub fn reply(&self, coordinate: f64) -> (Reply, f64) {
         match self.support.domain {
             Domain::Continuous => self.value(coordinate),

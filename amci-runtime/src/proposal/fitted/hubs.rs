@@ -3,9 +3,11 @@
 //! A hierarchy's scale does this to its groups, and so does the distance along a curved ridge. No
 //! correlation can show it, and in many dimensions the small misfits multiply.
 
+use fearless_simd::{Level, dispatch};
 use nalgebra::DMatrix;
 
 use super::Points;
+use crate::math::vector::{LANES, exp, load, store};
 
 const MAX_HUBS: usize = 3;
 /// A hub's effects level off beyond this many standard deviations.
@@ -63,12 +65,12 @@ impl Hubs {
 
     /// Turns independent residuals into coupled ones.
     pub fn couple(&self, residuals: &mut Points) {
-        self.each(residuals, |residual, log_spread, mean| mean + residual * log_spread.exp());
+        self.each(residuals, |residual, spread, mean| mean + residual * spread);
     }
 
     /// The inverse. Returns the log of its Jacobian for each point.
     pub fn uncouple(&self, residuals: &mut Points) -> Vec<f64> {
-        self.each(residuals, |residual, log_spread, mean| (residual - mean) * (-log_spread).exp())
+        self.each(residuals, |residual, spread, mean| (residual - mean) / spread)
     }
 
     fn each(&self, residuals: &mut Points, map: impl Fn(f64, f64, f64) -> f64) -> Vec<f64> {
@@ -76,20 +78,30 @@ impl Hubs {
         if self.0.is_empty() {
             return vec![0.0; residuals.ncols()];
         }
-        let mut effects = vec![[0.0; 2]; dimension];
+        let (mut spreads, mut means, level) =
+            (vec![0.0; dimension], vec![0.0; dimension], Level::new());
         let apply = |point: &mut [f64]| {
-            effects.fill([0.0; 2]);
+            spreads.fill(0.0);
+            means.fill(0.0);
             for Hub { row, stretches, bends } in &self.0 {
                 let place = point[*row].clamp(-REACH, REACH);
-                for ((effect, stretch), bend) in effects.iter_mut().zip(stretches).zip(bends) {
-                    *effect =
-                        [effect[0] + stretch * place, effect[1] + bend * (place * place - 1.0)];
-                }
+                spreads
+                    .iter_mut()
+                    .zip(stretches)
+                    .for_each(|(sum, stretch)| *sum += stretch * place);
+                means
+                    .iter_mut()
+                    .zip(bends)
+                    .for_each(|(sum, bend)| *sum += bend * (place * place - 1.0));
             }
-            for (residual, &[log_spread, mean]) in point.iter_mut().zip(&effects) {
-                *residual = map(*residual, log_spread, mean);
+            let log_jacobian = -spreads.iter().sum::<f64>();
+            dispatch!(level, simd => for start in (0..dimension).step_by(LANES) {
+                store(exp(load(simd, &spreads, start)), &mut spreads, start);
+            });
+            for ((residual, &spread), &mean) in point.iter_mut().zip(&spreads).zip(&means) {
+                *residual = map(*residual, spread, mean);
             }
-            -effects.iter().map(|effect| effect[0]).sum::<f64>()
+            log_jacobian
         };
         residuals.as_mut_slice().chunks_mut(dimension).map(apply).collect()
     }

@@ -3,6 +3,7 @@
 use crate::math::LN_SQRT_2PI;
 
 const KNOTS: usize = 65;
+const GUIDES: usize = 256;
 const SPACING: f64 = 0.25;
 const REACH: f64 = 0.5 * SPACING * (KNOTS - 1) as f64;
 /// The rate of the exponential tails. A log-concave density of unit variance falls faster.
@@ -20,6 +21,8 @@ pub(crate) struct Marginal {
     below: [f64; KNOTS],
     /// For the stretch after each knot, the height at its end over that at its start, less 1.
     growths: [f64; KNOTS],
+    /// For each equal range of probability, how many knots lie below its start.
+    guide: [u8; GUIDES],
 }
 
 fn knot(index: usize) -> f64 {
@@ -81,9 +84,17 @@ impl Marginal {
         }
         let total = below[KNOTS - 1] + heights[KNOTS - 1] / TAIL_RATE;
         let log_total = total.ln();
+        let below = below.map(|mass| mass / total);
+        let mut passed = 0;
+        let guide = std::array::from_fn(|range| {
+            passed +=
+                below[passed..].iter().take_while(|&&it| it < range as f64 / GUIDES as f64).count();
+            passed as u8
+        });
         Self {
+            guide,
             log_heights: log_heights.map(|log_height| log_height - log_total),
-            below: below.map(|mass| mass / total),
+            below,
             growths,
         }
     }
@@ -99,7 +110,9 @@ impl Marginal {
     /// The residual with this probability below it.
     #[inline]
     pub fn quantile(&self, uniform: f64) -> f64 {
-        let index = match self.below.partition_point(|&below| below < uniform) {
+        let first = usize::from(self.guide[(uniform * GUIDES as f64) as u8 as usize]);
+        let index = match first + self.below[first..].iter().take_while(|&&it| it < uniform).count()
+        {
             0 => return (uniform / self.below[0]).ln() / TAIL_RATE - REACH,
             KNOTS => {
                 return REACH - ((1.0 - uniform) / (1.0 - self.below[KNOTS - 1])).ln() / TAIL_RATE;
