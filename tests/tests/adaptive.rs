@@ -125,6 +125,27 @@ fn many_switches_are_summed_over() {
 }
 
 #[test]
+fn a_search_never_hands_the_model_a_vast_count() {
+    use std::sync::atomic::{AtomicU64, Ordering};
+
+    static LARGEST: AtomicU64 = AtomicU64::new(0);
+    /// Stands for a loop over the claims, which would never end.
+    fn is_never(claims: u64) -> bool {
+        LARGEST.fetch_max(claims, Ordering::Relaxed);
+        false
+    }
+    model! {
+        Claims {
+            prior { claims: u64 ~ Poisson(3); }
+            target ruin { is_never(claims) }
+        }
+    }
+    let answer = Adaptive::new().estimate(&Claims {}.ruin(), &percent());
+    let largest = LARGEST.load(Ordering::Relaxed);
+    assert!(answer.status == Status::Unreliable && largest < 10_000_000, "{largest}: {answer}");
+}
+
+#[test]
 fn the_threads_do_not_change_an_answer() {
     let on = |threads| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();

@@ -20,7 +20,7 @@ pub(super) const LINE_COST: usize = 2 + HALVINGS + 2 * DEPTHS.len();
 /// Some of these draws where the integrand is zero.
 pub(super) fn outside(integral: &Integral<'_>, start: &Gaussian, rng: &mut Rng) -> Vec<Particle> {
     let residuals = Points::from_fn(integral.dimension(), OUTSIDE_DRAWS, |_, _| rng.normal());
-    let mut particles = integral.evaluate(&start.colour(residuals), &start.frame);
+    let mut particles = integral.probe(&start.colour(residuals), &start.frame);
     particles.retain(|particle| !particle.log_integrand().is_finite());
     particles
 }
@@ -41,7 +41,7 @@ pub(super) fn sliver_share(
     let ends = frame.points(&Vec::from_iter(outside.iter().cycle().take(lines))) - &starts;
     let along = |ways: &[f64]| {
         let point = |row, at: usize| starts[(row, at % lines)] + ways[at] * ends[(row, at % lines)];
-        integral.evaluate(&Points::from_fn(integral.dimension(), ways.len(), point), &frame)
+        integral.probe(&Points::from_fn(integral.dimension(), ways.len(), point), &frame)
     };
     let mut edges = vec![0.0; lines];
     for halving in 1..=HALVINGS {

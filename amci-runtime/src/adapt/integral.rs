@@ -87,23 +87,44 @@ impl<'a> Integral<'a> {
 
     /// A particle for each point, or none at all if they are over the budget.
     pub(super) fn evaluate(&self, points: &Points, frame: &Frame) -> Vec<Particle> {
+        self.in_chunks(points, |chunk| self.run(chunk, frame))
+    }
+
+    /// The same for the points of a search, which may be far from all mass.
+    pub(super) fn probe(&self, points: &Points, frame: &Frame) -> Vec<Particle> {
+        self.in_chunks(points, |chunk| {
+            self.finish(self.space.probe(chunk, frame, self.target(), &self.margin_units))
+        })
+    }
+
+    fn in_chunks(
+        &self,
+        points: &Points,
+        run: impl Fn(&Points) -> Vec<Particle> + Sync,
+    ) -> Vec<Particle> {
         let count = points.ncols();
         if count == 0 || !self.budget.allows(count) {
             return Vec::new();
         }
         if count <= CHUNK {
-            return self.run(points, frame);
+            return run(points);
         }
         let chunks = points.as_slice().par_chunks(CHUNK * self.dimension());
         let run = |chunk: &[f64]| {
             let columns = chunk.len() / self.dimension();
-            self.run(&Points::from_column_slice(self.dimension(), columns, chunk), frame)
+            run(&Points::from_column_slice(self.dimension(), columns, chunk))
         };
         chunks.flat_map_iter(run).collect()
     }
 
     /// Evenly spread draws from `gaussian`. Those where the integrand is zero are left out.
-    pub(super) fn sample(&self, gaussian: &Gaussian, count: usize, rng: &mut Rng) -> Vec<Particle> {
+    pub(super) fn sample(
+        &self,
+        gaussian: &Gaussian,
+        count: usize,
+        is_search: bool,
+        rng: &mut Rng,
+    ) -> Vec<Particle> {
         /// Bounds the memory that a search among mostly dead draws takes.
         const BATCH: usize = 4096;
         let mut alive = Vec::new();
@@ -113,7 +134,8 @@ impl<'a> Integral<'a> {
             uniforms.chunks_mut(size).enumerate().for_each(|(row, own)| set.fill(row, 0, own));
             let residuals =
                 Points::from_row_slice(self.dimension(), size, &normal_scores(&uniforms));
-            let particles = self.evaluate(&gaussian.colour(residuals), &gaussian.frame);
+            let run = if is_search { Self::probe } else { Self::evaluate };
+            let particles = run(self, &gaussian.colour(residuals), &gaussian.frame);
             alive.extend(particles.into_iter().filter(|it| it.log_integrand().is_finite()));
         }
         alive

@@ -285,7 +285,7 @@ pub(super) fn climb(
                 }
             }
         }
-        let candidates = integral.evaluate(&points, &frame);
+        let candidates = integral.probe(&points, &frame);
         if candidates.is_empty() {
             return;
         }

@@ -86,7 +86,7 @@ pub(super) fn explore(
     [draws, moves]: [usize; 2],
     rng: &mut Rng,
 ) -> [Vec<Particle>; 2] {
-    let sample = |start| integral.sample(start, draws / starts.len(), rng);
+    let sample = |start| integral.sample(start, draws / starts.len(), true, rng);
     let mut others: Vec<Particle> = starts.iter().flat_map(sample).collect();
     let steps = moves.isqrt().clamp(1, MAX_STEPS);
     // The highest draws would all climb the same hill, so they are picked blindly.

@@ -46,7 +46,9 @@ impl<'a> Population<'a> {
         let mut best = (Vec::new(), start.clone());
         for (round, factor) in WIDENINGS.into_iter().enumerate() {
             let (wider, count) = (start.widened(factor), self.size << (2 * round).min(4));
-            let alive = self.integral.sample(&wider, count, rng);
+            // Only the data can show that a vast count is possible after all.
+            let is_search = round > 0 && self.integral.aim.is_some();
+            let alive = self.integral.sample(&wider, count, is_search, rng);
             if alive.len() > best.0.len() {
                 best = (alive, wider);
             }

@@ -126,3 +126,44 @@ impl Judge<'_> {
         Ok(others)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Program;
+    use crate::prelude::*;
+    use crate::train::train;
+
+    // One model in two editions, whose posteriors lie far apart.
+    model! {
+        Direct {
+            prior { x ~ Normal(0, 1); }
+            likelihood { y ~ Normal(x, 0.05); }
+            target mean { x + 100.0 }
+        }
+
+        Mirrored {
+            prior { x ~ Normal(0, 1); }
+            likelihood { y ~ Normal(-x, 0.05); }
+            target mean { x + 100.0 }
+        }
+    }
+
+    #[test]
+    fn networks_that_fail_go_back_to_earlier_ones_or_else_warn() {
+        let settings = &Settings { steps: Some(500), ..Settings::default() };
+        let trained =
+            |program: &Program| train(program, settings, None, &mut |_| Ok(())).unwrap().0.trained;
+        let program = Direct::program();
+        let (good, bad) = (trained(&program), trained(&Mirrored::program()));
+        let judged = |earlier| {
+            let (queries, mut kept) = (&Queries::simulated(&program), bad.clone());
+            let judge = Judge { queries, settings, steps: 500, earlier };
+            let warnings = judge.judge(&mut kept, &mut Clock::new(settings, 0.0), &mut Rng::new(0));
+            (warnings.unwrap(), kept.posterior.weights == good.posterior.weights)
+        };
+        assert_eq!(judged(Some(good.posterior.clone())), (Vec::new(), true));
+        let (warnings, is_mended) = judged(None);
+        assert!(!is_mended && warnings[0].contains("the networks fail on"), "{warnings:?}");
+    }
+}

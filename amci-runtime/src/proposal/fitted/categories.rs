@@ -105,7 +105,8 @@ impl Categories {
             return logs;
         }
         let mut departures = points.select_rows(&self.rows);
-        let places = departures.map(|entry| (entry - entry.floor()).max(INSIDE).min(1.0 - INSIDE));
+        let place = |entry: f64| if entry.is_finite() { entry - entry.floor() } else { 0.5 };
+        let places = departures.map(|entry| place(entry).clamp(INSIDE, 1.0 - INSIDE));
         let noise = normal_scores(places.as_slice());
         let columns =
             departures.as_mut_slice().chunks_mut(self.count()).zip(noise.chunks(self.count()));

@@ -15,6 +15,9 @@ use crate::proposal::site::Site;
 /// Counts below this are treated as categories.
 const SMALL_COUNTS: f64 = 16.0;
 
+/// A count is vast if it is this many times a large one from its prior.
+const VAST: f64 = 1000.0;
+
 thread_local! {
     static LANES: Cell<Vec<Lane>> = Cell::default();
 }
@@ -122,6 +125,24 @@ impl<'a> Space<'a> {
     ) -> Runs {
         let score = |lane, row, entry, (_, bijector): (&Site, &Bijector)| {
             if frame_of(lane).is_centred(row) { bijector.score(entry) } else { entry }
+        };
+        self.run_by(points, score, target, margin_units)
+    }
+
+    /// The same, for points that a search has thrown far out. A model may loop over a count, or allocate
+    /// by it, so one that is vastly larger than its prior's usual values is taken to be impossible.
+    pub fn probe(
+        &self,
+        points: &Points,
+        frame: &Frame,
+        target: Option<usize>,
+        margin_units: &[f64],
+    ) -> Runs {
+        let score = |_, row, entry, (site, bijector): (&Site, &Bijector)| {
+            let score = if frame.is_centred(row) { bijector.score(entry) } else { entry };
+            let Support { domain, chart, spread, .. } = site.support;
+            let is_unbounded_count = domain == Domain::Counts && chart != Chart::Linear;
+            if is_unbounded_count && (score - 3.0) * spread > VAST.ln() { f64::NAN } else { score }
         };
         self.run_by(points, score, target, margin_units)
     }
