@@ -49,6 +49,17 @@ cases! {
 }
 
 #[test]
+fn a_light_mode_that_tempering_loses_is_climbed_to() {
+    // A sharp change can be the first of two or the second, and each way is a mode.
+    let case = gallery::cases().into_iter().find(|case| case.name == "two_changes").unwrap();
+    let queries = case.queries(0, 25, 3.0);
+    for index in [11, 24] {
+        let answer = case.adaptive().answer(&queries, index, &percent().seed(index as u64));
+        assert!(!queries.truths()[index].refutes(&answer), "{answer}");
+    }
+}
+
+#[test]
 fn intervals_hold_the_answer_and_the_log_evidence() {
     let (adaptive, mut rng) = (Adaptive::new(), Rng::new(1));
     let readings: Vec<f64> = (0..200).map(|_| 3.0 * rng.normal()).collect();

@@ -115,6 +115,16 @@ fn a_branch_that_the_target_s_proposal_lacks_is_found() {
 }
 
 #[test]
+fn a_sliver_beside_a_step_is_found_though_a_shift_makes_the_answer_look_precise() {
+    let case = gallery::cases().into_iter().find(|case| case.name == "step").unwrap();
+    let queries = case.queries(0, 400, 3.0);
+    let solver = case.train(Budget { steps: Some(300), seed: 0, queries: 0, width: 1.0 });
+    let answers = solver.answers(&queries, &Sampling::new().rel_error(0.01), 1).concat();
+    let trust = Trust::new(&Vec::from_iter(answers.into_iter().zip(queries.truths())));
+    assert!(trust.ok == 1.0 && trust.wrong == 0, "{trust:?}");
+}
+
+#[test]
 fn training_finds_a_needle_that_its_networks_miss_and_says_so() {
     fn trips(phase: f64, load: f64) -> bool {
         load > 4.5 || (phase - 0.7).abs() + (load + 0.4).abs() < 0.02

@@ -28,8 +28,8 @@ const BLIND_SEARCH_NUMBERS: usize = 1 << 20;
 const RUGGED_SEARCH_NUMBERS: usize = 1 << 16;
 const SEARCH_MOVES: usize = 2048;
 
-/// Above this dimension, a second run from the prior would cost more than all the rest.
-const MAX_TEMPERED_TWICE: usize = 24;
+/// Above this dimension, a second run from the prior, or a long climb, would cost more than all the rest.
+const MAX_SEARCHED: usize = 24;
 /// A region gets a component if it seems to hold this share of the integral.
 const WORTH_A_COMPONENT: f64 = 1e-5;
 
@@ -74,7 +74,10 @@ impl Attempt<'_> {
         let inputs: usize = program.spec.inputs(None).map(|(id, _)| query.numbers(id).len()).sum();
         let draws = (numbers / (integral.dimension() + inputs / 4).max(2))
             .max(SEARCH_NUMBERS / integral.dimension());
-        [draws, SEARCH_MOVES].map(|size| (size << self.effort.0).min(integral.budget.left() / 3))
+        // A climber needs steps for each number. Among many, no affordable number would get it anywhere.
+        let dimension = Some(integral.dimension()).filter(|&it| it <= MAX_SEARCHED).unwrap_or(1);
+        [draws, SEARCH_MOVES * dimension.clamp(1, 8)]
+            .map(|size| (size << self.effort.0).min(integral.budget.left() / 3))
     }
 
     fn start(&self) -> (Budget, Rng) {
@@ -147,7 +150,7 @@ impl Fit {
             explore(&integral, &starts, attempt.search(&integral, numbers), rng).concat();
         // The data may all but rule out the places from which the target is easiest to reach. Tempering
         // the likelihood last lets those compete.
-        if space.program.spec.is_conditioned() && dimension <= MAX_TEMPERED_TWICE {
+        if space.program.spec.is_conditioned() && dimension <= MAX_SEARCHED {
             let mut second = Population::new(&integral, Vec::new(), effort);
             second.temper_from(&Gaussian::standard(dimension), rng);
             leads.extend(second.particles.into_iter().chain(second.trail));

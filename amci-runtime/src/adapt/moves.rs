@@ -270,20 +270,23 @@ pub(super) fn climb(
         return;
     }
     let (dimension, frame) = (integral.dimension(), Frame::default());
-    let mut sizes = vec![(dimension as f64).sqrt().recip(); particles.len()];
+    // A region can be thin in one number and long in another, so each has its own step. The last is
+    // for moving them all.
+    let mut sizes = vec![vec![(dimension as f64).sqrt().recip(); dimension + 1]; particles.len()];
     let mut heights = density(particles);
     for _ in 0..steps {
         let mut points = frame.points(particles);
-        let each = points.as_mut_slice().chunks_mut(dimension).zip(&sizes).zip(&*particles);
-        for ((point, size), particle) in each {
-            // A region can be thin in one number and long in another.
-            let (only, size) = (rng.below(2 * dimension), size * rng.normal().exp());
-            for (row, entry) in point.iter_mut().enumerate() {
-                if only == row || only >= dimension {
-                    let is_flip = only == row && particle.numbers[row].categories > 0;
-                    *entry += if is_flip { FLIP } else { size } * rng.normal();
-                }
-            }
+        let picks = Vec::from_iter(
+            particles.iter().map(|_| rng.below(dimension + dimension.div_ceil(3)).min(dimension)),
+        );
+        for (lane, point) in points.as_mut_slice().chunks_mut(dimension).enumerate() {
+            let (pick, numbers) = (picks[lane], &particles[lane].numbers);
+            let size = match numbers.get(pick) {
+                Some(number) if number.categories > 0 => FLIP,
+                _ => sizes[lane][pick] * rng.normal().exp(),
+            };
+            let rows = if pick < dimension { pick..pick + 1 } else { 0..dimension };
+            rows.for_each(|row| point[row] += size * rng.normal());
         }
         let candidates = integral.probe(&points, &frame);
         if candidates.is_empty() {
@@ -293,7 +296,8 @@ pub(super) fn climb(
             density(&candidates).into_iter().zip(candidates).enumerate()
         {
             let is_taken = rng.uniform().ln() < height - heights[lane];
-            sizes[lane] = (sizes[lane] * (f64::from(is_taken) - ACCEPTANCE).exp()).min(2.0);
+            let size = &mut sizes[lane][picks[lane]];
+            *size = (*size * (2.0 * (f64::from(is_taken) - ACCEPTANCE)).exp()).min(2.0);
             if is_taken {
                 (particles[lane], heights[lane]) = (candidate, height);
             }

@@ -11,8 +11,8 @@ use super::{Budget, Integral, clusters, edges};
 use crate::math::{LN_SQRT_2PI, Rng, normalise_logs};
 use crate::proposal::{Component, Gaussian, Mixture, Particle, Points};
 
-/// The most steps that a climber takes.
-const MAX_STEPS: usize = 40;
+/// The most climbers. Any further moves let each go further.
+const MAX_CLIMBERS: usize = 48;
 /// A region is not mapped unless it could hold this share of the integral, were it as wide as the prior.
 const LEAST_SHARE: f64 = 1e-4;
 /// A check asks more: that the integrand be this share as high there as at the proposal's own draws.
@@ -20,8 +20,10 @@ const LEAST_SHARE: f64 = 1e-4;
 const LEAST_HEIGHT: f64 = 3e-3;
 /// The draws that show how high it usually is.
 const USUAL_DRAWS: usize = 16;
-/// The particles that map a region, beyond two for each dimension, and how many times they spread.
+/// The particles that map a region, beyond two for each dimension, their steps alone, and how many times
+/// they then spread together.
 const MAPPERS: usize = 32;
+const MAPPING_STEPS: usize = 20;
 const MAPPING_ROUNDS: usize = 4;
 const MAPPING_DISTANCE: f64 = 0.5;
 /// The evaluations for one of their moves, if the proposal must run the model to score both its ends.
@@ -88,7 +90,7 @@ pub(super) fn explore(
 ) -> [Vec<Particle>; 2] {
     let sample = |start| integral.sample(start, draws / starts.len(), true, rng);
     let mut others: Vec<Particle> = starts.iter().flat_map(sample).collect();
-    let steps = moves.isqrt().clamp(1, MAX_STEPS);
+    let steps = moves.isqrt().max(moves / MAX_CLIMBERS).max(1);
     // The highest draws would all climb the same hill, so they are picked blindly.
     let mut climbers = Vec::new();
     while climbers.len() < moves / steps && !others.is_empty() {
@@ -116,7 +118,13 @@ pub(super) fn map_region(
     let budget = Budget::new(integral.budget.left() / cost);
     let own = Integral::new(integral.space, integral.aim, &budget);
     let mut particles = vec![suspect.clone(); MAPPERS + 2 * integral.dimension()];
-    climb(&own, &density, &mut particles, MAX_STEPS / 2, rng);
+    climb(
+        &own,
+        &density,
+        &mut particles,
+        MAPPING_STEPS + 2 * integral.dimension().min(MAPPING_STEPS),
+        rng,
+    );
     let mut mover = Mover::new(MAPPING_DISTANCE);
     (0..MAPPING_ROUNDS).for_each(|_| mover.travel(&own, &density, &mut particles, rng));
     integral.budget.spend(cost * budget.spent());

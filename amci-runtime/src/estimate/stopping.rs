@@ -107,10 +107,10 @@ impl Schedule<'_> {
         let Subject { program, target, .. } = self.subject;
         // The answers of an array share a check, which must not depend on which of them were asked for.
         let error = match program.spec.targets[target].width() {
-            1 => verdict.own_errors[0] / verdict.scale(),
-            _ => verdict.own_errors[1],
+            1 => verdict.own_errors[0] / verdict.scale().min(verdict.size),
+            _ => verdict.own_errors[1].min(share),
         };
-        (error.min(share) / DEFAULT_ERROR).powi(2).max(1.0)
+        (error / DEFAULT_ERROR).powi(2).max(1.0)
     }
 
     /// Doubles the draws until each answer's standard error is `share` of it.
