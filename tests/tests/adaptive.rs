@@ -188,7 +188,7 @@ fn no_limit_on_evaluations_is_passed_and_none_gives_a_wrong_answer() {
     for method in [Method::Adaptive, Method::Amci] {
         for limit in [1, 7, 150, 700, 3000, 12_000, 30_000, 400_000] {
             RUNS.store(0, Ordering::Relaxed);
-            let sampling = Sampling::new().rel_error(1e-5).method(method).max_evaluations(limit);
+            let sampling = Sampling::new().rel_error(1e-9).method(method).max_evaluations(limit);
             let answer = estimator.estimate(&query, &sampling);
             let runs = RUNS.load(Ordering::Relaxed);
             assert!(

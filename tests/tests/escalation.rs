@@ -155,18 +155,19 @@ fn the_error_bar_of_the_log_evidence_holds() {
     for sampling in
         [Sampling::new(), Sampling::new().samples(256), Sampling::new().sampler(Sampler::Iid)]
     {
-        let mut total_error = 0.0;
+        let (mut squared_errors, mut squared_gaps) = (0.0, 0.0);
         let is_covered = |_: &usize| {
             let y = rng.normal() + rng.normal();
             let answer = estimator.estimate(&Tail { y }.exceeds(3.0), &sampling);
             let error = answer.log_evidence_error.unwrap();
-            total_error += error;
-            (answer.log_evidence.unwrap() - log_normal(y, 0.0, 2_f64.sqrt())).abs() <= 2.0 * error
+            let gap = answer.log_evidence.unwrap() - log_normal(y, 0.0, 2_f64.sqrt());
+            squared_errors += error * error;
+            squared_gaps += gap * gap;
+            gap.abs() <= 2.0 * error
         };
         let covered = (0..400).filter(is_covered).count();
-        assert!(
-            covered >= 368 && total_error < 400.0 * 0.05,
-            "{covered}, {total_error}: {sampling:?}"
-        );
+        // A bar that is merely wide would cover too.
+        let width: f64 = f64::sqrt(squared_errors / squared_gaps);
+        assert!(covered >= 368 && width < 3.0, "{covered}, {width}: {sampling:?}");
     }
 }
