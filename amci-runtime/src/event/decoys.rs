@@ -1,7 +1,7 @@
 //! Methods that lookup finds just before it would find the standard ones.
 //!
 //! A user's trait can take over `iter` on an array, or `exp` on a `&f64`, because lookup tries those
-//! types before the slice or the `f64`. With these traits in scope, a call gives [`Standard`] only if
+//! types before the slice or the `f64`. With these traits in scope, a call gives `Standard` only if
 //! nothing of the user's came first. They are never run.
 
 use std::ops::{RangeTo, RangeToInclusive};
