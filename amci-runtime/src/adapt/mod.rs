@@ -5,6 +5,7 @@
 //! nothing to the particles adds what they missed. No answer uses any of these draws.
 
 mod budget;
+mod check;
 mod clusters;
 mod covariance;
 mod edges;
@@ -17,6 +18,7 @@ mod search;
 mod tempering;
 
 pub(crate) use budget::Budget;
+pub(crate) use check::Miss;
 pub(crate) use fit::{Attempt, Effort, Fit};
 pub(crate) use integral::{Aim, Integral};
-pub(crate) use search::{Coverage, Miss};
+pub(crate) use search::Coverage;

@@ -5,21 +5,14 @@
 
 use super::covariance::Sample;
 use super::moves::{Mover, climb};
-use super::refit::Trial;
-use super::resampling::resample;
-use super::{Budget, Integral, clusters, edges};
-use crate::math::{LN_SQRT_2PI, Rng, normalise_logs};
-use crate::proposal::{Component, Gaussian, Mixture, Particle, Points};
+use super::{Budget, Integral, clusters};
+use crate::math::{LN_SQRT_2PI, Rng};
+use crate::proposal::{Component, Gaussian, Particle};
 
 /// The most climbers. Any further moves let each go further.
 const MAX_CLIMBERS: usize = 48;
 /// A region is not mapped unless it could hold this share of the integral, were it as wide as the prior.
 const LEAST_SHARE: f64 = 1e-4;
-/// A check asks more: that the integrand be this share as high there as at the proposal's own draws.
-/// Lower places are mostly the far tails of what it has found.
-const LEAST_HEIGHT: f64 = 3e-3;
-/// The draws that show how high it usually is.
-const USUAL_DRAWS: usize = 16;
 /// The particles that map a region, beyond two for each dimension, their steps alone, and how many times
 /// they then spread together.
 const MAPPERS: usize = 32;
@@ -28,9 +21,6 @@ const MAPPING_ROUNDS: usize = 4;
 const MAPPING_DISTANCE: f64 = 0.5;
 /// The evaluations for one of their moves, if the proposal must run the model to score both its ends.
 const SCORING_COST: usize = 3;
-/// The draws that weigh a mapped region, and the most regions that one check weighs.
-const WEIGHING_DRAWS: usize = 512;
-const MAX_WEIGHED: usize = 2;
 
 /// What a proposal has made of an integral.
 pub(crate) struct Coverage<'a> {
@@ -54,7 +44,7 @@ impl Coverage<'_> {
     }
 
     /// The same, if the budget allows. Otherwise nothing is taken as seen.
-    fn paid_shares(&self, integral: &Integral<'_>, particles: &[Particle]) -> Vec<f64> {
+    pub(super) fn paid_shares(&self, integral: &Integral<'_>, particles: &[Particle]) -> Vec<f64> {
         let cost = if self.runs_model { particles.len() } else { 0 };
         match !particles.is_empty() && integral.budget.allows(cost) {
             true => self.unseen_shares(particles),
@@ -140,99 +130,4 @@ pub(super) fn map_region(
         component.mass = (log_mass - known.log_total).clamp(-700.0, 700.0).exp();
     }
     components
-}
-
-/// Equally weighted particles, from the values and the log weights of a proposal's draws.
-fn usual_particles(
-    integral: &Integral<'_>,
-    (values, log_weights): (Points, Vec<f64>),
-    rng: &mut Rng,
-) -> Vec<Particle> {
-    // They were evaluated once when they were drawn.
-    if !integral.budget.allows(2 * values.ncols()) {
-        return Vec::new();
-    }
-    let runs = integral.space.locate(&values, integral.target(), integral.margin_units());
-    let pairs = integral.finish(runs).into_iter().zip(log_weights);
-    let alive = pairs.filter(|(particle, _)| particle.log_integrand().is_finite());
-    let (particles, mut weights): (Vec<_>, Vec<f64>) = alive
-        .map(|(particle, log_weight)| {
-            let log_term = log_weight + particle.log_value;
-            (particle, log_term)
-        })
-        .unzip();
-    normalise_logs(&mut weights);
-    resample(&particles, &weights, particles.len(), rng)
-}
-
-/// What a check has found a proposal to miss.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Miss {
-    /// As a share of its estimate. It is infinite if the budget ended before the check did.
-    pub share: f64,
-    /// A point in each region that was weighed.
-    pub witnesses: Vec<Particle>,
-}
-
-impl Coverage<'_> {
-    /// Searches for about `evaluations`, and weighs the regions of any suspects.
-    ///
-    /// `log_rarity` is the log of an event's probability, which tells how far out to look.
-    /// `own_draws` gives the values of so many of the proposal's draws, and their log weights.
-    pub fn missed(
-        &self,
-        integral: &Integral<'_>,
-        evaluations: usize,
-        log_rarity: f64,
-        own_draws: impl FnOnce(usize) -> (Points, Vec<f64>),
-        rng: &mut Rng,
-    ) -> Miss {
-        let starts = priors(integral.dimension(), log_rarity);
-        let mut lines = evaluations / 2 / edges::LINE_COST;
-        let outside =
-            if lines > 1 { edges::outside(integral, &starts[0], rng) } else { Vec::new() };
-        lines = if outside.is_empty() { 0 } else { lines };
-        let half = (evaluations - lines * edges::LINE_COST) / 2;
-        let mut suspects = explore(integral, &starts, [half; 2], rng).concat();
-        suspects.truncate(half / 2);
-        self.keep_suspects(integral, &mut suspects);
-        if suspects.is_empty() && outside.is_empty() && !integral.budget.has_refused() {
-            return Miss::default();
-        }
-        let usual = usual_particles(integral, own_draws(lines.max(USUAL_DRAWS)), rng);
-        let height = usual.iter().map(Particle::log_integrand).sum::<f64>() / usual.len() as f64;
-        suspects.retain(|it| usual.is_empty() || it.log_integrand() > height + LEAST_HEIGHT.ln());
-        let mut miss = self.weigh(integral, suspects, rng);
-        miss.share +=
-            edges::sliver_share(integral, [&usual[..lines.min(usual.len())], &outside], |all| {
-                self.paid_shares(integral, all)
-            });
-        if integral.budget.has_refused() {
-            miss.share = f64::INFINITY;
-        }
-        miss
-    }
-
-    fn weigh(&self, integral: &Integral<'_>, mut suspects: Vec<Particle>, rng: &mut Rng) -> Miss {
-        let dimension = integral.dimension();
-        let (mut regions, mut witnesses) = (Vec::new(), Vec::new());
-        while !suspects.is_empty() && witnesses.len() < MAX_WEIGHED {
-            let suspect = suspects.remove(0);
-            let found = map_region(integral, &suspect, self, rng);
-            regions.extend(found.into_iter().map(|region| Component { mass: 1.0, ..region }));
-            witnesses.push(suspect);
-            let mixture = Mixture::new(regions.clone(), dimension);
-            let log_weights = &|particles: &[Particle]| mixture.log_weights(particles);
-            Coverage { log_weights, runs_model: false, ..*self }
-                .keep_suspects(integral, &mut suspects);
-        }
-        if regions.is_empty() {
-            return Miss::default();
-        }
-        let trial = Trial::new(integral, Mixture::new(regions, dimension), WEIGHING_DRAWS, rng);
-        let shares = self.paid_shares(integral, &trial.particles);
-        let unseen: f64 = shares.iter().zip(&trial.weights).map(|(share, it)| share * it).sum();
-        let share = (unseen.ln() + trial.log_total - self.log_total).exp().min(f64::MAX);
-        Miss { share, witnesses }
-    }
 }

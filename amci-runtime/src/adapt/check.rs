@@ -1,0 +1,202 @@
+//! Measures the mass that a proposal misses: far from its draws, just beyond them, and along an edge.
+
+use super::refit::Trial;
+use super::resampling::resample;
+use super::search::{Coverage, explore, map_region, priors};
+use super::{Integral, edges};
+use crate::math::{Rng, normalise_logs};
+use crate::proposal::{Component, Frame, Mixture, Particle, Points};
+
+/// A suspect must be this share as high as the proposal's own draws. Lower places are mostly the far
+/// tails of what it has found.
+const LEAST_HEIGHT: f64 = 3e-3;
+/// The draws that show how high it usually is.
+const USUAL_DRAWS: usize = 16;
+/// A check spends one evaluation in this many just beyond the proposal's draws, if that would repay
+/// making some of those.
+const OVERSHOOT_PERIOD: usize = 6;
+/// The draws that weigh a mapped region, and the most regions that one check weighs.
+const WEIGHING_DRAWS: usize = 512;
+const MAX_WEIGHED: usize = 2;
+
+/// Points that spread further than `usual` does, in the same shape. Climbers go to the top of a hill,
+/// and so seldom find that a proposal ends part of the way down it.
+fn overshoot(
+    integral: &Integral<'_>,
+    usual: &[Particle],
+    count: usize,
+    rng: &mut Rng,
+) -> Vec<Particle> {
+    if usual.is_empty() || count == 0 {
+        return Vec::new();
+    }
+    let frame = Frame::default();
+    let (known, length) = (frame.points(usual), (integral.dimension() as f64).powf(-0.25));
+    let mut points = Points::zeros(integral.dimension(), count);
+    for mut point in points.column_iter_mut() {
+        let [start, from, to] = [(); 3].map(|()| known.column(rng.below(usual.len())));
+        point.copy_from(&(start + (to - from) * length));
+    }
+    integral.probe(&points, &frame)
+}
+
+/// Equally weighted particles, from the values and the log weights of a proposal's draws.
+fn usual_particles(
+    integral: &Integral<'_>,
+    (values, log_weights): (Points, Vec<f64>),
+    rng: &mut Rng,
+) -> Vec<Particle> {
+    // They were evaluated once when they were drawn.
+    if !integral.budget.allows(2 * values.ncols()) {
+        return Vec::new();
+    }
+    let runs = integral.space.locate(&values, integral.target(), integral.margin_units());
+    let pairs = integral.finish(runs).into_iter().zip(log_weights);
+    let alive = pairs.filter(|(particle, _)| particle.log_integrand().is_finite());
+    let (particles, mut weights): (Vec<_>, Vec<f64>) = alive
+        .map(|(particle, log_weight)| {
+            let log_term = log_weight + particle.log_value;
+            (particle, log_term)
+        })
+        .unzip();
+    normalise_logs(&mut weights);
+    resample(&particles, &weights, particles.len(), rng)
+}
+
+/// What a check has found a proposal to miss.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Miss {
+    /// As a share of its estimate. It is infinite if the budget ended before the check did.
+    pub share: f64,
+    /// A point in each region that was weighed.
+    pub witnesses: Vec<Particle>,
+}
+
+impl Coverage<'_> {
+    /// Searches for about `evaluations`, and weighs the regions of any suspects.
+    ///
+    /// `log_rarity` is the log of an event's probability, which tells how far out to look.
+    /// `own_draws` gives the values of so many of the proposal's draws, and their log weights.
+    pub fn missed(
+        &self,
+        integral: &Integral<'_>,
+        evaluations: usize,
+        log_rarity: f64,
+        own_draws: impl FnOnce(usize) -> (Points, Vec<f64>),
+        rng: &mut Rng,
+    ) -> Miss {
+        let starts = priors(integral.dimension(), log_rarity);
+        let mut lines = evaluations / 2 / edges::LINE_COST;
+        let outside =
+            if lines > 1 { edges::outside(integral, &starts[0], rng) } else { Vec::new() };
+        lines = if outside.is_empty() { 0 } else { lines };
+        let beyond = Some(evaluations / OVERSHOOT_PERIOD).filter(|&it| it > 2 * USUAL_DRAWS);
+        let beyond = beyond.unwrap_or(0);
+        let half = (evaluations - lines * edges::LINE_COST - beyond) / 2;
+        let mut suspects = explore(integral, &starts, [half; 2], rng).concat();
+        suspects.truncate(half / 2);
+        self.keep_suspects(integral, &mut suspects);
+        if suspects.is_empty()
+            && outside.is_empty()
+            && beyond == 0
+            && !integral.budget.has_refused()
+        {
+            return Miss::default();
+        }
+        let usual = usual_particles(integral, own_draws(lines.max(USUAL_DRAWS)), rng);
+        let mut near = overshoot(integral, &usual, beyond, rng);
+        self.keep_suspects(integral, &mut near);
+        suspects.append(&mut near);
+        let height = usual.iter().map(Particle::log_integrand).sum::<f64>() / usual.len() as f64;
+        suspects.retain(|it| usual.is_empty() || it.log_integrand() > height + LEAST_HEIGHT.ln());
+        let mut miss = self.weigh(integral, suspects, rng);
+        miss.share +=
+            edges::sliver_share(integral, [&usual[..lines.min(usual.len())], &outside], |all| {
+                self.paid_shares(integral, all)
+            });
+        if integral.budget.has_refused() {
+            miss.share = f64::INFINITY;
+        }
+        miss
+    }
+
+    fn weigh(&self, integral: &Integral<'_>, mut suspects: Vec<Particle>, rng: &mut Rng) -> Miss {
+        let dimension = integral.dimension();
+        let (mut regions, mut witnesses) = (Vec::new(), Vec::new());
+        while !suspects.is_empty() && witnesses.len() < MAX_WEIGHED {
+            let suspect = suspects.remove(0);
+            let found = map_region(integral, &suspect, self, rng);
+            regions.extend(found.into_iter().map(|region| Component { mass: 1.0, ..region }));
+            witnesses.push(suspect);
+            let mixture = Mixture::new(regions.clone(), dimension);
+            let log_weights = &|particles: &[Particle]| mixture.log_weights(particles);
+            Coverage { log_weights, runs_model: false, ..*self }
+                .keep_suspects(integral, &mut suspects);
+        }
+        if regions.is_empty() {
+            return Miss::default();
+        }
+        let trial = Trial::new(integral, Mixture::new(regions, dimension), WEIGHING_DRAWS, rng);
+        let shares = self.paid_shares(integral, &trial.particles);
+        let unseen: f64 = shares.iter().zip(&trial.weights).map(|(share, it)| share * it).sum();
+        let share = (unseen.ln() + trial.log_total - self.log_total).exp().min(f64::MAX);
+        Miss { share, witnesses }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::adapt::Budget;
+    use crate::prelude::*;
+    use crate::proposal::Space;
+
+    model! {
+        Ridge {
+            prior {
+                a ~ Normal(0, 1);
+                b ~ Normal(0, 1);
+            }
+            likelihood { y ~ Normal(a + b, 0.05); }
+            target mean { a }
+        }
+    }
+
+    /// In how many of 40 checks a proposal that is perfect up to `end` along the ridge is found to miss 1%.
+    fn detections(end: f64) -> usize {
+        let (program, query) = (Ridge::program(), Ridge { y: 4.0 }.record());
+        let (space, budget) = (Space::new(&program, &query), Budget::unlimited());
+        let integral = Integral::new(&space, None, &budget);
+        let variance: f64 = 2.0025;
+        let log_total = -8.0 / variance - 0.5 * (std::f64::consts::TAU * variance).ln();
+        let along = |it: &Particle| (it.numbers[0].value - it.numbers[1].value) / 2_f64.sqrt();
+        let log_weight = |it: &Particle| if along(it) < end { log_total } else { f64::INFINITY };
+        let coverage = Coverage {
+            log_weights: &|particles| particles.iter().map(log_weight).collect(),
+            runs_model: false,
+            log_total,
+            log_unseen: log_total + 1.0,
+        };
+        let is_detected = |&seed: &u64| {
+            let own_draws = |count| {
+                let (rng, mut values) = (&mut Rng::new(!seed), Vec::new());
+                while values.len() < 2 * count {
+                    let (sum, gap) = (4.0 + 0.05 * rng.normal(), rng.normal() * 2_f64.sqrt());
+                    if gap < end * 2_f64.sqrt() {
+                        values.extend([0.5 * (sum + gap), 0.5 * (sum - gap)]);
+                    }
+                }
+                (Points::from_vec(2, count, values), vec![0.0; count])
+            };
+            coverage.missed(&integral, 1000, 0.0, own_draws, &mut Rng::new(seed)).share > 0.01
+        };
+        (0..40).filter(is_detected).count()
+    }
+
+    #[test]
+    fn a_proposal_that_ends_part_of_the_way_down_a_hill_is_found_out() {
+        // Beyond 1.64 lies 5% of a normal.
+        assert!(detections(1.64) >= 38, "{}", detections(1.64));
+        assert_eq!(detections(f64::INFINITY), 0);
+    }
+}
