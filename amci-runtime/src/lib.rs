@@ -36,6 +36,7 @@
 //! tutorial and the full reference.
 
 mod adapt;
+mod answer;
 #[doc(hidden)]
 pub mod benchmarks;
 #[cfg(feature = "cli")]
@@ -59,7 +60,8 @@ mod store;
 mod table;
 mod train;
 
-pub use estimate::{Answer, AnsweredBy, Method, ParseMethodError, Sampler, Sampling, Status};
+pub use answer::{Answer, AnsweredBy, Status};
+pub use estimate::{Method, ParseMethodError, Sampler, Sampling};
 pub use estimator::{Adaptive, Answers, Estimator, Posterior, Training};
 pub use model::{Model, Query};
 pub use store::{LoadError, SaveError};
@@ -75,6 +77,7 @@ pub mod prelude {
 #[doc(hidden)]
 pub mod __private {
     pub use crate::event::*;
+    pub use crate::math::Interval;
     pub use crate::model::*;
     pub use amci_macros::compile;
 }

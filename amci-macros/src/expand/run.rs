@@ -151,7 +151,7 @@ impl Run<'_> {
         let arm = quote! {
             ::core::option::Option::Some(#index) => {
                 #inputs
-                let __margins = __amci::Margins::new(__block, __lane);
+                let __margins = __block.margins(__lane);
                 let #value = (|| #output #body)();
                 __lane.finish(#index, #checked, #margin)
             }

@@ -12,6 +12,7 @@ mod cauchy;
 mod chance;
 mod check;
 mod chi_squared;
+pub(crate) mod data;
 mod dirichlet;
 mod discrete_uniform;
 mod exponential;

@@ -2,7 +2,6 @@
 
 mod adaptive;
 mod amortized;
-mod answer;
 mod check;
 mod comparison;
 mod design;
@@ -21,8 +20,8 @@ mod trained;
 mod verdict;
 mod weighted;
 
+use crate::answer::{Answer, AnsweredBy, Status};
 pub(crate) use amortized::Question;
-pub use answer::{Answer, AnsweredBy, Status};
 pub(crate) use inquiry::Inquiry;
 pub(crate) use posterior::JudgedDraws;
 pub(crate) use proposer::Source;

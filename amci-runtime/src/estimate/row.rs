@@ -1,12 +1,11 @@
 //! The draws for one target of one query, from proposals of either kind.
 
-use super::check;
 use super::design::Design;
 use super::faults::Faults;
 use super::pass::{Integrand, Pass};
 use super::proposer::Proposals;
 use super::verdict::{Evidence, Numerator, Verdict};
-use super::{Part, Status};
+use super::{Part, Status, check};
 use crate::adapt::Budget;
 use crate::math::mix_seed;
 use crate::model::{Program, Record};

@@ -6,8 +6,10 @@
 use super::curve::Goal;
 use super::number::Class;
 use super::term::{Chain, Form};
-use super::{Term, take_failed_solve};
-use crate::model::{Data, Interval, Kind, Known, Probe, Probes};
+use super::{Known, Probe, Probes, Term};
+use crate::dist::data::{Data, Kind};
+use crate::math::Interval;
+use crate::ode::take_failed_solve;
 
 /// How the left side of a comparison stands to the right.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,7 +3,6 @@
 use std::ops::Bound;
 
 use crate::dist::Distribution;
-use crate::model::Output;
 
 /// A type that a bare integer literal can stand for.
 #[diagnostic::on_unimplemented(message = "expected `{Self}`, found an integer")]
@@ -95,21 +94,4 @@ pub fn with_range<D: Distribution>(
     upper: Bound<D::Value>,
 ) -> (D, Range<D::Value>) {
     (distribution, (lower, upper))
-}
-
-/// A type that a target can have without saying so.
-#[diagnostic::on_unimplemented(
-    message = "a target's value must be `f64` or `bool`, not `{Self}`",
-    label = "this is the target's value",
-    note = "convert a count with `as f64`; for an array, write its type: `target mean: [f64; 5] {{ x }}`"
-)]
-pub trait ScalarOutput: Output {}
-
-impl ScalarOutput for f64 {}
-impl ScalarOutput for bool {}
-
-/// The value of a target with no written type.
-#[inline]
-pub fn scalar<T: ScalarOutput>(value: T) -> impl Output {
-    value
 }

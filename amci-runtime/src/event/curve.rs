@@ -1,6 +1,6 @@
 //! Functions of one number that can be inverted, rounding included.
 
-use crate::model::Interval;
+use crate::math::Interval;
 
 /// At least twice the relative error of one arithmetic operation.
 const ROUNDING: f64 = 2.0 * f64::EPSILON;

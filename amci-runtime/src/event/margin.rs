@@ -4,12 +4,12 @@
 //! those that `&&`, `||`, `all` and `any` skip, so they are made on the side, where neither a panic,
 //! a NaN nor a failed solve counts against the run.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::ops::Not;
 
 use super::number::{Class, Number};
-use super::{Relation, take_failed_solve};
-use crate::model::{Block, Lane, catch_panic, note_failed_solve};
+use super::{Relation, catch_quietly};
+use crate::ode::{note_failed_solve, take_failed_solve};
 
 /// The most items that `all` and `any` visit once their answer is known.
 const MAX_LOOK_AHEAD: usize = 10_000;
@@ -89,7 +89,7 @@ impl Event {
             return self;
         }
         let had_failed = take_failed_solve();
-        let margin = catch_panic(skipped).ok();
+        let margin = catch_quietly(skipped).ok();
         let margin = if take_failed_solve() { None } else { margin };
         if had_failed {
             note_failed_solve();
@@ -110,15 +110,15 @@ impl Not for Event {
 /// Measures the comparisons of one target in one lane.
 pub struct Margins<'a> {
     units: &'a [f64],
-    lane: &'a Lane,
+    gaps: &'a RefCell<Vec<(usize, f64)>>,
     settled: Cell<Option<f64>>,
 }
 
 impl<'a> Margins<'a> {
-    /// Ready for the target's body.
+    /// A comparison with no unit is recorded in `gaps`.
     #[inline]
-    pub fn new(block: &Block<'a>, lane: &'a Lane) -> Self {
-        Self { units: block.margin_units, lane, settled: Cell::new(None) }
+    pub(crate) fn new(units: &'a [f64], gaps: &'a RefCell<Vec<(usize, f64)>>) -> Self {
+        Self { units, gaps, settled: Cell::new(None) }
     }
 
     /// A comparison that came out as `holds`. It has an `id` if it reads an unknown.
@@ -146,7 +146,7 @@ impl<'a> Margins<'a> {
         let Some(id) = id.filter(|_| gap.is_finite()) else { return Event::opaque(holds) };
         match self.units.get(id) {
             Some(unit) => gap /= unit,
-            None => self.lane.gaps.borrow_mut().push((id, gap)),
+            None => self.gaps.borrow_mut().push((id, gap)),
         }
         // A tie takes the sign of its outcome.
         let margin = if holds { gap.max(f64::MIN_POSITIVE) } else { gap.min(-f64::MIN_POSITIVE) };

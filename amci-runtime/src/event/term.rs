@@ -4,7 +4,8 @@ use std::ops::{Add, Div, Mul, Neg, Rem, Sub};
 
 use super::curve::{Curve, Goal, Line};
 use super::number::{Class, Number};
-use crate::model::{Interval, Kind};
+use crate::dist::data::Kind;
+use crate::math::Interval;
 
 /// Up to this size, an `f64` holds every whole number.
 const MAX_WHOLE: f64 = 9_007_199_254_740_991.0;

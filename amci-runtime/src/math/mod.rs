@@ -1,9 +1,11 @@
 //! Numerical building blocks that know nothing of models.
 
+mod interval;
 mod points;
 mod rng;
 pub(crate) mod vector;
 
+pub use interval::Interval;
 pub(crate) use points::{MAX_SOBOL_POINTS, PointSet};
 pub use rng::Rng;
 pub(crate) use rng::mix_seed;

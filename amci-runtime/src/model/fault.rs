@@ -1,11 +1,9 @@
 //! The ways in which one run of a model can end early.
 
-use std::cell::Cell;
-use std::panic::{self, AssertUnwindSafe};
-use std::sync::Once;
-
 use super::Spec;
 use crate::dist::ParameterError;
+use crate::event::catch_quietly;
+use crate::ode::take_failed_solve;
 
 /// Why, and where, a run of the model stopped.
 #[derive(Clone, Debug, PartialEq)]
@@ -80,47 +78,8 @@ impl Fault {
     }
 }
 
-thread_local! {
-    static FAILED_SOLVE: Cell<bool> = const { Cell::new(false) };
-    static CATCHING: Cell<bool> = const { Cell::new(false) };
-    static PANIC_PLACE: Cell<Option<String>> = const { Cell::new(None) };
-}
-
-/// Marks the current run as spoilt, even if the model's code swallows the solver's NaN.
-pub(crate) fn note_failed_solve() {
-    FAILED_SOLVE.set(true);
-}
-
-#[inline]
-pub(super) fn take_failed_solve() -> bool {
-    FAILED_SOLVE.replace(false)
-}
-
 /// Runs the user's code. A panic in it becomes a fault, and is not printed.
 #[inline]
 pub(crate) fn catch_panic<T>(code: impl FnOnce() -> T) -> Result<T, Fault> {
-    static QUIET_HOOK: Once = Once::new();
-    QUIET_HOOK.call_once(install_quiet_hook);
-    let outer = CATCHING.replace(true);
-    let outcome = panic::catch_unwind(AssertUnwindSafe(code));
-    CATCHING.set(outer);
-    outcome.map_err(|payload| {
-        let message = (payload.downcast_ref::<&str>().map(|text| (*text).to_owned()))
-            .or_else(|| payload.downcast_ref::<String>().cloned());
-        let message = message.unwrap_or_else(|| "no message".to_owned());
-        let place = PANIC_PLACE.take().map(|place| format!(" (at {place})")).unwrap_or_default();
-        Fault::new(Place::Code, Cause::Panic(message + &place))
-    })
-}
-
-fn install_quiet_hook() {
-    let previous = panic::take_hook();
-    panic::set_hook(Box::new(move |info| {
-        // An aborting program never gets to report the fault, so it keeps the usual message.
-        if !CATCHING.get() || cfg!(panic = "abort") {
-            previous(info);
-        } else {
-            PANIC_PLACE.set(info.location().map(ToString::to_string));
-        }
-    }));
+    catch_quietly(code).map_err(|message| Fault::new(Place::Code, Cause::Panic(message)))
 }

@@ -8,9 +8,11 @@ use std::cell::{Cell, RefCell};
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
-use super::fault::{catch_panic, take_failed_solve};
-use super::{Cause, Fault, Holds, Place, Program, Record};
-use crate::dist::{Distribution, Domain, Flat, Support, Value};
+use super::fault::catch_panic;
+use super::{Cause, Fault, Holds, Output, Place, Program, Record};
+use crate::dist::{Distribution, Domain, Flat, Support};
+use crate::event::Margins;
+use crate::ode::take_failed_solve;
 
 /// A batch of runs of one model.
 pub struct Block<'a> {
@@ -74,6 +76,12 @@ pub(crate) struct Edge {
 }
 
 impl Block<'_> {
+    /// Measures the comparisons in the target's body, for one lane.
+    #[inline]
+    pub fn margins<'b>(&'b self, lane: &'b Lane) -> Margins<'b> {
+        Margins::new(self.margin_units, &lane.gaps)
+    }
+
     /// Starts `run` in each lane, and lets `driver` see them through.
     pub fn drive<'b, F>(&'b self, driver: Driver<'_>, run: impl Fn(&'b Lane) -> F)
     where
@@ -324,30 +332,4 @@ fn violated_ends(distribution: &impl Distribution, numbers: &[f64]) -> Option<(f
         };
         (!inside).then_some((support.lower, support.upper))
     })
-}
-
-/// A type that a target's body can have.
-#[diagnostic::on_unimplemented(
-    message = "a target's value must be `f64` or `bool`, not `{Self}`",
-    note = "convert a count with `as f64`; for an array, write its type: `target mean: [f64; 5] {{ x }}`"
-)]
-pub trait Output: Value {
-    /// Whether its expectation is a probability.
-    const IS_EVENT: bool;
-}
-
-impl Output for f64 {
-    const IS_EVENT: bool = false;
-}
-
-impl Output for bool {
-    const IS_EVENT: bool = true;
-}
-
-impl<const N: usize> Output for [f64; N] {
-    const IS_EVENT: bool = false;
-}
-
-impl<const N: usize> Output for [bool; N] {
-    const IS_EVENT: bool = true;
 }

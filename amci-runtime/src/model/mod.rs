@@ -1,27 +1,29 @@
 //! What `model!` generates, and what the generated code calls.
 
-mod data;
 mod fault;
 mod lane;
-mod probe;
+mod output;
 mod query;
 mod record;
 mod simulation;
+mod site;
 mod spec;
 mod validate;
 
-pub use data::{Data, Holds};
-pub(crate) use fault::{Cause, Fault, Place, catch_panic, note_failed_solve};
-pub use lane::{Block, Driver, Lane, Output};
+pub(crate) use fault::{Cause, Fault, Place, catch_panic};
+pub use lane::{Block, Driver, Lane};
 pub(crate) use lane::{Edge, Reply, Request};
-pub(crate) use probe::Trace;
-pub use probe::{Interval, Known, Probe, Probes};
+pub use output::{Output, scalar};
 pub use query::Query;
 pub use record::Record;
 pub use simulation::{Run, Simulation};
+pub use site::{Site, blank, decode, site};
 pub(crate) use spec::fixed_size;
-pub use spec::{Access, Dim, Factor, Kind, Read, Role, Spec, Target, Variable};
+pub use spec::{Access, Dim, Factor, Read, Role, Spec, Target, Variable};
 pub(crate) use validate::MAX_NUMBERS;
+
+pub use crate::dist::data::{Data, Holds, Kind};
+use crate::event::Probes;
 
 /// A model declared with [`model!`](crate::model!), which implements this trait.
 ///

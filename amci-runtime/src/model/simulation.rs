@@ -1,9 +1,10 @@
 //! Runs a model forwards.
 
-use super::fault::{catch_panic, take_failed_solve};
+use super::fault::catch_panic;
 use super::{Cause, Data, Fault, Holds, Place, Program, Record, Role, Spec};
 use crate::dist::{Distribution, Flat};
 use crate::math::Rng;
+use crate::ode::take_failed_solve;
 
 /// A batch of forward runs.
 pub struct Simulation<'a> {

@@ -1,6 +1,6 @@
 //! A model's declarations, as data.
 
-use super::Program;
+use super::{Kind, Program};
 
 /// Everything that a model declares.
 #[derive(Clone, Debug)]
@@ -57,17 +57,6 @@ pub enum Role {
     Observed,
     /// An argument of one or more targets.
     Parameter,
-}
-
-/// The type of a variable's numbers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    /// `f64`.
-    Real,
-    /// `u64` or `usize`.
-    Count,
-    /// `bool`, held as 0 or 1.
-    Bool,
 }
 
 /// The length of one dimension of an array.

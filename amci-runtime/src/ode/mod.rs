@@ -41,7 +41,7 @@ mod watch;
 use std::ops::Range;
 
 use stepper::Stepper;
-pub(crate) use watch::watch_solves;
+pub(crate) use watch::{note_failed_solve, take_failed_solve, watch_solves};
 
 const LEAST_TOLERANCE: f64 = 1e-14;
 
@@ -292,6 +292,6 @@ impl Solver {
 
 #[cold]
 fn failed<const N: usize>() -> [f64; N] {
-    crate::model::note_failed_solve();
+    note_failed_solve();
     [f64::NAN; N]
 }

@@ -9,8 +9,20 @@ const TIGHTENING: f64 = 0.01;
 const EXTRA_STEPS: usize = 10;
 
 thread_local! {
+    static HAS_FAILED: Cell<bool> = const { Cell::new(false) };
     static IS_STRICT: Cell<bool> = const { Cell::new(false) };
     static LOOSEST: Cell<f64> = const { Cell::new(0.0) };
+}
+
+/// Marks the current run as spoilt, even if the model's code swallows the solver's NaN.
+pub(crate) fn note_failed_solve() {
+    HAS_FAILED.set(true);
+}
+
+/// Whether a solve has failed since this was last asked. The failure is then forgotten.
+#[inline]
+pub(crate) fn take_failed_solve() -> bool {
+    HAS_FAILED.replace(false)
 }
 
 /// Runs `code`, and returns the loosest relative tolerance that it solved with, or 0 for none.

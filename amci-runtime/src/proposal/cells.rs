@@ -9,7 +9,7 @@ use super::split::Places;
 use super::step::{State, Step};
 use super::widening::normal_scores;
 use crate::dist::{Domain, Support};
-use crate::model::Interval;
+use crate::math::Interval;
 use crate::net::Matrix;
 
 impl Step<'_> {

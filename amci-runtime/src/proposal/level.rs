@@ -57,7 +57,7 @@ impl<'a> Level<'a> {
 mod tests {
     use super::*;
     use crate::dist::{DiscreteUniform, Distribution};
-    use crate::model::Interval;
+    use crate::math::Interval;
 
     #[test]
     fn every_count_gets_its_share_of_the_draws() {

@@ -4,7 +4,8 @@ use super::categories::are_labels;
 use super::draw::Rounded;
 use super::site::Site;
 use crate::dist::{Domain, Support};
-use crate::model::{Block, Interval, Lane, Program, Record, Reply, Request};
+use crate::math::Interval;
+use crate::model::{Block, Lane, Program, Record, Reply, Request};
 
 /// The coordinates that replayed values have in their charts, by variable id.
 #[derive(Default)]

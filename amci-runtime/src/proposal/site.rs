@@ -2,7 +2,8 @@
 
 use super::scaling::{Standard, feature};
 use crate::dist::{Chart, Domain, Support};
-use crate::model::{Edge, Interval, Reply};
+use crate::math::Interval;
+use crate::model::{Edge, Reply};
 
 pub(super) const PRIOR_FEATURES: usize = 2;
 pub(super) const BOUND_FEATURES: usize = 4;

@@ -9,7 +9,8 @@ use std::sync::Arc;
 use super::Scaling;
 use super::ruler::{RealCut, RowPosition, Ruler};
 use super::series::{Column, Series, Sizes, columns_beside, row_count};
-use crate::model::{Interval, Record, Role, Spec};
+use crate::math::Interval;
+use crate::model::{Record, Role, Spec};
 use crate::net::{Lengths, Matrix, Node, Stretches};
 
 /// With fewer places, an output for each does as well, and suits labels that are not places at all.

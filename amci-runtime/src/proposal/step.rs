@@ -10,7 +10,9 @@ use super::site::{BOUND_FEATURES, PRIOR_FEATURES, Site};
 use super::widening::{MAX_SCORE, Widenings};
 use super::{Batch, Proposal, Segment};
 use crate::dist::{Domain, Support};
-use crate::model::{Interval, Lane, Probes, Program, Reply, Trace, catch_panic};
+use crate::event::{Probes, Trace};
+use crate::math::Interval;
+use crate::model::{Lane, Program, Reply, catch_panic};
 use crate::net::{Graph, Matrix, Node};
 
 /// The least share of an aimed proposal's draws that is spread over all the places of a series. It has

@@ -1,7 +1,9 @@
 use std::cell::Cell;
 
 use super::{id, intervals, is_inside, record, run, simulate, target};
-use crate::model::{Interval, Record, note_failed_solve};
+use crate::math::Interval;
+use crate::model::Record;
+use crate::ode::note_failed_solve;
 use crate::prelude::*;
 
 thread_local! {
@@ -86,7 +88,7 @@ fn a_solve_that_fails_in_the_bounds_spoils_no_later_run() {
     let values = record(&program, &[("a", &[1.0]), ("b", &[2.0]), ("k", &[0.0])]);
     assert_eq!(ends(intervals(&program, &values, target(&program, "direct")))[1], (1.0, INFINITY));
     assert_eq!(SOLVES.get(), 1);
-    assert!(!super::super::take_failed_solve());
+    assert!(!crate::ode::take_failed_solve());
 }
 
 #[test]

@@ -1,5 +1,6 @@
 use super::{record, run, run_in_units, target};
-use crate::model::{Cause, Lane, note_failed_solve};
+use crate::model::{Cause, Lane};
+use crate::ode::note_failed_solve;
 use crate::prelude::*;
 
 fn is_positive(value: f64) -> bool {

@@ -7,8 +7,9 @@ mod margins;
 mod spec;
 mod spelling;
 
-use crate::math::Rng;
-use crate::model::{Block, Interval, Lane, Probes, Program, Record, Role, Trace};
+use crate::event::{Probes, Trace};
+use crate::math::{Interval, Rng};
+use crate::model::{Block, Lane, Program, Record, Role};
 
 /// Runs one lane, whose unknowns take their values from `record`.
 fn run(program: &Program, record: &Record, target: Option<usize>) -> Lane {

@@ -3,14 +3,15 @@
 use super::events::{call, check, events};
 use super::{intervals, is_inside, record, run, simulate};
 use crate::dist::{self, DiscreteUniform, Normal, Poisson};
+use crate::math::Interval;
 use crate::model;
-use crate::model::{Interval, Model};
+use crate::model::Model;
 
 mod own_families {
-    use std::ops::RangeBounds;
+    use std::ops::{Range, RangeBounds, RangeInclusive};
 
     use super::*;
-    use crate::dist::{Distribution, Rng, Support};
+    use crate::dist::{BetaBinomial, Binomial, Distribution, Pareto, Rng, Support, Triangular};
 
     /// Its arguments are the two ends and then the mode.
     struct Triangular<T>(dist::Triangular, T);
@@ -102,7 +103,6 @@ mod own_families {
 
 mod real_families {
     use super::*;
-    use crate::dist::{BetaBinomial, Binomial, Pareto, Triangular};
 
     type Uniform = dist::Uniform;
 
@@ -185,7 +185,6 @@ fn an_own_mv_normal_is_not_replaced_by_the_built_in() {
 
 /// Every method here takes over a standard name, and means something else.
 mod own_methods {
-    use std::ops::{Range, RangeInclusive};
 
     use super::*;
 

@@ -78,7 +78,7 @@ impl Bijector {
 mod tests {
     use super::*;
     use crate::dist::Support;
-    use crate::model::Interval;
+    use crate::math::Interval;
 
     #[test]
     fn it_inverts_and_has_the_slope_that_it_claims() {

@@ -7,8 +7,8 @@ use nalgebra::DMatrix;
 use super::Frame;
 use super::bijector::Bijector;
 use crate::dist::{Chart, Domain, Support};
-use crate::math::LN_SQRT_2PI;
-use crate::model::{Block, Interval, Lane, Program, Record, Role};
+use crate::math::{Interval, LN_SQRT_2PI};
+use crate::model::{Block, Lane, Program, Record, Role};
 use crate::proposal::draw::Rounded;
 use crate::proposal::site::Site;
 

@@ -1,6 +1,17 @@
 //! Conversion between the types that users write and a record's flat numbers.
 
-use crate::dist::{Flat, Value};
+use super::{Flat, Value};
+
+/// The type of a variable's numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// `f64`.
+    Real,
+    /// `u64` or `usize`.
+    Count,
+    /// `bool`, held as 0 or 1.
+    Bool,
+}
 
 /// The type of a whole variable: a scalar, or arrays and `Vec`s of scalars.
 pub trait Data: Sized {

@@ -1,7 +1,7 @@
 //! What generated code does with one element of a variable.
 
+use super::{Block, Data, Holds, Lane, Record, Run};
 use crate::dist::Distribution;
-use crate::model::{Block, Data, Holds, Lane, Record, Run};
 
 /// The most numbers that one variable can have in a run.
 const MAX_NUMBERS: usize = 10_000_000;
