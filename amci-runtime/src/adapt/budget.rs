@@ -1,5 +1,6 @@
 //! Counts evaluations of the model, up to a limit.
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
@@ -9,11 +10,17 @@ pub(crate) struct Budget {
     limit: usize,
     spent: AtomicUsize,
     has_refused: AtomicBool,
+    stop: Option<Arc<AtomicBool>>,
 }
 
 impl Budget {
     pub fn new(limit: usize) -> Self {
-        Self { limit, spent: AtomicUsize::new(0), has_refused: AtomicBool::new(false) }
+        Self { limit, spent: AtomicUsize::new(0), has_refused: AtomicBool::new(false), stop: None }
+    }
+
+    /// Also refuses all work once `stop` is set.
+    pub fn stopped_by(self, stop: Option<Arc<AtomicBool>>) -> Self {
+        Self { stop, ..self }
     }
 
     pub fn unlimited() -> Self {
@@ -39,7 +46,8 @@ impl Budget {
 
     /// Charges for the work if it fits. After one refusal, nothing does.
     pub fn allows(&self, evaluations: usize) -> bool {
-        if self.has_refused() || evaluations > self.left() {
+        let is_stopped = self.stop.as_ref().is_some_and(|stop| stop.load(Relaxed));
+        if is_stopped || self.has_refused() || evaluations > self.left() {
             self.has_refused.store(true, Relaxed);
             return false;
         }

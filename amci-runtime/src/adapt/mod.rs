@@ -22,3 +22,4 @@ pub(crate) use check::Miss;
 pub(crate) use fit::{Attempt, Effort, Fit};
 pub(crate) use integral::{Aim, Integral};
 pub(crate) use search::Coverage;
+pub(crate) use tempering::posterior_particles;

@@ -2,10 +2,10 @@
 
 use super::moves::Mover;
 use super::resampling::resample;
-use super::{Effort, Integral};
+use super::{Budget, Effort, Integral};
 use crate::diagnostics::ess;
 use crate::math::{Rng, normalise_logs};
-use crate::proposal::{Gaussian, Particle};
+use crate::proposal::{Gaussian, Particle, Space};
 
 /// The share of the particles that stays effective from one temperature to the next.
 const TEMPERED_SHARE: f64 = 0.5;
@@ -20,6 +20,20 @@ const TRAIL_NUMBERS: usize = 1 << 14;
 const FEWEST_ALIVE: usize = 12;
 /// Draws are made wider and wider, by these factors, until some have weight.
 const WIDENINGS: [f64; 6] = [1.0, 1.5, 2.5, 4.0, 8.0, 16.0];
+
+/// `size` equally weighted draws from a query's posterior, or from as near it as the budget reaches.
+pub(crate) fn posterior_particles(
+    space: &Space<'_>,
+    size: usize,
+    budget: &Budget,
+    rng: &mut Rng,
+) -> Vec<Particle> {
+    let integral = Integral::new(space, None, budget);
+    // No refitting follows to mend a poor spread, so the particles move further than at first.
+    let mut population = Population { size, ..Population::new(&integral, Vec::new(), Effort(1)) };
+    population.temper_from(&Gaussian::standard(space.dimension()), rng);
+    population.particles
+}
 
 pub(super) struct Population<'a> {
     integral: &'a Integral<'a>,

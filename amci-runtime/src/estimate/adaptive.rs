@@ -2,14 +2,14 @@
 
 use super::design::Design;
 use super::pass::{Integrand, Pass};
-use super::proposer::{Adapted, Proposals, Proposer};
+use super::proposer::Proposals;
 use super::row::{Subject, seed_of};
 use super::stopping::{MAX_UNRELIABLE_SAMPLES, Outcome, SURE_REPLICATES, Schedule};
 use super::{AnsweredBy, Part, Sampler, Sampling, Status};
 use crate::adapt::{Aim, Attempt, Budget, Effort, Fit};
 use crate::math::mix_seed;
 use crate::model::Lane;
-use crate::proposal::{Particle, Space};
+use crate::proposal::{Adapted, Particle, Proposer, Space};
 
 /// The most numbers among a query's unknowns. More would take gigabytes, and hours.
 const MAX_DIMENSION: usize = 4096;

@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
-use super::proposer::{Proposals, Proposer, Source};
+use super::proposer::Proposals;
 use super::row::Subject;
 use super::stopping::{MAX_UNRELIABLE_SAMPLES, Outcome, Schedule};
 use super::verdict::Verdict;
 use super::{AnsweredBy, Method, Part, Plan, Sampling, Trained};
 use crate::adapt::Budget;
 use crate::model::{Program, Record};
+use crate::proposal::{Proposer, Source};
 
 /// The draws and the replicates of the first stage.
 const FIRST_STAGE: (usize, usize) = (128, super::design::SOBOL_REPLICATES);
@@ -98,7 +99,8 @@ impl<'a> Question<'a> {
     pub(super) fn lasting_doubt(&self) -> Option<String> {
         let Self { program, trained, query, target } = *self;
         let note = "this estimator misses part of this target for some queries: train for longer";
-        let stranger = trained.posterior.scaling.stranger(&program.spec, query, Some(target));
+        let stranger =
+            trained.posterior.profile.scaling.stranger(&program.spec, query, Some(target));
         stranger.or_else(|| trained.targets[target].misses_mass.then(|| note.to_owned()))
     }
 

@@ -1,11 +1,10 @@
 //! The independent check: a search, apart from a proposal's own draws, for mass that they miss.
 
 use super::pass::{Integrand, Pass};
-use super::proposer::Proposer;
 use crate::adapt::{Aim, Budget, Coverage, Integral, Miss};
 use crate::math::{PointSet, Rng, ln_sum_exp};
 use crate::model::Lane;
-use crate::proposal::{Particle, Points, Segment, Space, Widening};
+use crate::proposal::{Particle, Points, Proposer, Segment, Space, Widening};
 
 /// The search makes one evaluation for this many draws, within these limits.
 const DRAWS_PER_EVALUATION: usize = 6;

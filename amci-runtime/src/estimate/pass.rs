@@ -5,15 +5,12 @@ use rayon::prelude::*;
 use super::Part;
 use super::design::Design;
 use super::faults::Faults;
-use super::proposer::{Drawn, Proposer};
 use crate::adapt::{Budget, Miss};
 use crate::diagnostics::Tally;
 use crate::model::Lane;
 use crate::ode::watch_solves;
-use crate::proposal::Segment;
+use crate::proposal::{BLOCK, Drawn, Proposer, Segment};
 
-/// Draws in one block. Its activations then stay in cache.
-pub(super) const BLOCK: usize = 256;
 /// Blocks in one task for a thread, and tasks in flight at once.
 const TASK_BLOCKS: usize = 8;
 const WAVE_TASKS: usize = 64;

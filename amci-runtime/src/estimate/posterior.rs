@@ -2,12 +2,12 @@
 
 use super::adaptive::{Adaptation, obstacle};
 use super::check::{self, Claim};
-use super::proposer::{Adapted, Proposals, Proposer, Source};
+use super::proposer::Proposals;
 use super::row::{Subject, seed_of};
 use super::{Inquiry, Status, WeightedDraws};
 use crate::adapt::{Attempt, Budget, Coverage, Effort, Miss};
 use crate::model::Record;
-use crate::proposal::{Particle, Space};
+use crate::proposal::{Adapted, Particle, Proposer, Source, Space};
 
 /// Draws, with how far their weights can be trusted, and why.
 pub(crate) struct JudgedDraws {
@@ -26,7 +26,7 @@ impl Inquiry<'_> {
             return Err(format!("`max_evaluations` is too low to make and check {samples} draws"));
         }
         let amortized = self.trained.map(|trained| {
-            let stranger = trained.posterior.scaling.stranger(&program.spec, query, None);
+            let stranger = trained.posterior.profile.scaling.stranger(&program.spec, query, None);
             let source = Source::new(program, &trained.posterior, query, 0);
             let widening = 1.0 + 0.1 / (space.dimension() as f64).sqrt();
             let doubt = stranger.or_else(|| trained.shortfall(samples));

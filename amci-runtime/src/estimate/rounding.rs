@@ -5,8 +5,7 @@
 //! though every weight is tame.
 
 use super::pass::{Integrand, Sums};
-use super::proposer::{Drawn, Proposer};
-use crate::proposal::replay_inside;
+use crate::proposal::{Drawn, Proposer, replay_inside};
 
 /// No term is believed to be off by more than the exponential of this. One step across a narrow ridge,
 /// extended without limit, would make a negligible draw outweigh all the rest.

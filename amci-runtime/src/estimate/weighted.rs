@@ -2,11 +2,11 @@
 
 use super::design::Design;
 use super::pass::{Integrand, Sums, blocks};
-use super::proposer::{Drawn, Proposer};
 use super::verdict::weak_weights;
 use super::{Sampling, Status};
 use crate::math::normalise_logs;
-use crate::model::{Program, Record, Role};
+use crate::model::Record;
+use crate::proposal::Proposer;
 
 /// Draws from one proposal for one query.
 pub(crate) struct WeightedDraws {
@@ -49,7 +49,7 @@ impl WeightedDraws {
                 let log_weights = draws.log_weights();
                 sums.add(&block, draws, &log_weights, &[Integrand::One]);
                 weights.extend(log_weights);
-                unknowns.extend(records(source.program(), draws));
+                unknowns.extend(draws.records(&source.program().spec));
                 outputs.extend(draws.lanes().iter().map(|lane| lane.outputs.borrow().clone()));
             });
         }
@@ -89,17 +89,4 @@ impl WeightedDraws {
         notes.extend(faults.notes(spec));
         (if is_trusted { Status::Ok } else { Status::Unreliable }, notes.join("; "))
     }
-}
-
-/// The unknowns that each lane drew.
-pub(crate) fn records(program: &Program, draws: &dyn Drawn) -> impl Iterator<Item = Record> {
-    (0..draws.lanes().len()).map(|lane| {
-        let mut record = Record::default();
-        for (id, _) in program.spec.with_role(Role::Unknown) {
-            let numbers = (0..).map_while(|index| draws.number(lane, id, index));
-            let numbers: Vec<f64> = numbers.take_while(|number| !number.is_nan()).collect();
-            record.set(id, &[numbers.len()], &numbers);
-        }
-        record
-    })
 }

@@ -1,8 +1,9 @@
 //! Looks inside an estimator, for the command line's figures and pictures.
 
 use super::Engine;
-use crate::estimate::{Inquiry, Source, WeightedDraws};
+use crate::estimate::{Inquiry, WeightedDraws};
 use crate::model::Record;
+use crate::proposal::Source;
 use crate::{Answer, Sampling};
 
 impl Engine {

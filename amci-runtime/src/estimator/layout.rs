@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Engine;
 use crate::math::Rng;
 use crate::model::Program;
-use crate::proposal::{Proposal, Scaling, Wiring};
+use crate::proposal::{Profile, Proposal, Wiring};
 use crate::train::{Queries, Survey};
 
 /// The posterior proposal, then one proposal for each target.
@@ -52,14 +52,14 @@ impl Engine {
     pub fn layout(program: &Program) -> Layout {
         let spec = &program.spec;
         let survey = Survey::new(&Queries::simulated(program), &mut Rng::new(0)).ok();
-        let (scaling, supports) = survey.map_or_else(
-            || (Scaling::fit(spec, &[], &Default::default(), &[]), Vec::new()),
-            |survey| (survey.scaling, survey.supports),
+        let (profile, supports) = survey.map_or_else(
+            || (Profile::fit(program, &[], &[], &Default::default()), Vec::new()),
+            |survey| (survey.profile, survey.supports),
         );
-        let scaling = Arc::new(scaling);
+        let profile = Arc::new(profile);
         let network = |target| {
             let Proposal { wiring, architecture, .. } =
-                Proposal::new(spec, Arc::clone(&scaling), Wiring::derive(spec, target));
+                Proposal::new(spec, Arc::clone(&profile), Wiring::derive(spec, target));
             let heads = wiring.heads.iter().map(|head| HeadLayout {
                 label: head.label(spec),
                 reads_trunk: head.reads_trunk,

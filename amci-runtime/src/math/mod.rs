@@ -49,6 +49,12 @@ pub(crate) fn normalise_logs(weights: &mut [f64]) -> f64 {
     largest + total.ln()
 }
 
+/// The standard normal distribution function.
+#[inline]
+pub(crate) fn normal_cdf(score: f64) -> f64 {
+    0.5 * libm::erfc(-score * std::f64::consts::FRAC_1_SQRT_2)
+}
+
 /// A number with about four digits, for messages.
 pub(crate) fn brief(number: f64) -> String {
     let rounded: f64 = format!("{number:.3e}").parse().unwrap_or(number);

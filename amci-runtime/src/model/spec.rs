@@ -123,6 +123,11 @@ pub struct Target {
 }
 
 impl Spec {
+    /// A unit of 1 for each of a target's comparisons.
+    pub(crate) fn unit_margins(&self, target: Option<usize>) -> Vec<f64> {
+        vec![1.0; target.map_or(0, |target| self.targets[target].comparisons)]
+    }
+
     /// The variables in one role, with their ids.
     pub(crate) fn with_role(&self, role: Role) -> impl Iterator<Item = (usize, &Variable)> {
         self.variables.iter().enumerate().filter(move |(_, variable)| variable.role == role)

@@ -180,7 +180,7 @@ impl Graph {
     }
 
     /// Records an `output` of `inputs`. `backward` turns its gradient into theirs.
-    pub(super) fn operation<const N: usize>(
+    pub fn operation<const N: usize>(
         &mut self,
         output: Matrix,
         inputs: [&Node; N],

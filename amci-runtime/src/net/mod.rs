@@ -8,8 +8,6 @@ mod kernels;
 mod matrix;
 mod optimiser;
 mod product;
-mod running;
-mod stretches;
 #[cfg(test)]
 mod tests;
 mod weights;
@@ -18,5 +16,4 @@ pub(crate) use graph::{Activation, Graph, Node};
 pub(crate) use matrix::Matrix;
 pub(crate) use optimiser::Adam;
 pub(crate) use product::repeat_product;
-pub(crate) use stretches::{Lengths, STRETCH_TERMS, Stretches};
 pub(crate) use weights::{Architecture, Init, Layer, Weights};

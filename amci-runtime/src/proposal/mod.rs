@@ -1,50 +1,80 @@
-//! Densities over a model's unknowns, conditioned on a query.
-//!
-//! A trunk reads the query once. Then each unknown's head gives its next number a density, for a
-//! whole block of draws at a time, from the trunk and the numbers drawn before.
+//! Densities over a model's unknowns, for one query. Each family has a file or a folder.
 
-mod categories;
-mod cells;
-mod component;
-mod cutter;
-mod dependence;
-mod draw;
-mod earlier;
-mod features;
+mod autoregressive;
 mod fitted;
-mod head;
-mod level;
-mod mixture;
-mod network;
-mod remember;
+mod overdispersion;
 mod replay;
-mod ruler;
-mod scaling;
-mod series;
+mod segment;
 mod site;
-mod split;
-mod step;
-#[cfg(test)]
-mod tests;
-mod widening;
-mod wiring;
 
-pub(crate) use draw::{Batch, Draws, Rounded, Segment};
-pub(crate) use fitted::{
-    Categories, Component, Frame, Gaussian, Hubs, Marginal, Mixture, Particle, Points, Runs, Space,
+pub(crate) use autoregressive::{
+    Batch, Coordinates, Draws, HEAD_WIDTH, Profile, Proposal, Source, Wiring, parts,
 };
-pub(crate) use network::{Conditioned, Proposal};
-pub(crate) use replay::{Coordinates, Position, evaluate, locate, replay, replay_inside};
-pub(crate) use ruler::RealCut;
-pub(crate) use scaling::Scaling;
-pub(crate) use widening::{MAX_SCORE, Widening, normal_scores};
-pub(crate) use wiring::{HEAD_WIDTH, Wiring};
+pub(crate) use fitted::{
+    Adapted, Categories, Component, Frame, Gaussian, Hubs, Marginal, Mixture, Particle, Points,
+    Runs, Space,
+};
+pub(crate) use overdispersion::{MAX_SCORE, Widening, normal_scores};
+pub(crate) use replay::{replay, replay_inside};
+pub(crate) use segment::Segment;
+pub(crate) use site::Rounded;
 
-/// What a [`Scaling`] and a [`Wiring`] are made of, for `store` to write and read.
-pub(crate) mod parts {
-    pub(crate) use super::ruler::{RowPosition, Ruler};
-    pub(crate) use super::scaling::{Scale, Slot, Standard};
-    pub(crate) use super::series::Column;
-    pub(crate) use super::split::Split;
-    pub(crate) use super::wiring::{Earlier, HeadWiring, View};
+use crate::model::{Lane, Program, Record, Role, Spec};
+
+/// Draws in one block. Its activations then stay in cache.
+pub(crate) const BLOCK: usize = 256;
+
+/// A proposal for one query.
+pub(crate) trait Proposer: Sync {
+    fn program(&self) -> &Program;
+
+    fn query(&self) -> &Record;
+
+    /// Draws one block, evaluates `target` on it, and lends it to `read`.
+    fn draw(&self, segments: &[Segment], target: Option<usize>, read: &mut dyn FnMut(&dyn Drawn));
+
+    /// The log weights that these particles would have as its draws. Where it never draws, `+inf`.
+    fn log_weights(&self, space: &Space<'_>, particles: &[Particle], widening: f64) -> Vec<f64>;
+
+    /// Whether finding those weights evaluates the model.
+    fn scores_by_running(&self) -> bool;
+
+    /// The relative error that this many of its draws cannot show.
+    fn hidden_error(&self, samples: usize, widening: f64, has_valley: bool) -> f64;
+}
+
+/// One block of a proposal's draws.
+pub(crate) trait Drawn {
+    fn lanes(&self) -> &[Lane];
+
+    fn log_weights(&self) -> Vec<f64>;
+
+    /// The log of the density that a lane was drawn from, over the proposal's best guess.
+    fn log_widening(&self, lane: usize) -> f64;
+
+    /// Whether the proposal was seen to have modes with next to no mass between them.
+    fn has_valley(&self) -> bool {
+        false
+    }
+
+    /// The numbers that lie too near an end of their supports for an `f64` to hold.
+    fn rounded(&self) -> &[Rounded];
+
+    /// One number that one lane drew for an unknown.
+    fn number(&self, lane: usize, variable: usize, index: usize) -> Option<f64>;
+
+    /// The unknowns that one lane drew, as flat lists, added to `record`.
+    fn record(&self, spec: &Spec, lane: usize, mut record: Record) -> Record {
+        for (id, _) in spec.with_role(Role::Unknown) {
+            let numbers = (0..).map_while(|index| self.number(lane, id, index));
+            let numbers: Vec<f64> = numbers.take_while(|number| !number.is_nan()).collect();
+            record.set(id, &[numbers.len()], &numbers);
+        }
+        record
+    }
+
+    /// The same for every lane, with nothing else in the records.
+    fn records(&self, spec: &Spec) -> Vec<Record> {
+        (0..self.lanes().len()).map(|lane| self.record(spec, lane, Record::default())).collect()
+    }
 }

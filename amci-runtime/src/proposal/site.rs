@@ -1,25 +1,30 @@
 //! One number of an unknown in one lane: its range, and the map between coordinates and values.
 
-use super::scaling::{Standard, feature};
 use crate::dist::{Chart, Domain, Support};
 use crate::math::Interval;
 use crate::model::{Edge, Reply};
-
-pub(super) const PRIOR_FEATURES: usize = 2;
-pub(super) const BOUND_FEATURES: usize = 4;
 
 /// A power of two near 1e-150. A model can square it, or its inverse, and stay finite.
 const SMALLEST_GAP: f64 = f64::from_bits((1023 - 500) << 52);
 const LN_SMALLEST_GAP: f64 = -500.0 * std::f64::consts::LN_2;
 
+/// A drawn number too near an end of its support for its value to give it back.
+#[derive(Clone, Copy)]
+pub(crate) struct Rounded {
+    pub lane: usize,
+    pub variable: usize,
+    pub index: usize,
+    pub edge: Edge,
+}
+
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Site {
+pub(crate) struct Site {
     /// The prior's, narrowed to the bounds.
     pub support: Support,
     /// The range of the coordinate.
     pub range: [f64; 2],
     /// Which of those ends come from bounds rather than from the prior.
-    is_bounded: [bool; 2],
+    pub is_bounded: [bool; 2],
 }
 
 impl Site {
@@ -88,24 +93,6 @@ impl Site {
     #[inline]
     pub fn is_number(&self) -> bool {
         matches!(self.support.domain, Domain::Continuous | Domain::Counts)
-    }
-
-    /// What a head is told of the prior and of the bounds.
-    #[inline]
-    pub fn features(&self, usual: Standard) -> [f32; PRIOR_FEATURES + BOUND_FEATURES] {
-        let end = |end: usize| {
-            if self.is_bounded[end] { feature(usual.apply(self.range[end])) } else { 0.0 }
-        };
-        let ratio = (self.support.spread / usual.spread) as f32;
-        let [has_lower, has_upper] = self.is_bounded.map(f32::from);
-        [
-            feature(usual.apply(self.support.centre)),
-            feature(ratio.ln().into()),
-            end(0),
-            end(1),
-            has_lower,
-            has_upper,
-        ]
     }
 
     /// The coordinate of a value. A count is placed this `fraction` of the way across its cell.

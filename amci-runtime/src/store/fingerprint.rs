@@ -101,7 +101,7 @@ impl Probe {
 }
 
 fn results(program: &Program, run: &Record, target: usize) -> Vec<Option<f64>> {
-    let lane = &replay(program, &[run], Some(target), None)[0];
+    let lane = &replay(program, &[run], Some(target))[0];
     let mut results = vec![lane.log_prior.get(), lane.log_likelihood.get()];
     results.extend(lane.gaps.borrow().iter().map(|&(_, gap)| gap));
     results.extend(lane.outputs.borrow().iter());

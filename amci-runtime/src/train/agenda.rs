@@ -5,10 +5,10 @@ use rayon::prelude::*;
 use super::pace::CLOSE_FIT;
 use super::survey::TargetSurvey;
 use super::{Queries, TrainError};
-use crate::estimate::{Part, Source, WeightedDraws};
+use crate::estimate::{Part, WeightedDraws};
 use crate::math::{Rng, mix_seed, quantile, sorted};
 use crate::model::Spec;
-use crate::proposal::Proposal;
+use crate::proposal::{Proposal, Source};
 
 /// The share of the budget that the posterior proposal gets before anything else is decided.
 pub(super) const FIRST_SHARE: f64 = 0.25;

@@ -9,9 +9,9 @@ use rayon::prelude::*;
 use super::objective::SHARD_LANES;
 use super::{Example, Queries, TrainError};
 use crate::diagnostics::ess;
-use crate::estimate::{MIN_ESS, Plan, Question, Source, Trained};
+use crate::estimate::{MIN_ESS, Plan, Question, Trained};
 use crate::math::{PointSet, Rng, normalise_logs, sorted};
-use crate::proposal::{Proposal, Segment, Widening};
+use crate::proposal::{Drawn, Proposal, Segment, Source, Widening};
 use crate::{Sampling, Status};
 
 /// The share of the posterior that may be out of reach, and the fewest truths that can show more.

@@ -7,11 +7,11 @@
 
 use super::queries::Example;
 use super::{Queries, TrainError};
-use crate::estimate::{Part, records};
+use crate::estimate::Part;
 use crate::math::{PointSet, Rng, mix_seed, normalise_logs, quantile, sorted};
 use crate::model::{Lane, Program, Record};
 use crate::net::{Graph, Weights};
-use crate::proposal::{Batch, Draws, Proposal, Segment, Widening, replay};
+use crate::proposal::{Batch, Drawn, Draws, Proposal, Segment, Widening, replay};
 
 /// A batch is cut into this many shards whatever the threads, so they do not change the result.
 pub(super) const SHARDS: usize = 4;
@@ -107,7 +107,7 @@ impl Objective<'_> {
         let answers = target.map_or(1, |target| program.spec.targets[target].width());
         let elements: Vec<usize> = runs.iter().map(|_| rng.below(answers)).collect();
         let may_pin =
-            self.pinned_share > 0.0 && proposal.scaling.has_scalar_categories(&program.spec);
+            self.pinned_share > 0.0 && proposal.profile.has_scalar_categories(&program.spec);
         let segments: Vec<Segment> = (0..count)
             .map(|query| self.segment(mix_seed(seed, query as u64), may_pin, &mut rng))
             .collect();
@@ -224,7 +224,7 @@ impl Objective<'_> {
         elements: &[usize],
     ) -> Vec<Option<&'a Record>> {
         let runs: Vec<&Record> = examples.iter().map(|example| &example.run).collect();
-        let replayed = self.part.map(|part| (part, replay(queries.program, &runs, target, None)));
+        let replayed = self.part.map(|part| (part, replay(queries.program, &runs, target)));
         let shift = target.map_or(0.0, |target| queries.program.spec.targets[target].shift);
         let lanes = |(query, example): (usize, &'a Example)| {
             let is_inside = replayed.as_ref().is_some_and(|(part, all)| {
@@ -304,7 +304,7 @@ fn movement(
     elements: &[usize],
     draws: &mut Draws,
 ) -> f64 {
-    let drawn: Vec<Record> = records(program, draws).collect();
+    let drawn: Vec<Record> = draws.records(&program.spec);
     let given = &drawn.iter().map(Some).collect::<Vec<_>>();
     let score = |weights, draws: &mut Draws| {
         let graph = &mut Graph::forward(weights);

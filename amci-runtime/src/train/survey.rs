@@ -3,7 +3,7 @@
 use super::{Queries, TrainError};
 use crate::math::{Rng, quantile, sorted};
 use crate::model::{Fault, Place, Record, Role};
-use crate::proposal::{Coordinates, RealCut, Scaling, replay};
+use crate::proposal::{Coordinates, Profile, replay};
 
 /// How many queries fix the units, for a small model and for the largest.
 const MOST_QUERIES: usize = 8192;
@@ -12,7 +12,7 @@ const NUMBERS: usize = 1_000_000;
 const TARGET_QUERIES: usize = 512;
 
 pub(crate) struct Survey {
-    pub scaling: Scaling,
+    pub profile: Profile,
     /// The support of each unknown in words, by id.
     #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub supports: Vec<Option<String>>,
@@ -42,8 +42,7 @@ impl Survey {
         )?);
         let runs: Vec<&Record> = examples.iter().map(|example| &example.run).collect();
 
-        let mut coordinates = Coordinates::default();
-        let lanes = replay(program, &runs, None, Some(&mut coordinates));
+        let (coordinates, lanes) = Coordinates::of(program, &runs);
         if lanes.iter().all(|lane| !lane.log_joint().is_finite()) {
             let fault = lanes[0].fault.borrow().as_ref().map(|fault| fault.describe(spec));
             return Err(TrainError::BadModel(format!(
@@ -70,14 +69,13 @@ impl Survey {
             targets.push(TargetSurvey::new(queries, &runs, target)?);
             own_examples.extend(examples);
         }
-        let cuts = RealCut::find_all(program, &runs);
-        let mut inputs = runs;
+        let mut inputs = runs.clone();
         if spec.with_role(Role::Parameter).next().is_some() {
             inputs.extend(own_examples.iter().map(|example| &example.run));
         }
         inputs.extend(&queries.rows);
         Ok(Self {
-            scaling: Scaling::fit(spec, &inputs, &coordinates, &cuts),
+            profile: Profile::fit(program, &runs, &inputs, &coordinates),
             supports: coordinates.supports(),
             targets,
         })
@@ -87,7 +85,7 @@ impl Survey {
 impl TargetSurvey {
     fn new(queries: &Queries<'_>, runs: &[&Record], target: usize) -> Result<Self, TrainError> {
         let spec = &queries.program.spec;
-        let mut lanes = replay(queries.program, runs, Some(target), None);
+        let mut lanes = replay(queries.program, runs, Some(target));
         let mut gaps = vec![Vec::new(); spec.targets[target].comparisons];
         let (mut finished, mut faults) = (0, Vec::new());
         for lane in &mut lanes {

@@ -91,9 +91,9 @@ pub(crate) fn train(
         .collect();
     warnings.extend(queries.failure_warning(settings.seed));
     queries.particles = particles::for_rows(&mut queries, settings, &mut clock, &mut rng)?;
-    let Survey { scaling, targets: surveys, .. } = Survey::new(&queries, &mut rng)?;
+    let Survey { profile, targets: surveys, .. } = Survey::new(&queries, &mut rng)?;
     let mut snapshot = start.unwrap_or_else(|| {
-        let posterior = Proposal::new(spec, Arc::new(scaling), Wiring::derive(spec, None))
+        let posterior = Proposal::new(spec, Arc::new(profile), Wiring::derive(spec, None))
             .initialised(None, &mut rng);
         Snapshot {
             trained: Trained {

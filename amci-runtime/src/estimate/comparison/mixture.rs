@@ -2,13 +2,11 @@
 
 use crate::estimate::design::Design;
 use crate::estimate::pass::{Block, Integrand, Sums, blocks};
-use crate::estimate::proposer::{Proposer, Source};
 use crate::estimate::verdict::{Evidence, Numerator, Verdict};
-use crate::estimate::weighted::records;
 use crate::estimate::{Method, Part, Question, Sampling};
 use crate::math::normalise_logs;
 use crate::model::Record;
-use crate::proposal::Segment;
+use crate::proposal::{Drawn, Proposer, Segment, Source};
 
 /// The coordinate of the noise that picks a draw's component. No unknown gets this far.
 const PICKING_DIMENSION: usize = 1 << 30;
@@ -84,7 +82,7 @@ impl Mixture<'_> {
         let picks = self.picks(&block.segments);
         for (component, source) in self.sources.iter().enumerate() {
             source.block(&block.segments, &[], Some(target), |draws| {
-                let runs: Vec<Record> = records(source.program, draws).collect();
+                let runs: Vec<Record> = draws.records(&source.program.spec);
                 let log_mixture = self.log_densities(&block.segments, &runs);
                 let log_weight = |lane: usize| {
                     let log_joint = draws.lanes[lane].log_joint();
@@ -137,7 +135,7 @@ impl Mixture<'_> {
         let (mut log_weights, mut log_terms) = (Vec::new(), Vec::new());
         for block in blocks(design, 1.2) {
             posterior.block(&block.segments, &[], None, |draws| {
-                let runs: Vec<Record> = records(posterior.program, draws).collect();
+                let runs: Vec<Record> = draws.records(&posterior.program.spec);
                 for (lane, log_mixture) in
                     self.log_densities(&block.segments, &runs).into_iter().enumerate()
                 {

@@ -5,14 +5,13 @@ mod noise;
 
 use super::check::{self, Claim};
 use super::pass::Integrand;
-use super::proposer::{Proposer, Source};
 use super::sampling::Amount;
 use super::stopping::MAX_UNRELIABLE_SAMPLES;
 use super::verdict::Verdict;
 use super::{Answer, AnsweredBy, Method, Part, Question, Sampling, Status};
 use crate::adapt::{Aim, Budget, Coverage};
 use crate::model::Lane;
-use crate::proposal::{Particle, Space};
+use crate::proposal::{Particle, Proposer, Source, Space};
 
 /// Where drawing to a precision starts.
 const FIRST_STAGE: usize = 256;

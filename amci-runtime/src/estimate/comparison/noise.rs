@@ -3,8 +3,7 @@
 use std::cell::RefCell;
 
 use crate::estimate::faults::Faults;
-use crate::estimate::pass::{BLOCK, Integrand};
-use crate::estimate::proposer::{Proposer, Source};
+use crate::estimate::pass::Integrand;
 use crate::estimate::verdict::Verdict;
 use crate::estimate::{Answer, Method, Part, Question, Sampling, Status};
 use crate::math::Rng;
@@ -12,7 +11,7 @@ use crate::methods::dpis::{Evaluation, NormalNoise, Problem};
 use crate::methods::taylor::differences::{Degree, NoiseControl};
 use crate::methods::verdict::{self, Range};
 use crate::model::{Kind, Role};
-use crate::proposal::MAX_SCORE;
+use crate::proposal::{BLOCK, MAX_SCORE, Proposer, Source};
 
 /// Both methods keep all of their noise in memory.
 const MAX_NUMBERS: usize = 1 << 25;

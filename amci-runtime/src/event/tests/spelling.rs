@@ -8,10 +8,10 @@ use crate::model;
 use crate::model::Model;
 
 mod own_families {
-    use std::ops::{Range, RangeBounds, RangeInclusive};
+    use std::ops::RangeBounds;
 
     use super::*;
-    use crate::dist::{BetaBinomial, Binomial, Distribution, Pareto, Rng, Support, Triangular};
+    use crate::dist::{Distribution, Rng, Support};
 
     /// Its arguments are the two ends and then the mode.
     struct Triangular<T>(dist::Triangular, T);
@@ -103,6 +103,7 @@ mod own_families {
 
 mod real_families {
     use super::*;
+    use crate::dist::{BetaBinomial, Binomial, Pareto, Triangular};
 
     type Uniform = dist::Uniform;
 
@@ -185,6 +186,7 @@ fn an_own_mv_normal_is_not_replaced_by_the_built_in() {
 
 /// Every method here takes over a standard name, and means something else.
 mod own_methods {
+    use std::ops::{Range, RangeInclusive};
 
     use super::*;
 

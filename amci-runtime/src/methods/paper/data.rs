@@ -92,7 +92,7 @@ impl Aim<'_> {
     }
 
     pub fn terms(&self, runs: Vec<Record>) -> Vec<Term> {
-        let lanes = replay(self.program, &runs.iter().collect::<Vec<_>>(), Some(self.target), None);
+        let lanes = replay(self.program, &runs.iter().collect::<Vec<_>>(), Some(self.target));
         let shift = self.program.spec.targets[self.target].shift;
         let term = |(run, lane): (Record, crate::model::Lane)| {
             let is_sound = lane.fault.borrow().is_none();
@@ -119,7 +119,7 @@ impl Aim<'_> {
         let drawn: Vec<&Record> = drawn.iter().flatten().collect();
         let back = |run: &&Record| carry(&guide.spec, run, spec, &[Role::Given, Role::Unknown]);
         let terms = self.complete(&drawn.iter().map(back).collect::<Vec<_>>(), rng);
-        let weighed = terms.into_iter().zip(replay(guide, &drawn, None, None));
+        let weighed = terms.into_iter().zip(replay(guide, &drawn, None));
         weighed
             .filter_map(|(term, lane)| {
                 term.map(|term| Term { log_ratio: term.log_prior - lane.log_joint(), ..term })
@@ -135,8 +135,7 @@ impl Aim<'_> {
     ) -> Result<DataSet, TrainError> {
         let target = &self.program.spec.targets[self.target];
         if let Some(program) = target.training_weight {
-            let lanes =
-                replay(&program(), &runs.iter().collect::<Vec<_>>(), Some(self.target), None);
+            let lanes = replay(&program(), &runs.iter().collect::<Vec<_>>(), Some(self.target));
             if lanes.iter().any(|lane| lane.output(0) <= 0.0) {
                 let cause =
                     format!("the `#[weight]` of `{}` must be positive and finite", target.name);

@@ -1,10 +1,9 @@
 //! What the paper's training needs of a proposal, and the default family in those terms.
 
-use crate::estimate::Source;
 use crate::math::{PointSet, Rng};
-use crate::model::{Program, Record, Role};
+use crate::model::{Program, Record};
 use crate::net::{Architecture, Graph, Weights};
-use crate::proposal::{Batch, Draws, Proposal, Segment, Widening};
+use crate::proposal::{Batch, Drawn, Draws, Proposal, Segment, Source, Widening};
 
 /// A density over the unknowns for every query. A run is a query together with its unknowns.
 pub(super) trait Density: Send + Sync {
@@ -49,15 +48,7 @@ impl Density for Proposal {
     fn draw(&self, program: &Program, query: &Record, count: usize, rng: &mut Rng) -> Vec<Record> {
         let segments = [segment(count, rng.below(usize::MAX) as u64)];
         Source::new(program, self, query, 0).block(&segments, &[], None, |draws| {
-            let run = |lane| {
-                let mut run = query.clone();
-                for (id, _) in program.spec.with_role(Role::Unknown) {
-                    let numbers: Vec<f64> = draws.numbers(lane, id).collect();
-                    run.set(id, &[numbers.len()], &numbers);
-                }
-                run
-            };
-            (0..count).map(run).collect()
+            (0..count).map(|lane| draws.record(&program.spec, lane, query.clone())).collect()
         })
     }
 

@@ -10,7 +10,7 @@ use crate::methods::amci::{Denominator, Draws, Problem, Proposal};
 use crate::methods::dpis::Evaluation;
 use crate::methods::verdict::doubt;
 use crate::model::{Lane, Program, Record, Role};
-use crate::proposal::{Scaling, replay};
+use crate::proposal::{Profile, replay};
 use crate::{Answer, Estimator, Model, Query, Status};
 
 /// A proposal, with the target and the part that it aims at. The posterior's has none.
@@ -22,7 +22,7 @@ type Aimed = (Option<(usize, Part)>, Arc<dyn Density>);
 /// counts of draws and its sample reuse.
 pub struct Proposals<M> {
     program: Program,
-    scaling: Arc<Scaling>,
+    profile: Arc<Profile>,
     /// The posterior's comes first.
     densities: Vec<Aimed>,
     model: PhantomData<fn() -> M>,
@@ -36,8 +36,8 @@ struct Bound<'a> {
 }
 
 impl<M: Model> Proposals<M> {
-    pub(super) fn new(program: Program, scaling: Arc<Scaling>, densities: Vec<Aimed>) -> Self {
-        Self { program, scaling, densities, model: PhantomData }
+    pub(super) fn new(program: Program, profile: Arc<Profile>, densities: Vec<Aimed>) -> Self {
+        Self { program, profile, densities, model: PhantomData }
     }
 
     /// Those that the default training found.
@@ -49,7 +49,7 @@ impl<M: Model> Proposals<M> {
         let densities = [(None, &trained.posterior)].into_iter().chain(aimed);
         let densities =
             densities.map(|(aim, proposal)| -> Aimed { (aim, Arc::new(proposal.clone())) });
-        Self::new(M::program(), Arc::clone(&trained.posterior.scaling), densities.collect())
+        Self::new(M::program(), Arc::clone(&trained.posterior.profile), densities.collect())
     }
 
     /// Answers one query.
@@ -61,10 +61,7 @@ impl<M: Model> Proposals<M> {
         };
         let evaluate = |runs: &[Record], with_values: bool| {
             let runs: Vec<&Record> = runs.iter().collect();
-            replay(program, &runs, with_values.then_some(target), None)
-                .iter()
-                .map(evaluation)
-                .collect()
+            replay(program, &runs, with_values.then_some(target)).iter().map(evaluation).collect()
         };
         let posterior = Bound { program, query: &query, density: &*self.densities[0].1 };
         let aimed = self.aimed(&query, target);
@@ -82,7 +79,7 @@ impl<M: Model> Proposals<M> {
             shift: program.spec.targets[target].shift,
         };
         let mut answer = problem.estimate(draws);
-        if let Some(note) = self.scaling.stranger(&program.spec, &query, Some(target)) {
+        if let Some(note) = self.profile.scaling.stranger(&program.spec, &query, Some(target)) {
             doubt(&mut answer, note);
         }
         answer

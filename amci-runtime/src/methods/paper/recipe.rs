@@ -16,7 +16,7 @@ use crate::estimate::Part;
 use crate::math::{Rng, mix_seed};
 use crate::model::{Kind, Program, Record, Role, Spec};
 use crate::net::{Adam, Architecture, Weights};
-use crate::proposal::{Coordinates, Proposal, Scaling, Wiring, replay};
+use crate::proposal::{Coordinates, Profile, Proposal, Wiring};
 use crate::train::{Queries, Survey};
 use crate::{Model, TrainError};
 
@@ -63,7 +63,7 @@ pub struct Recipe {
 /// What all of a model's proposals are built from.
 struct Setting<'a> {
     program: &'a Program,
-    scaling: Arc<Scaling>,
+    profile: Arc<Profile>,
     /// Simulations from the prior.
     runs: Vec<&'a Record>,
     unknowns: Vec<Column>,
@@ -114,12 +114,12 @@ impl Recipe {
     pub fn train<M: Model>(&self) -> Result<Proposals<M>, TrainError> {
         let (program, mut rng) = (M::program(), Rng::new(self.seed));
         self.check(&program.spec).map_err(TrainError::BadSetting)?;
-        let scaling = Arc::new(Survey::new(&Queries::simulated(&program), &mut rng)?.scaling);
+        let profile = Arc::new(Survey::new(&Queries::simulated(&program), &mut rng)?.profile);
         let runs = simulate(&program, None, VALIDATION_RUNS, &mut rng)?;
         let runs: Vec<&Record> = runs.iter().collect();
         let ids = program.spec.with_role(Role::Unknown).map(|(id, _)| id);
         let unknowns = columns(&program.spec, ids, &runs);
-        let setting = Setting { program: &program, scaling: Arc::clone(&scaling), runs, unknowns };
+        let setting = Setting { program: &program, profile: Arc::clone(&profile), runs, unknowns };
 
         let mut aims = vec![None];
         for (target, _) in
@@ -140,7 +140,7 @@ impl Recipe {
         };
         let densities =
             aims.par_iter().enumerate().map(train).collect::<Result<_, TrainError>>()?;
-        Ok(Proposals::new(program.clone(), scaling, densities))
+        Ok(Proposals::new(program.clone(), profile, densities))
     }
 
     fn check(&self, spec: &Spec) -> Result<(), String> {
@@ -190,7 +190,7 @@ impl Recipe {
         target: Option<usize>,
         rng: &mut Rng,
     ) -> Box<dyn Density> {
-        let Setting { program, scaling, runs, unknowns } = setting;
+        let Setting { program, profile, runs, unknowns } = setting;
         let spec = &program.spec;
         let inputs = columns(spec, spec.inputs(target).map(|(id, _)| id), runs);
         let (mut architecture, sizes) =
@@ -201,15 +201,14 @@ impl Recipe {
             }
             Family::Maf => Box::new(Maf::new(&mut architecture, sizes, self.layers, self.width)),
             Family::Heads => {
-                let mut seen = Coordinates::default();
-                replay(program, runs, None, Some(&mut seen));
+                let (seen, _) = Coordinates::of(program, runs);
                 let range = |at: &Column| seen.fixed_range(at.id).map(|end| at.standardise(end));
                 let ranges = unknowns.iter().map(range).collect();
                 Box::new(Heads::new(&mut architecture, sizes[0], ranges, self.layers, self.width))
             }
             Family::Mixtures => {
                 let proposal =
-                    Proposal::new(spec, Arc::clone(scaling), Wiring::derive(spec, target));
+                    Proposal::new(spec, Arc::clone(profile), Wiring::derive(spec, target));
                 return Box::new(proposal.initialised(None, rng));
             }
         };

@@ -7,7 +7,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::{Particle, Points};
 use crate::math::LN_SQRT_2PI;
-use crate::proposal::widening::normal_scores;
+use crate::proposal::overdispersion::normal_scores;
 
 /// About how many of a draw's categories are picked blindly: usually, and in an overdispersed draw.
 const BLIND_PICKS: [f64; 2] = [0.1, 1.5];

@@ -4,7 +4,7 @@ use std::borrow::Borrow;
 
 use super::gaussian::log_normal;
 use super::{Categories, Gaussian, Hubs, Marginal, Particle, Points};
-use crate::proposal::widening::normal_scores;
+use crate::proposal::overdispersion::normal_scores;
 
 /// A draw takes independent residuals from the marginals, couples them through the hubs, correlates them
 /// by the normal fit, and adds the categories. An overdispersed draw takes wide normal residuals instead.

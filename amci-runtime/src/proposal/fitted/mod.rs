@@ -3,6 +3,7 @@
 //! Each number of an unknown gets a *score*, which has about a standard normal prior whatever its
 //! support. All densities here are densities of the scores.
 
+mod adapted;
 mod bijector;
 mod categories;
 mod component;
@@ -12,6 +13,7 @@ mod marginal;
 mod mixture;
 mod space;
 
+pub(crate) use adapted::Adapted;
 pub(crate) use categories::Categories;
 pub(crate) use component::Component;
 pub(crate) use gaussian::{Frame, Gaussian};

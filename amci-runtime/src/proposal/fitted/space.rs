@@ -9,8 +9,7 @@ use super::bijector::Bijector;
 use crate::dist::{Chart, Domain, Support};
 use crate::math::{Interval, LN_SQRT_2PI};
 use crate::model::{Block, Lane, Program, Record, Role};
-use crate::proposal::draw::Rounded;
-use crate::proposal::site::Site;
+use crate::proposal::site::{Rounded, Site};
 
 /// Counts below this are treated as categories.
 const SMALL_COUNTS: f64 = 16.0;
@@ -105,9 +104,8 @@ impl<'a> Space<'a> {
         &particle.numbers[self.starts[variable]..self.starts[variable + 1]]
     }
 
-    /// A particle's unknowns, as flat lists.
-    pub fn record(&self, particle: &Particle) -> Record {
-        let mut record = Record::default();
+    /// A particle's unknowns, as flat lists, added to `record`.
+    pub fn record(&self, particle: &Particle, mut record: Record) -> Record {
         for (id, _) in self.program.spec.with_role(Role::Unknown) {
             let values: Vec<f64> = self.numbers(particle, id).iter().map(|it| it.value).collect();
             record.set(id, &[values.len()], &values);

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::convert::each;
+use super::convert::{each, profile_of, scales_of};
 use super::schema::{self, Manifest, Signature};
 use crate::estimate::{Aimed, Part, Plan, Trained};
 use crate::model::Spec;
-use crate::proposal::{Proposal, Scaling, Wiring};
+use crate::proposal::{Profile, Proposal, Wiring};
 use crate::store::container::{Tensor, Unpacked, damaged, pack, unpack};
 use crate::store::{Fingerprint, LoadError};
 use crate::train::{History, Snapshot};
@@ -67,7 +67,7 @@ pub(crate) fn encode(
         model: spec.name.to_owned(),
         signature: Signature::of(spec),
         fingerprint: each(fingerprint.0.clone()),
-        scaling: each(trained.posterior.scaling.0.clone()),
+        scaling: scales_of(&trained.posterior.profile),
         posterior: trained.posterior.wiring.clone().into(),
         targets: trained.targets.iter().map(target).collect(),
         least_samples: trained.least_samples,
@@ -83,11 +83,11 @@ pub(crate) fn decode(spec: &Spec, bytes: &[u8]) -> Result<(Snapshot, Fingerprint
     if let Some(difference) = manifest.signature.difference(&Signature::of(spec)) {
         return Err(LoadError::OtherModel(difference));
     }
-    let (scaling, history) = (Scaling(each(manifest.scaling)), History::from(manifest.history));
-    if !scaling.fits(spec) || manifest.targets.len() != spec.targets.len() || !history.fits(spec) {
+    let (profile, history) = (profile_of(manifest.scaling), History::from(manifest.history));
+    if !profile.fits(spec) || manifest.targets.len() != spec.targets.len() || !history.fits(spec) {
         return Err(damaged("its manifest contradicts itself"));
     }
-    let reader = Reader { spec, file, scaling: Arc::new(scaling) };
+    let reader = Reader { spec, file, profile: Arc::new(profile) };
     let posterior = reader.proposal(manifest.posterior.into(), None)?;
     let targets = manifest
         .targets
@@ -105,7 +105,7 @@ pub(crate) fn decode(spec: &Spec, bytes: &[u8]) -> Result<(Snapshot, Fingerprint
 struct Reader<'a> {
     spec: &'a Spec,
     file: Unpacked<'a>,
-    scaling: Arc<Scaling>,
+    profile: Arc<Profile>,
 }
 
 impl Reader<'_> {
@@ -141,7 +141,7 @@ impl Reader<'_> {
         if !wiring.fits(self.spec) || wiring.target != aim.map(|(target, _)| target) {
             return Err(damaged(format!("the wiring of `{prefix}` does not fit the model")));
         }
-        let mut proposal = Proposal::new(self.spec, Arc::clone(&self.scaling), wiring);
+        let mut proposal = Proposal::new(self.spec, Arc::clone(&self.profile), wiring);
         let mut weights = Vec::new();
         for (name, shape) in tensor_shapes(&proposal, &prefix) {
             self.file.read(&name, &shape, &mut weights)?;

@@ -6,10 +6,11 @@
 use super::schema;
 use crate::estimate::{Part, Plan};
 use crate::model::{Kind, Role};
-use crate::proposal::Wiring;
 use crate::proposal::parts::{
-    Column, Earlier, HeadWiring, RowPosition, Ruler, Scale, Slot, Split, Standard, View,
+    ChangePoint, Column, Earlier, Family, HeadWiring, RowPosition, Scale, Scaling, Slot, Standard,
+    Thresholds, View,
 };
+use crate::proposal::{Profile, Wiring};
 use crate::store::fingerprint::Probe;
 use crate::train::{CurvePoint, History, Job};
 
@@ -52,18 +53,33 @@ impl From<schema::Probe> for Probe {
     }
 }
 
-impl From<Scale> for schema::Scale {
-    fn from(scale: Scale) -> Self {
-        let Scale { slots, compressed, gaps, categories, split } = scale;
-        Self { slots: each(slots), compressed, gaps, categories, split: split.map(Into::into) }
-    }
+/// The file keeps each variable's family with its scale.
+pub(super) fn scales_of(Profile { scaling, families }: &Profile) -> Vec<schema::Scale> {
+    let stored = |(scale, family): (&Scale, &Family)| {
+        let Scale { slots, compressed, gaps, is_summarised: _ } = scale.clone();
+        let (categories, split) = match family.clone() {
+            Family::Continuous => (0, None),
+            Family::Categorical(categories) => (categories, None),
+            Family::ChangePoint(change_point) => {
+                (change_point.categories, Some(change_point.into()))
+            }
+        };
+        schema::Scale { slots: each(slots), compressed, gaps, categories, split }
+    };
+    scaling.0.iter().zip(families).map(stored).collect()
 }
 
-impl From<schema::Scale> for Scale {
-    fn from(scale: schema::Scale) -> Self {
-        let schema::Scale { slots, compressed, gaps, categories, split } = scale;
-        Self { slots: each(slots), compressed, gaps, categories, split: split.map(Into::into) }
-    }
+pub(super) fn profile_of(scales: Vec<schema::Scale>) -> Profile {
+    let live = |schema::Scale { slots, compressed, gaps, categories, split }| {
+        let family = match (split, categories) {
+            (Some(split), _) => Family::ChangePoint(change_point_of(split, categories)),
+            (None, 0) => Family::Continuous,
+            (None, _) => Family::Categorical(categories),
+        };
+        (Scale { slots: each(slots), compressed, gaps, is_summarised: false }, family)
+    };
+    let (scales, families) = scales.into_iter().map(live).unzip();
+    Profile::new(Scaling(scales), families)
 }
 
 impl From<Slot> for schema::Slot {
@@ -94,32 +110,26 @@ impl From<schema::Standard> for Standard {
     }
 }
 
-impl From<Split> for schema::Split {
-    fn from(split: Split) -> Self {
-        let Split { first_value, first_row, most_rows, columns, ruler, follows } = split;
-        Self {
+impl From<ChangePoint> for schema::Split {
+    fn from(change_point: ChangePoint) -> Self {
+        let ChangePoint {
+            categories: _,
             first_value,
             first_row,
             most_rows,
-            columns: each(columns),
-            ruler: ruler.map(Into::into),
+            columns,
+            thresholds,
             follows,
-        }
+        } = change_point;
+        let (columns, ruler) = (each(columns), thresholds.map(Into::into));
+        Self { first_value, first_row, most_rows, columns, ruler, follows }
     }
 }
 
-impl From<schema::Split> for Split {
-    fn from(split: schema::Split) -> Self {
-        let schema::Split { first_value, first_row, most_rows, columns, ruler, follows } = split;
-        Self {
-            first_value,
-            first_row,
-            most_rows,
-            columns: each(columns),
-            ruler: ruler.map(Into::into),
-            follows,
-        }
-    }
+fn change_point_of(split: schema::Split, categories: usize) -> ChangePoint {
+    let schema::Split { first_value, first_row, most_rows, columns, ruler, follows } = split;
+    let (columns, thresholds) = (each(columns), ruler.map(Into::into));
+    ChangePoint { categories, first_value, first_row, most_rows, columns, thresholds, follows }
 }
 
 impl From<Column> for schema::Column {
@@ -134,14 +144,14 @@ impl From<schema::Column> for Column {
     }
 }
 
-impl From<Ruler> for schema::Ruler {
-    fn from(ruler: Ruler) -> Self {
-        let Ruler { position, origin, step } = ruler;
+impl From<Thresholds> for schema::Ruler {
+    fn from(ruler: Thresholds) -> Self {
+        let Thresholds { position, origin, step } = ruler;
         Self { position: position.into(), origin, step }
     }
 }
 
-impl From<schema::Ruler> for Ruler {
+impl From<schema::Ruler> for Thresholds {
     fn from(ruler: schema::Ruler) -> Self {
         let schema::Ruler { position, origin, step } = ruler;
         Self { position: position.into(), origin, step }

@@ -2,11 +2,13 @@
 //!
 //! Each kind of view is a pair of methods: one gives the number of features, the other appends them.
 
-use super::Scaling;
-use super::scaling::feature;
+use super::scaling::{Scaling, Standard, feature};
 use super::wiring::row_size;
 use crate::model::{Access, Record, Role, Spec, Variable};
+use crate::proposal::site::Site;
 
+pub const PRIOR_FEATURES: usize = 2;
+pub const BOUND_FEATURES: usize = 4;
 /// The largest arrays that are read number by number, if their order matters and if it does not.
 const MAX_FLAT_ORDERED: usize = 256;
 const MAX_FLAT: usize = 64;
@@ -17,7 +19,7 @@ const MAX_CORRELATED: usize = 8;
 
 /// One input variable, ready to be encoded.
 #[derive(Clone, Copy)]
-pub(super) struct Input<'a> {
+pub struct Input<'a> {
     spec: &'a Spec,
     scaling: &'a Scaling,
     id: usize,
@@ -91,10 +93,9 @@ impl<'a> Input<'a> {
         let variable = self.variable();
         let limit =
             if variable.positional || variable.indices == 0 { MAX_FLAT_ORDERED } else { MAX_FLAT };
-        // The places of a series that is cut in two say more, and far more cheaply.
         variable
             .fixed_size()
-            .filter(|&size| size <= limit && !self.scaling.is_split(self.id))
+            .filter(|&size| size <= limit && !self.scaling.of(self.id).is_summarised)
             .unwrap_or(0)
     }
 
@@ -167,11 +168,31 @@ fn push_padded(features: &mut Vec<f32>, source: &[f32], len: usize) {
     features.extend(source.iter().copied().chain(std::iter::repeat(0.0)).take(len));
 }
 
+impl Site {
+    /// What a head is told of the prior and of the bounds.
+    #[inline]
+    pub fn features(&self, usual: Standard) -> [f32; PRIOR_FEATURES + BOUND_FEATURES] {
+        let end = |end: usize| {
+            if self.is_bounded[end] { feature(usual.apply(self.range[end])) } else { 0.0 }
+        };
+        let ratio = (self.support.spread / usual.spread) as f32;
+        let [has_lower, has_upper] = self.is_bounded.map(f32::from);
+        [
+            feature(usual.apply(self.support.centre)),
+            feature(ratio.ln().into()),
+            end(0),
+            end(1),
+            has_lower,
+            has_upper,
+        ]
+    }
+}
+
 /// The longest range whose indices each get a feature.
 const MAX_ONE_HOT: usize = 32;
 
 /// How many features say which of `len` things is meant. `None` is a length that varies.
-pub(super) fn index_size(len: Option<usize>) -> usize {
+pub fn index_size(len: Option<usize>) -> usize {
     match len {
         Some(0 | 1) => 0,
         Some(len) if len <= MAX_ONE_HOT => len,
@@ -180,7 +201,7 @@ pub(super) fn index_size(len: Option<usize>) -> usize {
 }
 
 /// Those features, for one index.
-pub(super) fn index_features(index: usize, len: Option<usize>) -> impl Iterator<Item = f32> {
+pub fn index_features(index: usize, len: Option<usize>) -> impl Iterator<Item = f32> {
     let is_one_hot = len.is_some_and(|len| len <= MAX_ONE_HOT);
     let from_start = (index as f64).ln_1p() * 0.5 - 1.0;
     let from_end = len.map_or(0.0, |len| (len.saturating_sub(index) as f64).ln_1p() * 0.5 - 1.0);

@@ -1,33 +1,33 @@
-//! Spreads a share of a count's draws evenly over its range, if its prior is level.
+//! Spreads a share of a count's draws evenly over its range, if its prior is uniform.
 //!
-//! Neighbouring counts, such as the places of a change point, can fit very differently. A smooth
-//! mixture alone drops some of them, and then never draws the ones that would show it.
+//! An integer with a uniform prior is usually an index, so its posterior need not be smooth. A
+//! mixture alone would drop some of its values, and then never draw the ones that would show it.
 
-use super::Widening;
-use super::site::Site;
 use crate::dist::{Domain, Support};
+use crate::proposal::Widening;
+use crate::proposal::site::Site;
 
 /// In a longer range, no count would get a draw often enough to matter.
 const MAX_COUNTS: f64 = 1024.0;
 
 /// Whether these are counts whose prior is as wide as their range.
-pub(super) fn is_level(support: &Support) -> bool {
+pub fn is_uniform(support: &Support) -> bool {
     support.domain == Domain::Counts && support.spread >= support.upper - support.lower + 1.0
 }
 
-pub(super) struct Level<'a> {
+pub(super) struct UniformCounts<'a> {
     site: &'a Site,
     counts: f64,
     share: f64,
 }
 
-impl<'a> Level<'a> {
+impl<'a> UniformCounts<'a> {
     pub fn new(site: &'a Site, widening: Widening) -> Option<Self> {
         let counts = site.support.upper - site.support.lower + 1.0;
-        (is_level(&site.support) && (2.0..=MAX_COUNTS).contains(&counts)).then(|| Self {
+        (is_uniform(&site.support) && (2.0..=MAX_COUNTS).contains(&counts)).then(|| Self {
             site,
             counts,
-            share: widening.level_share(),
+            share: widening.uniform_share(),
         })
     }
 
@@ -48,8 +48,8 @@ impl<'a> Level<'a> {
     /// `widened` is the same ratio for the mixture's own draws.
     pub fn log_ratio(&self, widened: f64, log_density: f64, [from, to]: [f64; 2]) -> f64 {
         let own = widened + (-self.share).ln_1p();
-        let level = (self.share / (self.counts * (to - from))).ln() - log_density;
-        own.max(level) + (-(own - level).abs()).exp().ln_1p()
+        let uniform = (self.share / (self.counts * (to - from))).ln() - log_density;
+        own.max(uniform) + (-(own - uniform).abs()).exp().ln_1p()
     }
 }
 
@@ -63,8 +63,8 @@ mod tests {
     fn every_count_gets_its_share_of_the_draws() {
         let site = Site::new(DiscreteUniform::new(100..=299).support(&[]), Interval::ALL);
         // This shift makes the share a half.
-        let level = Level::new(&site, Widening { factor: 1.0, shift: 1.0 }).unwrap();
-        let pick = |step: u32| level.pick(&mut ((f64::from(step) + 0.5) / 400.0));
+        let counts = UniformCounts::new(&site, Widening { factor: 1.0, shift: 1.0 }).unwrap();
+        let pick = |step: u32| counts.pick(&mut ((f64::from(step) + 0.5) / 400.0));
         let picked = (0..400).map(pick).filter(|coordinate| !coordinate.is_nan());
         assert!(picked.map(|coordinate| site.count(coordinate).0).eq((100..300).map(f64::from)));
     }

@@ -6,11 +6,20 @@
 use fearless_simd::Simd;
 use fearless_simd::prelude::*;
 
-use super::mixture::Point;
 use crate::math::vector::{HALF_AREA, Wide, mills_ratio, moderate_exp};
 
 /// Stands in for an infinite distance, in standard deviations.
 const FAR: f64 = 1e60;
+
+/// A component, or a whole mixture, at one coordinate.
+#[derive(Clone, Copy)]
+pub(super) struct Point<S: Simd> {
+    pub below: Wide<S>,
+    pub above: Wide<S>,
+    pub density: Wide<S>,
+    /// The density's derivative.
+    pub slope: Wide<S>,
+}
 
 /// Pairs are for the left and right sides, or the lower and upper ends.
 #[derive(Clone, Copy)]

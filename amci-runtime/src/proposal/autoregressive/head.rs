@@ -3,7 +3,7 @@
 use crate::net::{Activation, Architecture, Graph, Init, Layer, Node};
 
 /// Some of a layer's inputs: their name, how many they are, and how they start.
-pub(super) type Group = (String, usize, Init);
+pub type Group = (String, usize, Init);
 
 pub(super) fn group(name: &str, size: usize) -> Group {
     (name.to_owned(), size, Init::Random)
@@ -12,7 +12,7 @@ pub(super) fn group(name: &str, size: usize) -> Group {
 /// Two hidden layers and a linear skip. The share of each that comes from the query is split off,
 /// so that it is computed once rather than for each draw.
 #[derive(Clone, Copy)]
-pub(super) struct Head {
+pub struct Head {
     query_to_hidden: Layer,
     query_to_output: Layer,
     hidden: [Layer; 2],

@@ -1,11 +1,9 @@
-//! Sums over the stretches of one query's series.
+//! Sums over the segments of one query's series.
 
-use super::Scaling;
-use super::scaling::feature;
-use super::wiring::row_size;
 use crate::model::{Record, Role, Spec, Variable};
+use crate::proposal::autoregressive::inputs::{Scaling, feature, row_size};
 
-/// The features that say where a place is, and those that say how long a stretch is.
+/// The features that say where a place is, and those that say how long a segment is.
 const POSITION_FEATURES: usize = 3;
 const LENGTH_FEATURES: usize = 3;
 /// Many terms act on each score at once, so each counts for less.
@@ -68,7 +66,7 @@ impl Sizes {
         POSITION_FEATURES + 3 * self.sums + 4 * self.own + 2 * self.columns
     }
 
-    pub fn stretch(self) -> usize {
+    pub fn segment(self) -> usize {
         LENGTH_FEATURES + self.sums + self.own + self.columns
     }
 
@@ -142,12 +140,12 @@ impl Series {
     }
 
     /// Describes the rows between two places, in either order.
-    pub fn push_stretch(&self, scaling: &Scaling, [from, to]: [usize; 2], features: &mut Vec<f32>) {
-        let (stretch, len) = ([from.min(to), from.max(to)], from.abs_diff(to) as f64);
+    pub fn push_segment(&self, scaling: &Scaling, [from, to]: [usize; 2], features: &mut Vec<f32>) {
+        let (segment, len) = ([from.min(to), from.max(to)], from.abs_diff(to) as f64);
         features.extend([log_length(len), 2.0 / (len + 1.0), f64::from(to < from)].map(feature));
-        features.extend((0..self.sizes.sums).map(|term| feature(self.mean(term, stretch))));
+        features.extend((0..self.sizes.sums).map(|term| feature(self.mean(term, segment))));
         for column in 0..self.sizes.columns {
-            self.push_moments(scaling, column, stretch, features);
+            self.push_moments(scaling, column, segment, features);
         }
     }
 

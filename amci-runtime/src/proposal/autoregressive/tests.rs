@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::{Batch, Draws, Proposal, Segment, Widening, Wiring};
-use crate::estimate::Source;
+use super::conditional::Family;
 use crate::math::{PointSet, Rng};
 use crate::model::{Program, Record, Role};
 use crate::net::Graph;
 use crate::prelude::*;
+use crate::proposal::{Batch, Drawn, Draws, Proposal, Segment, Source, Widening, Wiring};
 use crate::train::{Queries, Survey};
 
 model! {
@@ -109,10 +109,10 @@ type Node = (Vec<f64>, f64);
 impl Subject {
     fn new<M: Model>(query: &Record, target: Option<usize>) -> Self {
         let (program, mut rng) = (M::program(), Rng::new(1));
-        let scaling = Survey::new(&Queries::simulated(&program), &mut rng).unwrap().scaling;
+        let profile = Survey::new(&Queries::simulated(&program), &mut rng).unwrap().profile;
         let wiring = Wiring::derive(&program.spec, target);
         let mut proposal =
-            Proposal::new(&program.spec, Arc::new(scaling), wiring).initialised(None, &mut rng);
+            Proposal::new(&program.spec, Arc::new(profile), wiring).initialised(None, &mut rng);
         for weight in Arc::make_mut(&mut proposal.weights) {
             *weight += 0.04 * rng.normal() as f32;
         }
@@ -161,8 +161,7 @@ impl Subject {
             let f = |value: f64| (value / unit * scale - 1.0).tanh();
             let drawn = self.source().block(&[segment(DRAWS, factor)], &[], None, |draws| {
                 let term = |lane| {
-                    let value =
-                        draws.numbers(lane, self.unknowns().last().unwrap()).next().unwrap();
+                    let value = draws.number(lane, self.unknowns().last().unwrap(), 0).unwrap();
                     f(value) * (-draws.log_widening(lane)).exp()
                 };
                 (0..DRAWS).map(term).sum::<f64>() / DRAWS as f64
@@ -213,12 +212,12 @@ fn discrete_proposals_obey_the_laws() {
 #[test]
 fn proposals_for_bounded_counts_obey_the_laws() {
     let place = Subject::new::<Place>(&Place { last: 150, y: 9.0 }.record(), None);
-    assert!(!place.proposal.scaling.has_categories());
+    assert!(!place.proposal.profile.has_categories());
     place.assert_laws(&whole_numbers(170));
     // Training sees only the first of these ranges.
     for last in [7, 20, 150] {
         let label = Subject::new::<Label>(&Label { last, y: 5.0 }.record(), None);
-        assert!(label.proposal.scaling.has_categories());
+        assert!(label.proposal.profile.has_categories());
         label.assert_laws(&whole_numbers(170));
     }
 }
@@ -230,7 +229,12 @@ fn proposals_for_places_in_a_series_obey_the_laws() {
         let data = Cut { y: (0..n).map(|i| f64::from(i).sin()).collect() };
         for (query, target) in [(data.record(), None), (data.mean().record, Some(0))] {
             let subject = Subject::new::<Cut>(&query, target);
-            assert!(subject.unknowns().all(|id| subject.proposal.scaling.of(id).split.is_some()));
+            assert!(
+                subject.unknowns().all(|id| matches!(
+                    subject.proposal.profile.families[id],
+                    Family::ChangePoint(_)
+                ))
+            );
             subject.assert_laws(&whole_numbers(80));
         }
     }
@@ -251,7 +255,7 @@ fn proposals_for_a_real_change_point_obey_the_laws() {
         let data = Threshold { y: t.iter().map(|t| t.cos()).collect(), t };
         for (query, target) in [(data.record(), None), (data.exceeds(0.75).record, Some(0))] {
             let subject = Subject::new::<Threshold>(&query, target);
-            assert!(subject.proposal.scaling.has_categories());
+            assert!(subject.proposal.profile.has_categories());
             subject.assert_laws(&midpoints(-40..40, 200).collect::<Vec<_>>());
         }
     }
@@ -261,7 +265,9 @@ fn proposals_for_a_real_change_point_obey_the_laws() {
 fn proposals_for_two_change_points_obey_the_laws() {
     let subject =
         Subject::new::<Spell>(&Spell { y: [0.1, 1.2, 0.7, -0.5, 0.3, 0.0] }.record(), None);
-    assert!(subject.proposal.scaling.is_followed(0));
+    assert!(
+        matches!(&subject.proposal.profile.families[1], Family::ChangePoint(it) if it.follows == [0])
+    );
     let pair = |(a, outer): Node| {
         midpoints(0..5, 24).map(move |(b, weight)| (vec![a[0], b[0]], outer * weight))
     };

@@ -1,14 +1,10 @@
 //! What is usual for each variable, so that networks see numbers near 1 in any units.
 
-use super::split::Split;
-use super::{Coordinates, RealCut};
 use crate::math::{quantile, sorted};
 use crate::model::{Record, Role, Spec, Variable, fixed_size};
 
 /// The most numbers of one variable that get a scale each.
 const MAX_SLOTS: usize = 256;
-/// An input is far outside training when it passes the values seen by this share of their range.
-const RANGE_SLACK: f64 = 0.25;
 
 /// One scale for each variable, by id.
 #[derive(Clone, Debug)]
@@ -22,10 +18,8 @@ pub(crate) struct Scale {
     pub compressed: bool,
     /// Whether training saw missing values.
     pub gaps: bool,
-    /// How many categories an unknown has. Zero if it is not categorical.
-    pub categories: usize,
-    /// Present if it cuts a series. The categories of a count are then the places.
-    pub split: Option<Split>,
+    /// Whether some conditional sums it up, which says more than its numbers would one by one.
+    pub is_summarised: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -47,16 +41,15 @@ pub(crate) struct Standard {
 }
 
 impl Scaling {
-    /// From typical queries, and typical coordinates of the unknowns.
-    pub fn fit(
+    /// From typical queries, and the typical `coordinates` of each unknown, with their places in it.
+    pub fn fit<'a>(
         spec: &Spec,
         queries: &[&Record],
-        coordinates: &Coordinates,
-        cuts: &[RealCut],
+        coordinates: impl Fn(usize) -> &'a [(usize, f64)],
     ) -> Self {
         let scale = |(id, variable): (usize, &Variable)| {
             let numbers: Vec<(usize, f64)> = if variable.role == Role::Unknown {
-                coordinates.numbers(id).to_vec()
+                coordinates(id).to_vec()
             } else {
                 // Long arrays have plenty of numbers in far fewer queries.
                 let size = queries.iter().map(|query| query.numbers(id).len()).max().unwrap_or(0);
@@ -66,53 +59,13 @@ impl Scaling {
                     .take(256 + 1_000_000 / size.max(1));
                 enough.flat_map(|query| query.numbers(id).iter().copied().enumerate()).collect()
             };
-            let span = coordinates.whole_span(id);
-            let split = span.and_then(|span| Split::of_count(spec, id, span, queries));
-            let categories = match (span, &split) {
-                (Some([lower, upper]), Some(_)) => upper + 1 - lower,
-                _ => coordinates.categories(id),
-            };
-            let cut = cuts.iter().find(|cut| cut.unknown == id);
-            let split = split.or_else(|| Split::of_real(spec, cut?, queries));
-            Scale { categories, split, ..Scale::fit(variable, &numbers) }
+            Scale::fit(variable, &numbers)
         };
-        let mut scaling = Self(spec.variables.iter().enumerate().map(scale).collect());
-        for id in 0..scaling.0.len() {
-            let follows = (0..id).filter(|&earlier| scaling.cut_alike(id, earlier)).collect();
-            if let Some(split) = &mut scaling.0[id].split {
-                split.follows = follows;
-            }
-        }
-        scaling
+        Self(spec.variables.iter().enumerate().map(scale).collect())
     }
 
-    /// Whether two unknowns cut the same series, with its rows in the same order.
-    fn cut_alike(&self, first: usize, second: usize) -> bool {
-        let splits = self.of(first).split.as_ref().zip(self.of(second).split.as_ref());
-        splits.is_some_and(|(first, second)| first.has_rows_of(second))
-    }
-
-    pub(super) fn of(&self, variable: usize) -> &Scale {
+    pub fn of(&self, variable: usize) -> &Scale {
         &self.0[variable]
-    }
-
-    /// Whether some unknown cuts this input in two.
-    pub(super) fn is_split(&self, input: usize) -> bool {
-        self.0.iter().filter_map(|scale| scale.split.as_ref()).any(|split| split.reads(input))
-    }
-
-    /// Whether a later unknown cuts the same series as this one.
-    pub(super) fn is_followed(&self, unknown: usize) -> bool {
-        self.0.iter().flat_map(|scale| &scale.split).any(|split| split.follows.contains(&unknown))
-    }
-
-    pub fn has_categories(&self) -> bool {
-        self.0.iter().any(Scale::has_categories)
-    }
-
-    pub fn has_scalar_categories(&self, spec: &Spec) -> bool {
-        let mut scales = self.0.iter().zip(&spec.variables);
-        scales.any(|(scale, variable)| scale.has_categories() && variable.dims.is_empty())
     }
 
     /// Whether a scaling read from a file can be used with `spec`.
@@ -120,42 +73,9 @@ impl Scaling {
         let is_sound = |scale: &Scale| {
             let standards = |slot: &Slot| [slot.linear, slot.knee, slot.logarithmic];
             !scale.slots.is_empty()
-                && scale.categories <= crate::model::MAX_NUMBERS
-                && scale.split.as_ref().is_none_or(|split| split.fits(spec, scale.categories))
                 && scale.slots.iter().flat_map(standards).all(|standard| standard.spread > 0.0)
         };
-        let follows_soundly = |(id, scale): (usize, &Scale)| {
-            let mut follows = scale.split.iter().flat_map(|split| &split.follows);
-            follows.all(|&earlier| earlier < id && self.cut_alike(id, earlier))
-        };
-        self.0.len() == spec.variables.len()
-            && self.0.iter().all(is_sound)
-            && self.0.iter().enumerate().all(follows_soundly)
-    }
-
-    /// Names the first input of a query that training did not prepare for, if there is one.
-    pub fn stranger(&self, spec: &Spec, query: &Record, target: Option<usize>) -> Option<String> {
-        spec.inputs(target).find_map(|(id, variable)| {
-            let scale = self.of(id);
-            query.numbers(id).iter().enumerate().find_map(|(index, &number)| {
-                let label = || variable.label(query.shape(id), index);
-                let [least, most] = scale.slot(index).range;
-                if number.is_nan() {
-                    let advice = "`#[missing(…)]` on its statement trains for that";
-                    (!scale.gaps).then(|| {
-                        format!("`{}` is missing, which training never saw ({advice})", label())
-                    })
-                } else {
-                    (!scale.is_familiar(index, number)).then(|| {
-                        let [number, least, most] = [number, least, most].map(crate::math::brief);
-                        format!(
-                            "`{}` = {number} is far outside the training range, {least} to {most}",
-                            label()
-                        )
-                    })
-                }
-            })
-        })
+        self.0.len() == spec.variables.len() && self.0.iter().all(is_sound)
     }
 }
 
@@ -184,14 +104,8 @@ impl Scale {
                 && slots.iter().any(|values| is_stretched(values)),
             slots: slots.iter().map(|values| Slot::fit(values)).collect(),
             gaps: numbers.iter().any(|(_, number)| number.is_nan()),
-            categories: 0,
-            split: None,
+            is_summarised: false,
         }
-    }
-
-    /// The cells of a real change point count too.
-    fn has_categories(&self) -> bool {
-        self.categories > 0 || self.split.is_some()
     }
 
     /// How many features each number of an input gives.
@@ -214,29 +128,13 @@ impl Scale {
         }
     }
 
-    /// The value of an unknown's first category.
-    pub fn first_category(&self) -> usize {
-        self.split.as_ref().map_or(0, |split| split.first_value)
-    }
-
     /// The usual centre and spread of one number of an input, or of an unknown's coordinate.
     pub fn usual(&self, index: usize) -> Standard {
         self.slot(index).linear
     }
 
-    fn slot(&self, index: usize) -> &Slot {
+    pub(super) fn slot(&self, index: usize) -> &Slot {
         &self.slots[if self.slots.len() == 1 { 0 } else { index % self.slots.len() }]
-    }
-
-    fn is_familiar(&self, index: usize, number: f64) -> bool {
-        let slot = self.slot(index);
-        let [least, most] = slot.range;
-        let place =
-            |number: f64| if self.compressed { slot.knee.apply(number).asinh() } else { number };
-        (least..=most).contains(&number) || {
-            let slack = RANGE_SLACK * (place(most) - place(least)) + 1e-9 * place(most).abs();
-            (place(least) - slack..=place(most) + slack).contains(&place(number))
-        }
     }
 }
 
@@ -291,7 +189,7 @@ fn is_stretched(values: &[f64]) -> bool {
 
 /// A standardised number as a network input: exactly linear where data are usual, then logarithmic.
 #[inline]
-pub(super) fn feature(standardised: f64) -> f32 {
+pub fn feature(standardised: f64) -> f32 {
     const LINEAR_RANGE: f64 = 6.0;
     match standardised.abs() {
         size if size <= LINEAR_RANGE => standardised as f32,

@@ -3,10 +3,10 @@
 //! The likelihood jumps at those values, however the model spells the comparison. So they are found
 //! by bisection on simulated runs, and then explained by a straight line.
 
-use super::replay;
 use super::series::{Column, columns_beside, row_count};
 use crate::math::Rng;
 use crate::model::{Kind, Program, Record, Role, Spec};
+use crate::proposal::replay;
 
 /// How many runs are searched: first to see whether the likelihood jumps at all, then for the line.
 const PILOT_RUNS: usize = 8;
@@ -20,7 +20,7 @@ const LEAST_EXPLAINED: f64 = 0.8;
 
 /// A row changes sides where the unknown is `origin + step · position`.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Ruler {
+pub(crate) struct Thresholds {
     pub position: RowPosition,
     pub origin: f64,
     pub step: f64,
@@ -35,13 +35,6 @@ pub(crate) enum RowPosition {
     Input(Column),
 }
 
-/// A real unknown that cuts an observed series.
-pub(crate) struct RealCut {
-    pub(super) unknown: usize,
-    pub(super) series: usize,
-    pub(super) ruler: Ruler,
-}
-
 impl RowPosition {
     fn of(self, query: &Record, row: usize, rows: usize) -> f64 {
         match self {
@@ -52,7 +45,7 @@ impl RowPosition {
     }
 }
 
-impl Ruler {
+impl Thresholds {
     /// Each row's mark and index, by rising mark. A row with no position never changes sides.
     pub fn marks(&self, query: &Record, rows: usize) -> Vec<(f64, usize)> {
         let mark = |row| self.step.mul_add(self.position.of(query, row, rows), self.origin);
@@ -70,37 +63,37 @@ impl Ruler {
         pairs.sort_by(|a, b| a[0].total_cmp(&b[0]));
         let through = |(first, last): (&[f64; 2], &[f64; 2])| {
             let step = (last[1] - first[1]) / (last[0] - first[0]);
-            let ruler = Self { position, origin: first[1] - step * first[0], step };
+            let thresholds = Self { position, origin: first[1] - step * first[0], step };
             let slack = 1e-9 * (first[1].abs() + last[1].abs());
             let is_on_line =
-                |[at, mark]: &&[f64; 2]| (ruler.origin + step * at - mark).abs() <= slack;
+                |[at, mark]: &&[f64; 2]| (thresholds.origin + step * at - mark).abs() <= slack;
             let on_line: Vec<_> = pairs.iter().filter(is_on_line).collect();
             // Any two positions lie on a line.
             let is_tested = on_line.chunk_by(|a, b| a[0] == b[0]).count() > 2;
             let is_enough = on_line.len() as f64 >= LEAST_EXPLAINED * pairs.len() as f64;
-            (step.is_normal() && is_tested && is_enough).then_some(ruler)
+            (step.is_normal() && is_tested && is_enough).then_some(thresholds)
         };
         pairs.iter().zip(pairs.iter().rev()).find_map(through)
     }
 }
 
-impl RealCut {
-    /// `runs` hold the unknowns as well as the inputs.
-    pub fn find_all(program: &Program, runs: &[&Record]) -> Vec<Self> {
-        let spec = &program.spec;
-        let starts = with_prior_draws(program, runs);
-        let find = |unknown: usize| {
-            let (series, _) = spec.with_role(Role::Observed).find(|(_, variable)| {
-                variable.indices > 0 && variable.reads.iter().any(|read| read.variable == unknown)
-            })?;
-            let search = Search { program, unknown, series };
-            search.jumps(&starts[..PILOT_RUNS.min(starts.len())]).first()?;
-            Some(Self { unknown, series, ruler: search.ruler(&search.jumps(&starts))? })
-        };
-        let unknowns = spec.with_role(Role::Unknown);
-        let reals = unknowns.filter(|(_, it)| it.kind == Kind::Real && it.dims.is_empty());
-        reals.filter_map(|(id, _)| find(id)).collect()
+/// If the real unknown `id` cuts an observed series: that series, and where each row changes sides.
+/// `runs` hold the unknowns as well as the inputs.
+pub(super) fn detect(
+    program: &Program,
+    id: usize,
+    runs: &[&Record],
+) -> Option<(usize, Thresholds)> {
+    let (spec, own) = (&program.spec, &program.spec.variables[id]);
+    if own.role != Role::Unknown || own.kind != Kind::Real || !own.dims.is_empty() {
+        return None;
     }
+    let (series, _) = spec.with_role(Role::Observed).find(|(_, variable)| {
+        variable.indices > 0 && variable.reads.iter().any(|read| read.variable == id)
+    })?;
+    let search = Search { program, unknown: id, series };
+    search.jumps(&with_prior_draws(program, &runs[..PILOT_RUNS.min(runs.len())])).first()?;
+    Some((series, search.thresholds(&search.jumps(&with_prior_draws(program, runs)))?))
 }
 
 /// The first runs, each with other unknowns from the prior. Those of one data set's posterior may all lie
@@ -126,7 +119,7 @@ type Jump<'a> = (&'a Record, [f64; 2]);
 impl Search<'_> {
     fn log_likelihood(&self, run: &mut Record, value: f64) -> f64 {
         run.set(self.unknown, &[], &[value]);
-        let lane = &replay(self.program, &[run], None, None)[0];
+        let lane = &replay(self.program, &[run], None)[0];
         if lane.log_joint().is_finite() { lane.log_likelihood.get() } else { f64::NAN }
     }
 
@@ -164,14 +157,14 @@ impl Search<'_> {
         })
     }
 
-    fn ruler(&self, jumps: &[Jump<'_>]) -> Option<Ruler> {
+    fn thresholds(&self, jumps: &[Jump<'_>]) -> Option<Thresholds> {
         let rows: Vec<usize> = jumps.iter().map(|jump| self.row(jump)).collect();
         let inputs = columns_beside(&self.program.spec, self.series).map(RowPosition::Input);
         [RowPosition::Index, RowPosition::Share].into_iter().chain(inputs).find_map(|position| {
             let pair = |(&(run, [mark, _]), &row): (&Jump<'_>, &usize)| {
                 [position.of(run, row, row_count(run, self.series)), mark]
             };
-            Ruler::fit(position, jumps.iter().zip(&rows).map(pair).collect())
+            Thresholds::fit(position, jumps.iter().zip(&rows).map(pair).collect())
         })
     }
 }
@@ -230,18 +223,18 @@ mod tests {
         }
     }
 
-    fn cuts<M: Model>() -> Vec<RealCut> {
+    fn cuts<M: Model>() -> Vec<Thresholds> {
         let program = M::program();
         let examples =
             Queries::simulated(&program).draw_known(256, None, &mut Rng::new(1)).unwrap();
-        RealCut::find_all(
-            &program,
-            &examples.iter().map(|example| &example.run).collect::<Vec<_>>(),
-        )
+        let runs: Vec<_> = examples.iter().map(|example| &example.run).collect();
+        (0..program.spec.variables.len())
+            .filter_map(|id| Some(detect(&program, id, &runs)?.1))
+            .collect()
     }
 
     fn assert_marks<M: Model>(data: &M, expected: &[(f64, usize)]) {
-        let marks = cuts::<M>()[0].ruler.marks(&data.record(), expected.len());
+        let marks = cuts::<M>()[0].marks(&data.record(), expected.len());
         for (found, expected) in marks.iter().zip(expected) {
             assert!((found.0 - expected.0).abs() < 1e-9 && found.1 == expected.1, "{marks:?}");
         }
@@ -261,7 +254,7 @@ mod tests {
         let program = Years::program();
         let mut run = Years { y: [0, 1, 1, 0, 9, 7, 8, 6, 9] }.record();
         run.set(0, &[], &[1904.5]);
-        let marks = RealCut::find_all(&program, &[&run; RUNS])[0].ruler.marks(&run, 9);
+        let marks = detect(&program, 0, &[&run; RUNS]).unwrap().1.marks(&run, 9);
         assert!((marks[8].0 - 1909.0).abs() < 1e-9, "{marks:?}");
     }
 

@@ -2,18 +2,14 @@
 
 use std::ops::Range;
 
-use super::Scaling;
 use super::scaling::feature;
 use super::wiring::{Earlier, MAX_LISTED, View, row_size};
 use crate::model::{Dim, Spec, Variable};
 use crate::net::Matrix;
 
-/// Categories past this many share features.
-pub(super) const MAX_CATEGORY_FEATURES: usize = 128;
-
 /// For each unknown, by id.
 #[derive(Default)]
-pub(super) struct History {
+pub struct History {
     /// The features of each number in turn.
     numbers: Vec<Matrix>,
     /// For each column of the unknown: the sum of each feature, then of the first one's square.
@@ -22,28 +18,14 @@ pub(super) struct History {
     scores: Vec<Matrix>,
 }
 
-/// How many features one number of an unknown gives.
-///
-/// A category is one-hot, and a number gives its standardised coordinate. A place in a series describes
-/// its two sides, then the stretch back to each earlier place, and then any coordinate that it has.
-pub(super) fn number_size(scaling: &Scaling, variable: usize) -> usize {
-    let scale = scaling.of(variable);
-    let one_hot = scale.categories.clamp(1, MAX_CATEGORY_FEATURES);
-    scale.split.as_ref().map_or(one_hot, |split| {
-        let sizes = split.sizes(scaling);
-        sizes.place() + split.follows.len() * sizes.stretch() + usize::from(split.is_real())
-    })
-}
-
 fn sum_columns(variable: &Variable) -> usize {
     row_size(variable).filter(|&size| size <= MAX_LISTED).unwrap_or(1).max(1)
 }
 
 impl Earlier {
-    /// How many features the view gives.
-    pub fn size(self, spec: &Spec, scaling: &Scaling) -> usize {
+    /// How many features the view gives, if one number of its unknown gives `number`.
+    pub fn size(self, spec: &Spec, number: usize) -> usize {
         let variable = &spec.variables[self.variable];
-        let number = number_size(scaling, self.variable);
         match self.view {
             View::All => variable.fixed_size().unwrap_or(0) * number,
             View::Scores => variable.fixed_size().unwrap_or(0),
@@ -66,13 +48,13 @@ impl History {
     pub fn push(
         &mut self,
         spec: &Spec,
-        scaling: &Scaling,
         id: usize,
+        size: usize,
         features: impl Fn(usize, usize) -> f32,
     ) {
         let variable = &spec.variables[id];
         let (numbers, sums) = (&mut self.numbers[id], &mut self.sums[id]);
-        let (size, first, lanes) = (number_size(scaling, id), numbers.rows(), numbers.columns());
+        let (first, lanes) = (numbers.rows(), numbers.columns());
         for offset in 0..size {
             numbers.push_row((0..lanes).map(|lane| features(offset, lane)));
         }
@@ -99,12 +81,12 @@ impl History {
     pub fn view(
         &self,
         spec: &Spec,
-        scaling: &Scaling,
         earlier: Earlier,
+        number: usize,
         row: usize,
         inputs: &mut Matrix,
     ) {
-        let size = earlier.size(spec, scaling);
+        let size = earlier.size(spec, number);
         let numbers = &self.numbers[earlier.variable];
         match earlier.view {
             View::All => copy_rows(numbers, 0..size, inputs),

@@ -1,21 +1,21 @@
-//! Scores for the stretch of a series between two places.
+//! Scores for the segment of a series between two places.
 //!
 //! How well two change points fit is not a sum of a score for each, because the level between them is
-//! unknown. Near the series' own level, the rest is linear in a few terms of the stretch's length and sum.
+//! unknown. Near the series' own level, the rest is linear in a few terms of the segment's length and sum.
 
 use std::array::from_fn;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::running::add_scaled;
-use super::{Graph, Matrix, Node};
+use super::running_sums::add_scaled;
+use crate::net::{Graph, Matrix, Node};
 
-/// How many terms a stretch has. The first few depend on its length alone.
-pub(crate) const STRETCH_TERMS: usize = 14;
+/// How many terms a segment has. The first few depend on its length alone.
+pub(crate) const SEGMENT_TERMS: usize = 14;
 const LENGTH_TERMS: usize = 6;
 
 /// One query's series.
-pub(crate) struct Stretches {
+pub(crate) struct Segments {
     /// Over the rows before each place, of the standard scores of their numbers.
     sums: Vec<f32>,
     /// How many rows lie before each place that gets a score.
@@ -23,7 +23,7 @@ pub(crate) struct Stretches {
     by_length: Arc<Lengths>,
 }
 
-/// What depends only on a stretch's signed length, from minus the series' length up.
+/// What depends only on a segment's signed length, from minus the series' length up.
 pub(crate) struct Lengths {
     terms: [Vec<f32>; LENGTH_TERMS],
     signs: Vec<f32>,
@@ -65,13 +65,13 @@ impl Lengths {
     }
 }
 
-impl Stretches {
+impl Segments {
     pub fn new(sums: Vec<f32>, ends: Range<usize>, by_length: Arc<Lengths>) -> Self {
         let ends = ends.start.min(sums.len() - 1)..ends.end.min(sums.len());
         Self { sums, ends, by_length }
     }
 
-    /// Calls `visit` with each term's number, and its values for the stretches from one row to each end.
+    /// Calls `visit` with each term's number, and its values for the segments from one row to each end.
     fn each_term(&self, from: usize, scratch: &mut Scratch, mut visit: impl FnMut(usize, &[f32])) {
         let (rows, by, Scratch { powers, values }) =
             (self.sums.len() - 1, &*self.by_length, scratch);
@@ -84,7 +84,7 @@ impl Stretches {
         );
         refill(squares, sums.iter().map(|sum| 0.25 * sum * sum));
         refill(signed_squares, sums.iter().map(|sum| 0.25 * sum * sum.abs()));
-        let products: [_; STRETCH_TERMS - LENGTH_TERMS] = [
+        let products: [_; SEGMENT_TERMS - LENGTH_TERMS] = [
             (&*squares, &by.inside),
             (squares, &by.outside),
             (signed_squares, &by.inside),
@@ -104,11 +104,11 @@ impl Stretches {
         }
     }
 
-    /// Adds the score of each stretch from one row.
+    /// Adds the score of each segment from one row.
     fn add_scores(
         &self,
         from: usize,
-        factors: [f32; STRETCH_TERMS],
+        factors: [f32; SEGMENT_TERMS],
         scratch: &mut Scratch,
         scores: &mut [f32],
     ) {
@@ -121,8 +121,8 @@ impl Stretches {
         from: usize,
         by_score: &[f32],
         scratch: &mut Scratch,
-    ) -> [f32; STRETCH_TERMS] {
-        let mut by_factor = [0.0; STRETCH_TERMS];
+    ) -> [f32; SEGMENT_TERMS] {
+        let mut by_factor = [0.0; SEGMENT_TERMS];
         self.each_term(from, scratch, |term, values| by_factor[term] = dot(values, by_score));
         by_factor
     }
@@ -143,24 +143,24 @@ fn dot(a: &[f32], b: &[f32]) -> f32 {
 }
 
 /// The factors are the last rows of a head's outputs.
-fn factors_at(outputs: &Matrix, column: usize) -> [f32; STRETCH_TERMS] {
-    from_fn(|term| outputs.row(outputs.rows() - STRETCH_TERMS + term)[column])
+fn factors_at(outputs: &Matrix, column: usize) -> [f32; SEGMENT_TERMS] {
+    from_fn(|term| outputs.row(outputs.rows() - SEGMENT_TERMS + term)[column])
 }
 
-fn set_factors(outputs: &mut Matrix, column: usize, factors: [f32; STRETCH_TERMS]) {
-    for (row, factor) in (outputs.rows() - STRETCH_TERMS..).zip(factors) {
+fn set_factors(outputs: &mut Matrix, column: usize, factors: [f32; SEGMENT_TERMS]) {
+    for (row, factor) in (outputs.rows() - SEGMENT_TERMS..).zip(factors) {
         outputs.row_mut(row)[column] = factor;
     }
 }
 
 impl Graph {
-    /// Adds to each draw's `scores` those of the stretches from its earlier place, which has `starts` rows
+    /// Adds to each draw's `scores` those of the segments from its earlier place, which has `starts` rows
     /// before it.
-    pub fn add_stretches(
+    pub fn add_segments(
         &mut self,
         scores: &Node,
         factors: &Node,
-        series: &Arc<[Stretches]>,
+        series: &Arc<[Segments]>,
         starts: Vec<usize>,
     ) -> Node {
         let (series, mut sums) = (Arc::clone(series), scores.matrix().clone());
@@ -193,21 +193,21 @@ impl Graph {
     /// The level and the rise of each place, with the level raised by the fit of all that could follow.
     ///
     /// `own` has a column for each place of each query. Its rows are the level, the rise, the place's
-    /// score as the far end of a stretch, and the factors of the stretches that start at it. A log chance
+    /// score as the far end of a segment, and the factors of the segments that start at it. A log chance
     /// is `gain` times a score.
-    pub fn look_ahead(&mut self, own: &Node, series: &Arc<[Stretches]>, gain: f32) -> Node {
+    pub fn look_ahead(&mut self, own: &Node, series: &Arc<[Segments]>, gain: f32) -> Node {
         let (series, given) = (Arc::clone(series), own.matrix());
         let (rows, columns) = (given.rows(), given.columns());
         let places = columns / series.len();
         let mut raised = Matrix::zeros(2, columns);
         (0..2).for_each(|row| raised.row_mut(row).copy_from_slice(given.row(row)));
         let (mut scratch, mut shares) = (Scratch::default(), Vec::new());
-        for (stretches, first) in series.iter().zip((0..).step_by(places)) {
-            for (column, from) in (first..).zip(stretches.ends.clone()) {
+        for (segments, first) in series.iter().zip((0..).step_by(places)) {
+            for (column, from) in (first..).zip(segments.ends.clone()) {
                 let start = shares.len();
-                shares.extend(&given.row(2)[first..first + stretches.ends.len()]);
+                shares.extend(&given.row(2)[first..first + segments.ends.len()]);
                 let scores = &mut shares[start..];
-                stretches.add_scores(from, factors_at(given, column), &mut scratch, scores);
+                segments.add_scores(from, factors_at(given, column), &mut scratch, scores);
                 raised.row_mut(0)[column] += soften(scores, gain);
             }
         }
@@ -215,16 +215,16 @@ impl Graph {
             let mut by_own = Matrix::zeros(rows, columns);
             (0..2).for_each(|row| by_own.row_mut(row).copy_from_slice(by_raised.row(row)));
             let mut rest = &shares[..];
-            for (stretches, first) in series.iter().zip((0..).step_by(places)) {
-                for (column, from) in (first..).zip(stretches.ends.clone()) {
+            for (segments, first) in series.iter().zip((0..).step_by(places)) {
+                for (column, from) in (first..).zip(segments.ends.clone()) {
                     let shares;
-                    (shares, rest) = rest.split_at(stretches.ends.len());
+                    (shares, rest) = rest.split_at(segments.ends.len());
                     let by_level = by_raised.row(0)[column];
                     if by_level == 0.0 {
                         continue;
                     }
                     add_scaled(&mut by_own.row_mut(2)[first..], shares, by_level);
-                    let by_factor = stretches.by_factors(from, shares, &mut scratch);
+                    let by_factor = segments.by_factors(from, shares, &mut scratch);
                     set_factors(&mut by_own, column, by_factor.map(|by| by * by_level));
                 }
             }

@@ -124,7 +124,7 @@ impl Wiring {
     }
 
     /// The index of the head that draws one number of an unknown.
-    pub(super) fn head(&self, spec: &Spec, variable: usize, index: usize) -> Option<usize> {
+    pub fn head(&self, spec: &Spec, variable: usize, index: usize) -> Option<usize> {
         let component = index % spec.variables[variable].width().max(1);
         self.heads.iter().position(|head| {
             head.variable == variable && head.component.is_none_or(|own| own == component)
@@ -242,6 +242,6 @@ impl HeadWiring {
 }
 
 /// How many numbers share one first index, if that is the same in every query.
-pub(super) fn row_size(variable: &Variable) -> Option<usize> {
+pub fn row_size(variable: &Variable) -> Option<usize> {
     fixed_size(variable.dims.get(1..).unwrap_or_default())
 }

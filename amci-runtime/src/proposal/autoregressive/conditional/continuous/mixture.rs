@@ -7,17 +7,17 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, Simd, dispatch};
 
-use super::component::Component;
-use super::scaling::Standard;
+use super::two_piece_normal::{Component, Point};
 use crate::math::vector::{
     LANES, Wide, ln, load, moderate_exp, normal_tail, normal_tail_inverse, store, store_rounded,
 };
 use crate::net::Matrix;
+use crate::proposal::autoregressive::inputs::Standard;
 
 /// The components that a head controls.
 const LEARNED: usize = 4;
 /// A head's outputs: where it pulls the prior and how hard, then four for each component.
-pub(super) const OUTPUTS: usize = 2 + 4 * LEARNED;
+pub const OUTPUTS: usize = 2 + 4 * LEARNED;
 /// One more component is a widened prior with this share, which bounds the weights.
 pub(super) const DEFENSIVE_SHARE: f64 = 1e-5;
 /// The normal score with that much mass beyond it.
@@ -36,7 +36,7 @@ const FINEST_OF_SPREAD: f64 = 1e-8;
 const MAX_ITERATIONS: usize = 200;
 
 /// The outputs of an untrained head. The components start apart, or they would never part.
-pub(super) fn initial_outputs() -> [f32; OUTPUTS] {
+pub fn initial_outputs() -> [f32; OUTPUTS] {
     let mut outputs = [0.0; OUTPUTS];
     for (component, shift) in [-0.75, -0.25, 0.25, 0.75].into_iter().enumerate() {
         outputs[2 + 4 * component + 1] = shift;
@@ -158,16 +158,6 @@ struct Mixture<'a, S: Simd> {
     reach: Wide<S>,
     usual_spread: f64,
     spread: Wide<S>,
-}
-
-/// The mixture at one coordinate.
-#[derive(Clone, Copy)]
-pub(super) struct Point<S: Simd> {
-    pub below: Wide<S>,
-    pub above: Wide<S>,
-    pub density: Wide<S>,
-    /// The density's derivative.
-    pub slope: Wide<S>,
 }
 
 #[inline(always)]

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use super::cutter::{Cut, Cutter, factor_count};
-use super::features::{Input, index_features, index_size};
+use super::conditional::{Conditional, Family};
 use super::head::{Group, Head, group, run_two_layers, two_layers};
-use super::wiring::{HeadWiring, row_size};
-use super::{Scaling, Wiring, mixture, site};
+use super::inputs::{
+    BOUND_FEATURES, HeadWiring, Input, PRIOR_FEATURES, Wiring, index_features, index_size, row_size,
+};
+use super::profile::Profile;
 use crate::math::Rng;
 use crate::model::{Dim, Record, Role, Spec, fixed_size};
 use crate::net::{Architecture, Graph, Init, Layer, Matrix, Node, Weights};
@@ -19,39 +20,33 @@ const NEIGHBOURS: [isize; 5] = [0, -1, 1, 2, 3];
 #[derive(Clone)]
 pub(crate) struct Proposal {
     pub wiring: Wiring,
-    pub scaling: Arc<Scaling>,
+    pub profile: Arc<Profile>,
     pub weights: Weights,
     pub architecture: Architecture,
     encoders: Vec<[Layer; 2]>,
     trunk: Option<[Layer; 2]>,
     heads: Vec<Head>,
-    /// Beside each head whose unknown cuts a series.
-    cutters: Vec<Option<Cutter>>,
+    /// Beside each head, any more that its family needs.
+    extra_heads: Vec<Vec<Head>>,
 }
 
 /// A proposal's work on some queries, shared by all of their draws.
 pub(crate) struct Conditioned {
     /// For each head, the queries' share of its first hidden layer and of its outputs.
     offsets: Vec<[Node; 2]>,
-    cuts: Vec<Cut>,
+    /// One for each head.
+    pub(super) conditionals: Vec<Box<dyn Conditional>>,
     /// The features of each number, by query and then by variable.
     encoded: Vec<Vec<Vec<f32>>>,
 }
 
-impl Conditioned {
-    /// Present for an unknown that cuts a series.
-    pub(super) fn cut(&self, variable: usize) -> Option<&Cut> {
-        self.cuts.iter().find(|cut| cut.variable == variable)
-    }
-}
-
 impl Proposal {
     /// A proposal with no weights yet.
-    pub fn new(spec: &Spec, scaling: Arc<Scaling>, wiring: Wiring) -> Self {
+    pub fn new(spec: &Spec, profile: Arc<Profile>, wiring: Wiring) -> Self {
         let mut architecture = Architecture::default();
         let Wiring { trunk_width, head_width, .. } = wiring;
         let name = |id: usize| spec.variables[id].name;
-        let input = |id: usize| Input::new(spec, &scaling, id);
+        let input = |id: usize| Input::new(spec, &profile.scaling, id);
         let whole = |ids: &[usize]| -> Vec<Group> {
             let element = group("target element", index_size(Some(element_count(spec, &wiring))));
             ids.iter().map(|&id| group(name(id), input(id).whole_size())).chain([element]).collect()
@@ -84,32 +79,28 @@ impl Proposal {
             let width = if head.reads_trunk && trunk.is_some() { trunk_width } else { 0 };
             [group("trunk", width)].into_iter().chain(whole(&head.inputs)).collect()
         };
-        let (mut heads, mut cutters) = (Vec::new(), Vec::new());
+        let (mut heads, mut extra_heads) = (Vec::new(), Vec::new());
         for head in &wiring.heads {
-            let (label, scale) = (head.label(spec), scaling.of(head.variable));
-            let mut add = |suffix: &str, from_draw, outputs| {
+            let (label, from_draw) = (head.label(spec), head.draw_groups(spec, &profile));
+            let mut add = |(suffix, from_draw, outputs): (&str, _, _)| {
                 let (label, inputs) = (format!("{label}{suffix}"), [from_query(head), from_draw]);
                 Head::new(&mut architecture, &label, inputs, head_width, outputs)
             };
-            let outputs = match (&scale.split, scale.categories) {
-                (_, 0) => mixture::OUTPUTS,
-                (Some(split), _) => factor_count(split, &scaling),
-                (None, categories) => categories,
-            };
-            let from_draw = head.draw_groups(spec, &scaling);
-            heads.push(add("", from_draw.clone(), outputs));
-            cutters.push(Cutter::new(&scaling, head.variable, from_draw, add));
+            let Profile { scaling, families } = &*profile;
+            let extras = Family::extra_heads(families, head.variable, scaling, &from_draw);
+            heads.push(add(("", from_draw, families[head.variable].outputs(scaling))));
+            extra_heads.push(extras.into_iter().map(add).collect());
         }
         let weights = Weights::default();
-        Self { wiring, scaling, weights, architecture, encoders, trunk, heads, cutters }
+        Self { wiring, profile, weights, architecture, encoders, trunk, heads, extra_heads }
     }
 
     /// Gives it untrained weights, or those of `start` wherever their layers match.
     pub fn initialised(mut self, start: Option<&Self>, rng: &mut Rng) -> Self {
         let mut weights = self.architecture.initial_weights(rng);
         for (head, wiring) in self.heads.iter().zip(&self.wiring.heads) {
-            if self.scaling.of(wiring.variable).categories == 0 {
-                weights[head.output.bias()].copy_from_slice(&mixture::initial_outputs());
+            if let Some(outputs) = self.profile.families[wiring.variable].initial_outputs() {
+                weights[head.output.bias()].copy_from_slice(&outputs);
             }
         }
         if let Some(start) = start {
@@ -121,7 +112,7 @@ impl Proposal {
 
     /// A proposal with another wiring, which starts where this one is.
     pub fn rewired(&self, spec: &Spec, wiring: Wiring, rng: &mut Rng) -> Self {
-        Self::new(spec, Arc::clone(&self.scaling), wiring).initialised(Some(self), rng)
+        Self::new(spec, Arc::clone(&self.profile), wiring).initialised(Some(self), rng)
     }
 
     /// Runs the encoders and the trunk. `elements` says which answer of an array-valued target each
@@ -133,7 +124,7 @@ impl Proposal {
         queries: &[&Record],
         elements: &[usize],
     ) -> Conditioned {
-        let input = |id: usize| Input::new(spec, &self.scaling, id);
+        let input = |id: usize| Input::new(spec, &self.profile.scaling, id);
         let encode = |query: &&Record| {
             let is_input = |id: usize| spec.variables[id].role != Role::Unknown;
             (0..spec.variables.len())
@@ -167,7 +158,7 @@ impl Proposal {
             let inputs: Vec<&Node> = pooled.iter().chain(whole(&self.wiring.trunk)).collect();
             run_two_layers(graph, layers, &inputs, None)
         });
-        let (mut offsets, mut cuts) = (Vec::new(), Vec::new());
+        let (mut offsets, mut conditionals) = (Vec::new(), Vec::new());
         for (index, wiring) in self.wiring.heads.iter().enumerate() {
             let inputs: Vec<&Node> = context
                 .iter()
@@ -175,11 +166,13 @@ impl Proposal {
                 .chain(whole(&wiring.inputs))
                 .collect();
             offsets.push(self.heads[index].offsets(graph, &inputs));
-            let condition =
-                |cutter: Cutter| cutter.condition(graph, &self.scaling, queries, &inputs);
-            cuts.extend(self.cutters[index].and_then(condition));
+            let (Profile { scaling, families }, extras) =
+                (&*self.profile, &self.extra_heads[index]);
+            conditionals.push(
+                families[wiring.variable].condition(graph, scaling, extras, queries, &inputs),
+            );
         }
-        Conditioned { offsets, cuts, encoded }
+        Conditioned { offsets, conditionals, encoded }
     }
 
     /// The mean over each query's rows of their encodings, which no reordering of the rows changes.
@@ -198,7 +191,7 @@ impl Proposal {
             let len = query.shape(set[0]).first().copied().unwrap_or(0);
             for row in 0..len {
                 for &id in set {
-                    Input::new(spec, &self.scaling, id).push_row(
+                    Input::new(spec, &self.profile.scaling, id).push_row(
                         query,
                         &encoded[id],
                         row,
@@ -240,7 +233,7 @@ impl Proposal {
         for (query, encoded) in queries.iter().zip(&conditioned.encoded) {
             for &id in &wiring.rows {
                 for &offset in wiring.neighbours() {
-                    let input = Input::new(spec, &self.scaling, id);
+                    let input = Input::new(spec, &self.profile.scaling, id);
                     input.push_row(
                         query,
                         &encoded[id],
@@ -283,22 +276,22 @@ impl HeadWiring {
     }
 
     /// What it reads for each draw.
-    fn draw_groups(&self, spec: &Spec, scaling: &Scaling) -> Vec<Group> {
+    fn draw_groups(&self, spec: &Spec, profile: &Profile) -> Vec<Group> {
         let name = |id: usize| spec.variables[id].name;
         let [first_index, inner_index] = self.index_lens(spec).map(index_size);
         let own = [
-            group("prior", site::PRIOR_FEATURES),
-            ("bounds".to_owned(), site::BOUND_FEATURES, Init::Zero),
+            group("prior", PRIOR_FEATURES),
+            ("bounds".to_owned(), BOUND_FEATURES, Init::Zero),
             group("index", first_index),
             group("inner index", inner_index),
         ];
         let rows = self.rows.iter().map(|&id| {
-            let size = self.neighbours().len() * Input::new(spec, scaling, id).row_size();
+            let size = self.neighbours().len() * Input::new(spec, &profile.scaling, id).row_size();
             group(&format!("{} row", name(id)), size)
         });
         let earlier = self.earlier.iter().map(|earlier| {
             let label = format!("{} {:?}", name(earlier.variable), earlier.view);
-            group(&label, earlier.size(spec, scaling))
+            group(&label, earlier.size(spec, profile.feature_count(earlier.variable)))
         });
         own.into_iter().chain(rows).chain(earlier).collect()
     }

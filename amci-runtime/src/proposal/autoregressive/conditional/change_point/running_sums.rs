@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Graph, Matrix, Node};
+use crate::net::{Graph, Matrix, Node};
 
 /// Which columns belong together. Each query has a run of places, and a run of draws.
 #[derive(Clone, Copy)]

@@ -6,7 +6,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, Simd, dispatch};
 
-use super::mixture::{DEFENSIVE_SCORE, DEFENSIVE_SHARE};
+use crate::math::normal_cdf;
 use crate::math::vector::{LANES, Wide, exp, ln, load, normal_tail_inverse, store};
 
 /// Beyond this score, a normal's tail is too small to work with.
@@ -32,29 +32,21 @@ impl Widening {
         Self { factor, shift: 0.0 }
     }
 
-    /// The relative error that the defensive component can hide from this many draws.
-    ///
-    /// Where it lies far from the rest, its mass is wasted. Until some draws land there, all the
-    /// others are too heavy by that share, and they agree.
-    ///
-    /// Widening brings draws to the tails early, but thins them in a valley between two modes.
-    pub fn hidden_error(self, samples: usize, has_valley: bool) -> f64 {
+    /// The chance that a draw's score is beyond this one, on one side.
+    pub(super) fn tail_chance(self, score: f64) -> f64 {
         let curve = (self.factor - 1.0).mul_add(CURVE_SLOPE, CURVES[0]).min(CURVES[1]);
-        let normal = (DEFENSIVE_SCORE * curve / self.factor).asinh() / curve;
-        let in_tail = 0.5 * libm::erfc(normal * std::f64::consts::FRAC_1_SQRT_2);
-        let chance = if has_valley { DEFENSIVE_SHARE / self.factor } else { in_tail };
-        DEFENSIVE_SHARE * (-0.5 * samples as f64 * chance).exp()
+        normal_cdf(-(score * curve / self.factor).asinh() / curve)
     }
 
-    /// The share of the draws that is spread evenly over the categories, or over a level range of counts.
-    pub(super) fn level_share(self) -> f64 {
+    /// The share of the draws that is spread evenly over the categories, or over counts with a uniform prior.
+    pub(super) fn uniform_share(self) -> f64 {
         (1e-4 + 0.3 * (1.0 - self.factor.recip()) + self.shift.abs()).min(0.5)
     }
 }
 
 /// One widening for each lane.
 #[derive(Default)]
-pub(super) struct Widenings {
+pub(crate) struct Widenings {
     factor: Vec<f64>,
     shift: Vec<f64>,
 }

@@ -6,22 +6,26 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::Scaling;
-use super::ruler::{RealCut, RowPosition, Ruler};
+use super::detection::{RowPosition, Thresholds, detect};
+use super::segments::{Lengths, Segments};
 use super::series::{Column, Series, Sizes, columns_beside, row_count};
 use crate::math::Interval;
-use crate::model::{Record, Role, Spec};
-use crate::net::{Lengths, Matrix, Node, Stretches};
+use crate::model::{Program, Record, Role, Spec};
+use crate::net::{Matrix, Node};
+use crate::proposal::autoregressive::conditional::categorical::MAX_COUNTS;
+use crate::proposal::autoregressive::inputs::Scaling;
 
 /// With fewer places, an output for each does as well, and suits labels that are not places at all.
 const FEWEST_PLACES: usize = 25;
-pub(super) const MOST_PLACES: usize = 4096;
+const MOST_PLACES: usize = MAX_COUNTS / 2;
 /// The most numbers of each row that are summed.
 const MAX_COLUMNS: usize = 4;
 
 /// How the values of an unknown line up with the rows of a series.
 #[derive(Clone, Debug)]
-pub(crate) struct Split {
+pub(crate) struct ChangePoint {
+    /// How many places a count has. Zero for a real number.
+    pub categories: usize,
     /// A count's value at the first place, and how many rows lie before it.
     pub first_value: usize,
     pub first_row: usize,
@@ -30,7 +34,7 @@ pub(crate) struct Split {
     /// The numbers that are summed.
     pub columns: Vec<Column>,
     /// Present if the unknown is real. Each place is then the cell between two of its marks.
-    pub ruler: Option<Ruler>,
+    pub thresholds: Option<Thresholds>,
     /// The earlier unknowns that cut the same series.
     pub follows: Vec<usize>,
 }
@@ -49,7 +53,7 @@ pub(super) struct Places {
     marks: Vec<Vec<f64>>,
 }
 
-impl Split {
+impl ChangePoint {
     /// `Some` if an ordered series reads this count, and has about a row for each of its values.
     pub fn of_count(
         spec: &Spec,
@@ -60,56 +64,84 @@ impl Split {
         let (series, _) = spec.with_role(Role::Observed).find(|(_, variable)| {
             variable.positional && variable.reads.iter().any(|read| read.variable == id)
         })?;
-        let split = Self::of_series(spec, series, queries);
-        let (rows, places) = (split.most_rows, upper + 1 - lower);
+        let change_point = Self::of_series(spec, series, queries);
+        let (rows, places) = (change_point.most_rows, upper + 1 - lower);
         let is_lined_up = (FEWEST_PLACES..=rows + 2).contains(&places);
         // Values past the last row count from elsewhere, as years do.
         let first_row = if upper <= rows { lower } else { (rows + 1).saturating_sub(places) / 2 };
-        let split = Self { first_value: lower, first_row, ..split };
-        (is_lined_up && spec.variables[id].dims.is_empty() && split.fits(spec, places))
-            .then_some(split)
+        let change_point =
+            Self { categories: places, first_value: lower, first_row, ..change_point };
+        (is_lined_up && spec.variables[id].dims.is_empty() && change_point.fits(spec))
+            .then_some(change_point)
     }
 
-    pub fn of_real(spec: &Spec, cut: &RealCut, queries: &[&Record]) -> Option<Self> {
-        let split = Self { ruler: Some(cut.ruler), ..Self::of_series(spec, cut.series, queries) };
-        split.fits(spec, 0).then_some(split)
+    /// `Some` if the likelihood of `runs` jumps as this real number passes the rows of a series.
+    pub fn of_real(
+        program: &Program,
+        id: usize,
+        runs: &[&Record],
+        queries: &[&Record],
+    ) -> Option<Self> {
+        let (spec, (series, thresholds)) = (&program.spec, detect(program, id, runs)?);
+        let found = Self { thresholds: Some(thresholds), ..Self::of_series(spec, series, queries) };
+        found.fits(spec).then_some(found)
     }
 
     fn of_series(spec: &Spec, series: usize, queries: &[&Record]) -> Self {
         Self {
+            categories: 0,
             first_value: 0,
             first_row: 0,
             most_rows: queries.iter().map(|query| row_count(query, series)).max().unwrap_or(0),
             columns: columns_beside(spec, series).take(MAX_COLUMNS).collect(),
-            ruler: None,
+            thresholds: None,
             follows: Vec::new(),
         }
     }
 
-    /// Whether a split read from a file can be used with `spec`, by an unknown with these `categories`.
-    pub fn fits(&self, spec: &Spec, categories: usize) -> bool {
-        let position = self.ruler.and_then(|ruler| match ruler.position {
+    /// Tells each of a model's change points, listed by id, which earlier ones cut the same series.
+    pub fn link(mut all: Vec<Option<&mut Self>>) {
+        while let Some(last) = all.pop() {
+            let Some(last) = last else { continue };
+            let is_alike = |&id: &usize| all[id].as_ref().is_some_and(|it| last.has_rows_of(it));
+            last.follows = (0..all.len()).filter(is_alike).collect();
+        }
+    }
+
+    /// Whether those read from a file, listed by id, can be used with `spec`.
+    pub fn all_fit(all: &[Option<&Self>], spec: &Spec) -> bool {
+        let is_sound = |(id, own): (usize, &Self)| {
+            let is_alike = |&earlier: &usize| {
+                earlier < id && all[earlier].is_some_and(|it| own.has_rows_of(it))
+            };
+            own.fits(spec) && own.follows.iter().all(is_alike)
+        };
+        all.iter().enumerate().filter_map(|(id, own)| Some((id, (*own)?))).all(is_sound)
+    }
+
+    fn fits(&self, spec: &Spec) -> bool {
+        let position = self.thresholds.and_then(|thresholds| match thresholds.position {
             RowPosition::Input(column) => Some(column),
             RowPosition::Index | RowPosition::Share => None,
         });
-        (1..=MOST_PLACES).contains(&self.trained_places(categories))
-            && self.is_real() == (categories == 0)
+        (1..=MOST_PLACES).contains(&self.trained_places())
+            && self.is_real() == (self.categories == 0)
             && u32::try_from(self.first_value).is_ok()
             && (1..=MAX_COLUMNS).contains(&self.columns.len())
             && self.columns.iter().chain(&position).all(|column| column.fits(spec))
     }
 
     pub fn is_real(&self) -> bool {
-        self.ruler.is_some()
+        self.thresholds.is_some()
     }
 
     pub fn reads(&self, input: usize) -> bool {
         self.columns.iter().any(|column| column.0 == input)
     }
 
-    pub fn has_rows_of(&self, other: &Self) -> bool {
+    fn has_rows_of(&self, other: &Self) -> bool {
         self.columns == other.columns
-            && match (&self.ruler, &other.ruler) {
+            && match (&self.thresholds, &other.thresholds) {
                 (Some(own), Some(other)) => own.orders_rows_like(other),
                 (own, other) => own.is_none() && other.is_none(),
             }
@@ -119,25 +151,20 @@ impl Split {
         Sizes::new(&self.columns, scaling)
     }
 
-    pub fn trained_places(&self, categories: usize) -> usize {
-        if self.is_real() { self.most_rows.saturating_add(1) } else { categories }
+    pub fn trained_places(&self) -> usize {
+        if self.is_real() { self.most_rows.saturating_add(1) } else { self.categories }
     }
 
     /// Describes the places of each query: those trained for, and more if a series is longer.
-    pub(super) fn places(
-        &self,
-        scaling: &Scaling,
-        queries: &[&Record],
-        categories: usize,
-    ) -> Places {
+    pub(super) fn places(&self, scaling: &Scaling, queries: &[&Record]) -> Places {
         let rows = |query: &Record| row_count(query, self.columns[0].0);
         let longest = queries.iter().map(|query| rows(query)).max().unwrap_or(0);
-        let trained = self.trained_places(categories);
+        let trained = self.trained_places();
         let count = trained + longest.saturating_sub(self.most_rows).min(trained);
         let (mut features, mut terms) = (Vec::new(), Vec::new());
         let describe = |query: &&Record| {
-            let (mut marks, order): (Vec<f64>, Vec<usize>) = match &self.ruler {
-                Some(ruler) => ruler.marks(query, rows(query)).into_iter().unzip(),
+            let (mut marks, order): (Vec<f64>, Vec<usize>) = match &self.thresholds {
+                Some(thresholds) => thresholds.marks(query, rows(query)).into_iter().unzip(),
                 None => (Vec::new(), (0..rows(query)).collect()),
             };
             marks.truncate(count - 1);
@@ -175,15 +202,15 @@ impl Places {
         self.first_row.saturating_add(place).min(self.series[query].rows)
     }
 
-    pub fn stretches(&self) -> Arc<[Stretches]> {
+    pub fn segments(&self) -> Arc<[Segments]> {
         let mut lengths = BTreeMap::new();
         let ends = self.first_row..self.first_row.saturating_add(self.count);
-        let stretches = |series: &Series| {
+        let segments = |series: &Series| {
             let by_length =
                 lengths.entry(series.rows).or_insert_with(|| Arc::new(Lengths::new(series.rows)));
-            Stretches::new(series.standard_sums(), ends.clone(), Arc::clone(by_length))
+            Segments::new(series.standard_sums(), ends.clone(), Arc::clone(by_length))
         };
-        self.series.iter().map(stretches).collect()
+        self.series.iter().map(segments).collect()
     }
 
     pub fn series(&self, query: usize) -> &Series {

@@ -1,0 +1,136 @@
+//! A trained network as the proposal for one query.
+
+use std::cell::Cell;
+
+use super::ancestral::Batch;
+use super::conditional::unseen_defensive_share;
+use super::draws::Draws;
+use super::network::{Conditioned, Proposal};
+use crate::math::PointSet;
+use crate::model::{Lane, Program, Record};
+use crate::net::Graph;
+use crate::proposal::{BLOCK, Drawn, Particle, Proposer, Segment, Space, Widening};
+
+thread_local! {
+    static DRAWS: Cell<Draws> = Cell::default();
+}
+
+/// One network's proposal, conditioned on one query.
+pub(crate) struct Source<'a> {
+    pub program: &'a Program,
+    pub query: &'a Record,
+    pub proposal: &'a Proposal,
+    conditioned: Conditioned,
+}
+
+impl<'a> Source<'a> {
+    pub fn new(
+        program: &'a Program,
+        proposal: &'a Proposal,
+        query: &'a Record,
+        element: usize,
+    ) -> Self {
+        let conditioned = proposal.condition(
+            &program.spec,
+            &mut Graph::forward(&proposal.weights),
+            &[query],
+            &[element],
+        );
+        Self { program, query, proposal, conditioned }
+    }
+
+    /// Draws one block, or scores the runs in `given`, and lends it to `read`.
+    pub fn block<T>(
+        &self,
+        segments: &[Segment],
+        given: &[Option<&Record>],
+        target: Option<usize>,
+        read: impl FnOnce(&Draws) -> T,
+    ) -> T {
+        self.run(segments, given, &[], target, read)
+    }
+
+    /// The same, at points of normal noise that are laid end to end. Nothing is widened.
+    pub fn block_at<T>(
+        &self,
+        noise: &[f64],
+        dimension: usize,
+        target: Option<usize>,
+        read: impl FnOnce(&Draws) -> T,
+    ) -> T {
+        let (points, count) = (PointSet::Independent { seed: 0 }, noise.len() / dimension);
+        let segment = Segment::new(points, count, Widening::LEAST);
+        self.run(&[segment], &[], noise, target, read)
+    }
+
+    fn run<T>(
+        &self,
+        segments: &[Segment],
+        given: &[Option<&Record>],
+        noise: &[f64],
+        target: Option<usize>,
+        read: impl FnOnce(&Draws) -> T,
+    ) -> T {
+        let batch = Batch {
+            queries: &[self.query],
+            conditioned: &self.conditioned,
+            segments,
+            given,
+            noise,
+            target,
+            margin_units: &self.program.spec.unit_margins(target),
+        };
+        let mut draws = DRAWS.take();
+        draws.draw(
+            self.program,
+            self.proposal,
+            &mut Graph::forward(&self.proposal.weights),
+            &batch,
+        );
+        let result = read(&draws);
+        DRAWS.set(draws);
+        result
+    }
+}
+
+impl Proposer for Source<'_> {
+    fn program(&self) -> &Program {
+        self.program
+    }
+
+    fn query(&self) -> &Record {
+        self.query
+    }
+
+    fn draw(&self, segments: &[Segment], target: Option<usize>, read: &mut dyn FnMut(&dyn Drawn)) {
+        self.block(segments, &[], target, |draws| read(draws));
+    }
+
+    fn log_weights(&self, space: &Space<'_>, particles: &[Particle], widening: f64) -> Vec<f64> {
+        let score = |particles: &[Particle]| {
+            let records: Vec<Record> =
+                particles.iter().map(|it| space.record(it, Record::default())).collect();
+            let (points, widening) = (PointSet::Sobol { seed: 0 }, Widening::by(widening));
+            let segment = Segment::new(points, records.len(), widening);
+            self.block(&[segment], &Vec::from_iter(records.iter().map(Some)), None, |draws| {
+                let log_weight = |(index, lane): (usize, &Lane)| match draws.log_proposal(index) {
+                    f64::NEG_INFINITY => lane.log_joint() + f64::INFINITY,
+                    log_proposal => lane.log_joint() - log_proposal - draws.log_widening(index),
+                };
+                draws.lanes.iter().enumerate().map(log_weight).collect::<Vec<_>>()
+            })
+        };
+        particles.chunks(BLOCK).flat_map(score).collect()
+    }
+
+    fn scores_by_running(&self) -> bool {
+        true
+    }
+
+    fn hidden_error(&self, samples: usize, widening: f64, has_valley: bool) -> f64 {
+        // Well-fitted categories give equal weights, but for rare ones that may not have been drawn.
+        let has_categories = self.proposal.profile.has_categories();
+        let rare_categories = if has_categories { 0.5 / samples as f64 } else { 0.0 };
+        rare_categories + unseen_defensive_share(Widening::by(widening), samples, has_valley)
+    }
+}

@@ -1,0 +1,231 @@
+//! Ancestral sampling: draws a block from a network, by answering the model's lanes one number at a time.
+
+use super::conditional::{
+    Densities, State, Step, draw_untrained_categories, draw_untrained_numbers, relabel_counts,
+};
+use super::draws::Draws;
+use super::inputs::{BOUND_FEATURES, PRIOR_FEATURES, feature};
+use super::network::{Conditioned, Proposal};
+use crate::dist::Domain;
+use crate::event::{Probes, Trace};
+use crate::math::Interval;
+use crate::model::{Block, Lane, Program, Record, Reply, catch_panic};
+use crate::net::{Graph, Matrix, Node};
+use crate::proposal::segment::Segment;
+use crate::proposal::site::Site;
+
+/// What to draw. Every query gets the same number of lanes, side by side.
+pub(crate) struct Batch<'a> {
+    pub queries: &'a [&'a Record],
+    pub conditioned: &'a Conditioned,
+    /// The noise for all lanes, in order.
+    pub segments: &'a [Segment],
+    /// Lanes with a record here score its unknowns instead of drawing. May be empty.
+    pub given: &'a [Option<&'a Record>],
+    /// Unless empty, each lane's normal scores in turn. They replace those of the segments.
+    pub noise: &'a [f64],
+    /// The target to evaluate at each draw.
+    pub target: Option<usize>,
+    pub margin_units: &'a [f64],
+}
+
+/// One block in the making.
+struct Sweep<'a> {
+    program: &'a Program,
+    proposal: &'a Proposal,
+    batch: &'a Batch<'a>,
+    /// Whether each lane asks for the current number, and the bounds that the model puts on it.
+    is_asking: Vec<bool>,
+    bounds: Vec<Interval>,
+}
+
+impl Draws {
+    pub fn draw(
+        &mut self,
+        program: &Program,
+        proposal: &Proposal,
+        graph: &mut Graph,
+        batch: &Batch<'_>,
+    ) {
+        let count: usize = batch.segments.iter().map(|segment| segment.count).sum();
+        let (spec, per_query) = (&program.spec, count / batch.queries.len());
+        self.reset(spec.variables.len(), count, batch);
+        let Self { lanes, state, trace, noise } = self;
+        let Batch { queries, target, margin_units, given, .. } = *batch;
+        let mut sweep = Sweep {
+            program,
+            proposal,
+            batch,
+            is_asking: Vec::new(),
+            bounds: vec![Interval::ALL; count],
+        };
+        program.run_block(&Block { queries, target, margin_units, lanes }, &mut |advance| {
+            for dimension in 0.. {
+                advance();
+                let requests = lanes.iter().filter_map(|lane| lane.request.get());
+                let Some((variable, index)) =
+                    requests.map(|request| (request.variable, request.index)).min()
+                else {
+                    return;
+                };
+                let step = Step {
+                    spec,
+                    scaling: &proposal.profile.scaling,
+                    is_target_aware: proposal.wiring.target.is_some(),
+                    lanes,
+                    per_query,
+                    given,
+                    noise: batch.noise,
+                    variable,
+                    index,
+                    dimension,
+                };
+                sweep.find_bounds(&step, trace);
+                sweep.take_requests(&step, state);
+                sweep.answer(&step, state, graph);
+                let current = &mut state.current;
+                trace.push(variable, &current.values);
+                if !given.is_empty() && !graph.is_recorded() {
+                    noise.extend(if current.noise.is_empty() {
+                        &current.scores
+                    } else {
+                        &current.noise
+                    });
+                    current.noise.clear();
+                }
+            }
+        });
+    }
+
+    fn reset(&mut self, variables: usize, count: usize, batch: &Batch<'_>) {
+        let Self { lanes, state, trace, noise } = self;
+        let per_query = count / batch.queries.len();
+        lanes.resize_with(count, Lane::default);
+        lanes.iter_mut().enumerate().for_each(|(index, lane)| lane.reset(index / per_query));
+        let (Densities { log_proposal, log_widening, log_spread }, now) =
+            (&mut state.densities, &mut state.current);
+        let numbers = [&mut now.uniforms, &mut now.values, &mut now.coordinates, &mut now.scores];
+        for buffer in [log_proposal, log_widening, log_spread].into_iter().chain(numbers) {
+            buffer.clear();
+            buffer.resize(count, 0.0);
+        }
+        now.has_valley = false;
+        trace.reset(variables, count);
+        noise.clear();
+        state.history.reset(variables, count);
+        state.positions.clear();
+        state.positions.resize(variables, Vec::new());
+        state.rounded.clear();
+        state.gradients.clear();
+        state.widenings.clear();
+        batch.segments.iter().for_each(|it| state.widenings.push(it.widening, it.count));
+    }
+}
+
+impl Sweep<'_> {
+    fn find_bounds(&mut self, step: &Step<'_>, trace: &Trace) {
+        let (Step { spec, variable, index, per_query, .. }, target) =
+            (*step, self.proposal.wiring.target);
+        self.bounds.fill(Interval::ALL);
+        let by_target = target.iter().flat_map(|&target| &spec.targets[target].bounded);
+        if !spec.bounded.iter().chain(by_target).any(|&id| id == variable) {
+            return;
+        }
+        for (at, bounds) in self.bounds.chunks_mut(per_query).enumerate() {
+            let (query, lanes) = (self.batch.queries[at], at * per_query..(at + 1) * per_query);
+            let mut probes = Probes { trace, variable, index, lanes, bounds };
+            if catch_panic(|| (self.program.bounds)(query, target, &mut probes)).is_err() {
+                probes.bounds.fill(Interval::ALL);
+            }
+        }
+    }
+
+    /// Narrows each request to its bounds, gives it a uniform, and answers those with only one value.
+    fn take_requests(&mut self, step: &Step<'_>, state: &mut State) {
+        let (current, is_categorical) = (&mut state.current, self.is_categorical(step));
+        current.sites.resize(step.lanes.len(), Site::idle());
+        self.is_asking.clear();
+        for (at, (lane, &bounds)) in step.lanes.iter().zip(&self.bounds).enumerate() {
+            let request = lane
+                .request
+                .get()
+                .filter(|it| (it.variable, it.index) == (step.variable, step.index));
+            self.is_asking.push(request.is_some());
+            let Some(request) = request else {
+                (current.sites[at], current.values[at]) = (Site::idle(), f64::NAN);
+                continue;
+            };
+            lane.request.set(None);
+            let site = &mut current.sites[at];
+            *site = Site::new(request.support, bounds);
+            if is_categorical {
+                relabel_counts(&mut site.support, &mut lane.categories.borrow_mut());
+            }
+            if site.support.domain == Domain::Point {
+                let value = site.support.lower;
+                step.reply(current, at, Reply { value, edge: None });
+            }
+        }
+        let is_scalar = step.spec.variables[step.variable].dims.is_empty();
+        current.pins.clear();
+        let mut start = 0;
+        for segment in self.batch.segments {
+            let uniforms = &mut current.uniforms[start..start + segment.count];
+            segment.fill(step.dimension, uniforms);
+            if segment.is_pinned && is_scalar {
+                current.pins.resize(start, None);
+                current.pins.resize(start + segment.count, uniforms.first().copied());
+            }
+            start += segment.count;
+        }
+    }
+
+    fn answer(&self, step: &Step<'_>, state: &mut State, graph: &mut Graph) {
+        let (wiring, conditioned) = (&self.proposal.wiring, self.batch.conditioned);
+        let head =
+            wiring.head(step.spec, step.variable, step.index).expect("every unknown has a head");
+        let inputs = self.head_inputs(step, state, head);
+        let outputs = self.proposal.run_head(graph, head, conditioned, &inputs);
+        // A model edited since training may ask a head for the other kind of number.
+        if self.is_categorical(step) {
+            draw_untrained_numbers(step, state);
+        } else {
+            draw_untrained_categories(step, state);
+        }
+        conditioned.conditionals[head].draw(step, state, graph, &inputs, outputs);
+        if wiring.reads_scores {
+            let score =
+                |(site, &score): (&Site, _)| if site.is_number() { feature(score) } else { 0.0 };
+            let scores = state.current.sites.iter().zip(&state.current.scores).map(score);
+            state.history.push_score(step.variable, scores);
+        }
+    }
+
+    fn is_categorical(&self, step: &Step<'_>) -> bool {
+        self.proposal.profile.families[step.variable].categories() > 0
+    }
+
+    /// What a head reads for each draw, or for each query if it reads no earlier unknown.
+    fn head_inputs(&self, step: &Step<'_>, state: &State, head: usize) -> Node {
+        let (spec, usual, wiring) = (step.spec, step.usual(), &self.proposal.wiring.heads[head]);
+        let run = if wiring.earlier.is_empty() { step.per_query } else { 1 };
+        let of_run = |(sites, is_asking): (&[Site], &[bool])| {
+            sites[is_asking.iter().position(|&is_asking| is_asking).unwrap_or(0)].features(usual)
+        };
+        let features: Vec<_> =
+            state.current.sites.chunks(run).zip(self.is_asking.chunks(run)).map(of_run).collect();
+        let mut inputs = Matrix::from_columns(
+            PRIOR_FEATURES + BOUND_FEATURES,
+            features.len(),
+            features.as_flattened(),
+        );
+        let Batch { queries, conditioned, .. } = *self.batch;
+        self.proposal.push_element(spec, head, step.index, queries, conditioned, &mut inputs);
+        let (row, _) = wiring.position(spec, step.index);
+        for &earlier in &wiring.earlier {
+            let size = self.proposal.profile.feature_count(earlier.variable);
+            state.history.view(spec, earlier, size, row, &mut inputs);
+        }
+        Node::constant(inputs)
+    }
+}

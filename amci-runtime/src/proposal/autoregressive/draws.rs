@@ -1,0 +1,98 @@
+//! A drawn block: its weights, its values and the gradient of its log density.
+
+use super::conditional::State;
+use crate::event::Trace;
+use crate::model::Lane;
+use crate::net::Graph;
+use crate::proposal::Drawn;
+use crate::proposal::site::Rounded;
+
+/// It is reused from block to block, for the sake of its buffers.
+#[derive(Default)]
+pub(crate) struct Draws {
+    pub lanes: Vec<Lane>,
+    pub(super) state: State,
+    pub(super) trace: Trace,
+    /// If runs were given to be scored: the noise that would draw them, one coordinate after another.
+    pub noise: Vec<f64>,
+}
+
+impl Drawn for Draws {
+    fn lanes(&self) -> &[Lane] {
+        &self.lanes
+    }
+
+    fn log_weights(&self) -> Vec<f64> {
+        (0..self.lanes.len()).map(|lane| self.log_weight(lane)).collect()
+    }
+
+    fn log_widening(&self, lane: usize) -> f64 {
+        self.state.densities.log_widening[lane]
+    }
+
+    fn has_valley(&self) -> bool {
+        self.state.current.has_valley
+    }
+
+    fn rounded(&self) -> &[Rounded] {
+        &self.state.rounded
+    }
+
+    fn number(&self, lane: usize, variable: usize, index: usize) -> Option<f64> {
+        self.trace.get(variable, index).map(|values| values[lane])
+    }
+}
+
+impl Draws {
+    /// `ln(p(x, y) / q(x))` for one lane, with `q` as it was before widening.
+    pub fn log_fit(&self, lane: usize) -> f64 {
+        let log_fit = self.lanes[lane].log_joint() - self.state.densities.log_proposal[lane];
+        if log_fit.is_finite() { log_fit } else { f64::NEG_INFINITY }
+    }
+
+    /// The part of a lane's log widening that comes from spreading draws over categories.
+    pub fn log_spread(&self, lane: usize) -> f64 {
+        self.state.densities.log_spread[lane]
+    }
+
+    /// `ln q(x)` for one lane, before widening.
+    pub fn log_proposal(&self, lane: usize) -> f64 {
+        self.state.densities.log_proposal[lane]
+    }
+
+    /// The log of a lane's importance weight.
+    pub fn log_weight(&self, lane: usize) -> f64 {
+        self.log_fit(lane) - self.log_widening(lane)
+    }
+
+    /// For each lane, the squared length of the derivative of `ln q` by the heads' outputs.
+    pub fn sensitivities(&self) -> Vec<f64> {
+        let mut sums = vec![0.0; self.lanes.len()];
+        for (_, slopes) in &self.state.gradients {
+            for row in (0..slopes.rows()).map(|output| slopes.row(output)) {
+                sums.iter_mut().zip(row).for_each(|(sum, slope)| *sum += f64::from(slope * slope));
+            }
+        }
+        sums
+    }
+
+    /// Limits the size of each of those derivatives.
+    pub fn cap_slopes(&mut self, limit: f64) {
+        let limit = limit as f32;
+        for (_, slopes) in &mut self.state.gradients {
+            for output in 0..slopes.rows() {
+                slopes.row_mut(output).iter_mut().for_each(|it| *it = it.clamp(-limit, limit));
+            }
+        }
+    }
+
+    /// The gradient of `-Σ coefficient · ln q` over the lanes, by the weights that `graph` recorded.
+    pub fn gradient(&mut self, graph: Graph, coefficients: &[f32]) -> Vec<f32> {
+        let seeds = self.state.gradients.drain(..).map(|(node, mut slopes)| {
+            slopes.scale_columns(coefficients, -1.0);
+            let run = slopes.columns() / node.matrix().columns();
+            (node, if run > 1 { slopes.sum_columns(run) } else { slopes })
+        });
+        graph.backward(seeds.collect())
+    }
+}

@@ -1,0 +1,63 @@
+//! A fitted mixture as the proposal for its query.
+
+use super::{Mixture, Particle, Runs, Space};
+use crate::model::{Lane, Program, Record};
+use crate::proposal::{Drawn, Proposer, Rounded, Segment};
+
+/// A mixture, for the query that it was fitted to.
+#[derive(Clone, Copy)]
+pub(crate) struct Adapted<'a> {
+    pub space: &'a Space<'a>,
+    pub mixture: &'a Mixture,
+}
+
+impl Proposer for Adapted<'_> {
+    fn program(&self) -> &Program {
+        self.space.program
+    }
+
+    fn query(&self) -> &Record {
+        self.space.query
+    }
+
+    fn draw(&self, segments: &[Segment], target: Option<usize>, read: &mut dyn FnMut(&dyn Drawn)) {
+        let margin_units = self.space.program.spec.unit_margins(target);
+        read(&(*self, self.mixture.draw(self.space, segments, target, &margin_units)));
+    }
+
+    fn log_weights(&self, _: &Space<'_>, particles: &[Particle], _: f64) -> Vec<f64> {
+        self.mixture.log_weights(particles)
+    }
+
+    fn scores_by_running(&self) -> bool {
+        false
+    }
+
+    /// Every scramble can put the same count on each side of a step.
+    fn hidden_error(&self, samples: usize, _: f64, _: bool) -> f64 {
+        0.5 / samples as f64
+    }
+}
+
+impl Drawn for (Adapted<'_>, Runs) {
+    fn lanes(&self) -> &[Lane] {
+        &self.1.lanes
+    }
+
+    fn log_weights(&self) -> Vec<f64> {
+        self.0.mixture.log_weights(&self.1.particles)
+    }
+
+    fn log_widening(&self, lane: usize) -> f64 {
+        self.0.mixture.log_overdispersion(&self.1.particles[lane])
+    }
+
+    fn rounded(&self) -> &[Rounded] {
+        &self.1.rounded
+    }
+
+    fn number(&self, lane: usize, variable: usize, index: usize) -> Option<f64> {
+        let numbers = self.0.space.numbers(&self.1.particles[lane], variable);
+        numbers.get(index).map(|number| number.value)
+    }
+}

@@ -1,0 +1,34 @@
+//! The uniform points that drive a proposal.
+
+use super::Widening;
+use crate::math::PointSet;
+
+/// Consecutive points of one set, for consecutive lanes.
+#[derive(Clone, Copy)]
+pub(crate) struct Segment {
+    pub points: PointSet,
+    pub first: usize,
+    pub count: usize,
+    pub widening: Widening,
+    /// How far every coordinate is moved round the unit interval.
+    pub rotation: f64,
+    /// Whether all its lanes get the same category for each scalar unknown, picked with no regard to
+    /// the proposal.
+    pub is_pinned: bool,
+}
+
+impl Segment {
+    /// The first `count` points of a set.
+    pub fn new(points: PointSet, count: usize, widening: Widening) -> Self {
+        Self { points, first: 0, count, widening, rotation: 0.0, is_pinned: false }
+    }
+
+    /// One coordinate of its points.
+    pub fn fill(&self, dimension: usize, uniforms: &mut [f64]) {
+        self.points.fill(dimension, self.first, uniforms);
+        for uniform in uniforms {
+            let moved = *uniform + self.rotation;
+            *uniform = if moved < 1.0 { moved } else { (moved - 1.0).max(f64::EPSILON) };
+        }
+    }
+}
