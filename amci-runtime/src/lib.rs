@@ -61,8 +61,9 @@ mod table;
 mod train;
 
 pub use answer::{Answer, AnsweredBy, Status};
-pub use estimate::{Method, ParseMethodError, Sampler, Sampling};
+pub use estimate::{Sampler, Sampling};
 pub use estimator::{Adaptive, Answers, Estimator, Posterior, Training};
+pub use methods::list::{Method, ParseMethodError};
 pub use model::{Model, Query};
 pub use store::{LoadError, SaveError};
 pub use train::{Progress, TrainError};

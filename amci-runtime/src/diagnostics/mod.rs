@@ -1,10 +1,13 @@
 //! Sums of importance weights, and how far they can be trusted.
 
+pub(crate) mod average;
 mod pareto;
 mod tally;
+mod verdict;
 
 pub(crate) use pareto::Tail;
 pub(crate) use tally::Tally;
+pub(crate) use verdict::{MIN_ESS, MIN_SAMPLES, weak_weights};
 
 /// How many equal weights these are worth, by their sizes. It is Kish's effective sample size.
 pub(crate) fn ess(weights: &[f64]) -> f64 {

@@ -39,6 +39,20 @@ impl Tally {
         }
     }
 
+    /// Of plain terms, as one replicate.
+    pub fn of(terms: &[f64]) -> Self {
+        let mut tally = Self::new(1);
+        tally.add(0, &vec![0.0; terms.len()], terms);
+        tally
+    }
+
+    /// Takes a control variate's sum, in units of `exp(log_unit)`, from one replicate. The diagnostics
+    /// still speak of the terms themselves.
+    pub fn subtract(&mut self, replicate: usize, log_unit: f64, sum: f64) {
+        self.raise_unit(log_unit);
+        self.sums[replicate] -= sum * (log_unit - self.log_unit).exp();
+    }
+
     /// Adds draws to one replicate.
     pub fn add(&mut self, replicate: usize, log_weights: &[f64], values: &[f64]) {
         let weighted =

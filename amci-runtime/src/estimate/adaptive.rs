@@ -1,10 +1,10 @@
 //! Answers from proposals that are fitted to the query.
 
 use super::design::Design;
+use super::integrator::Integrator;
 use super::pass::{Integrand, Pass};
-use super::proposer::Proposals;
 use super::row::{Subject, seed_of};
-use super::stopping::{MAX_UNRELIABLE_SAMPLES, Outcome, SURE_REPLICATES, Schedule};
+use super::schedule::{MAX_UNRELIABLE_SAMPLES, Outcome, SURE_REPLICATES, Schedule};
 use super::{AnsweredBy, Part, Sampler, Sampling, Status};
 use crate::adapt::{Aim, Attempt, Budget, Effort, Fit};
 use crate::math::mix_seed;
@@ -118,7 +118,7 @@ impl Adaptation<'_> {
         let seed = mix_seed(self.sampling.seed, approach.0.0.into());
         let schedule = Schedule {
             subject: self.subject,
-            proposals: &fitted,
+            integrator: &fitted,
             sampling: &self.sampling.clone().seed(seed),
             budget: self.budget,
             first_stage: (draws.next_power_of_two(), SURE_REPLICATES),
@@ -126,11 +126,8 @@ impl Adaptation<'_> {
             gives_up: &|verdict, _| fitted.is_cut_short() && verdict.answer.status != Status::Ok,
         };
         let mut outcomes = schedule.run(places);
-        for (&place, outcome) in places.iter().zip(&mut outcomes) {
-            let answer = &mut outcome.verdict.answer;
-            answer.answered_by = Some(AnsweredBy::Adaptive);
-            answer.evaluations += fitted.pilot_draws;
-            answer.evaluations += fitted.fits(place).map(|fit| fit.evaluations).sum::<usize>();
+        for outcome in &mut outcomes {
+            outcome.verdict.answer.answered_by = Some(AnsweredBy::Adaptive);
         }
         outcomes
     }
@@ -202,7 +199,7 @@ impl Fitted<'_> {
     }
 }
 
-impl Proposals for Fitted<'_> {
+impl Integrator for Fitted<'_> {
     fn posterior(&self) -> Box<dyn Proposer + '_> {
         self.proposer(&self.posterior)
     }
@@ -216,8 +213,8 @@ impl Proposals for Fitted<'_> {
         self.aimed[element].iter().map(|fit| (Part::Whole, self.proposer(fit))).collect()
     }
 
-    fn widening(&self, _: bool) -> f64 {
-        1.0
+    fn preparation(&self, element: usize) -> usize {
+        self.pilot_draws + self.fits(element).map(|fit| fit.evaluations).sum::<usize>()
     }
 
     fn doubt(&self, element: usize, _: usize) -> Option<String> {

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use super::proposer::Proposals;
+use super::integrator::Integrator;
 use super::row::Subject;
-use super::stopping::{MAX_UNRELIABLE_SAMPLES, Outcome, Schedule};
+use super::schedule::{MAX_UNRELIABLE_SAMPLES, Outcome, Schedule};
 use super::verdict::Verdict;
-use super::{AnsweredBy, Method, Part, Plan, Sampling, Trained};
+use super::{AnsweredBy, Part, Plan, Route, Sampling, Trained};
 use crate::adapt::Budget;
 use crate::model::{Program, Record};
 use crate::proposal::{Proposer, Source};
@@ -44,18 +44,23 @@ impl<'a> Question<'a> {
         budget: &Budget,
         gives_up: &dyn Fn(&Verdict, f64) -> bool,
     ) -> Vec<Outcome> {
-        let proposals =
-            &self.networks(self.trained.targets[self.target].plan(sampling.sampler), sampling);
-        let (subject, first_stage) = (self.subject(), FIRST_STAGE);
-        let schedule = Schedule {
-            subject,
-            proposals,
-            sampling,
-            budget,
-            first_stage,
-            patience: MAX_UNRELIABLE_SAMPLES,
-            gives_up,
-        };
+        let networks =
+            self.networks(self.trained.targets[self.target].plan(sampling.sampler), sampling);
+        self.outcomes_by(&networks, places, (sampling, budget), gives_up)
+    }
+
+    /// The same by any integrator.
+    pub(super) fn outcomes_by(
+        &self,
+        integrator: &dyn Integrator,
+        places: &[usize],
+        (sampling, budget): (&Sampling, &Budget),
+        gives_up: &dyn Fn(&Verdict, f64) -> bool,
+    ) -> Vec<Outcome> {
+        let (subject, first_stage, patience) =
+            (self.subject(), FIRST_STAGE, MAX_UNRELIABLE_SAMPLES);
+        let schedule =
+            Schedule { subject, integrator, sampling, budget, first_stage, patience, gives_up };
         let mut outcomes = schedule.run(places);
         outcomes
             .iter_mut()
@@ -73,7 +78,7 @@ impl<'a> Question<'a> {
     ) -> Vec<Verdict> {
         let schedule = Schedule {
             subject: self.subject(),
-            proposals: &self.networks(plan, sampling),
+            integrator: &self.networks(plan, sampling),
             sampling,
             budget: &Budget::unlimited(),
             first_stage: FIRST_STAGE,
@@ -85,12 +90,12 @@ impl<'a> Question<'a> {
 
     fn networks(&self, plan: &'a Plan, sampling: &Sampling) -> Networks<'a> {
         let has_parts = !self.trained.targets[self.target].parts.is_empty();
-        let may_aim = has_parts && sampling.method == Method::Amci;
+        let may_aim = has_parts && matches!(sampling.route, Route::Amci);
         Networks { question: *self, plan, may_aim, lasting_doubt: self.lasting_doubt() }
     }
 
     /// Any reason, known before drawing, to distrust an answer from this many draws.
-    pub(super) fn doubt(&self, samples: usize) -> Option<String> {
+    pub fn doubt(&self, samples: usize) -> Option<String> {
         self.lasting_doubt().or_else(|| self.trained.shortfall(samples))
     }
 
@@ -104,19 +109,19 @@ impl<'a> Question<'a> {
         stranger.or_else(|| trained.targets[target].misses_mass.then(|| note.to_owned()))
     }
 
-    pub(super) fn posterior(&self) -> Source<'a> {
+    pub fn posterior(&self) -> Source<'a> {
         Source::new(self.program, &self.trained.posterior, self.query, 0)
     }
 
     /// The proposals that aim at one answer. There are none if training found that none would pay.
-    pub(super) fn aimed(&self, element: usize) -> impl Iterator<Item = (Part, Source<'a>)> {
+    pub fn aimed(&self, element: usize) -> impl Iterator<Item = (Part, Source<'a>)> {
         (self.trained.targets[self.target].parts.iter()).map(move |(part, proposal)| {
             (*part, Source::new(self.program, proposal, self.query, element))
         })
     }
 }
 
-impl Proposals for Networks<'_> {
+impl Integrator for Networks<'_> {
     fn posterior(&self) -> Box<dyn Proposer + '_> {
         Box::new(self.question.posterior())
     }

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::adaptive::{Adaptation, Posteriors, obstacle};
 use super::row::Subject;
-use super::stopping::Outcome;
+use super::schedule::Outcome;
 use super::verdict::Verdict;
-use super::{Answer, Method, Question, Sampling, Status, Trained};
+use super::{Answer, AnsweredBy, Question, Route, Sampling, Status, Trained};
 use crate::adapt::Budget;
 use crate::model::{Program, Record};
 use crate::proposal::Space;
@@ -38,7 +38,7 @@ impl<'a> Inquiry<'a> {
         record: &'a Record,
         sampling: &'a Sampling,
     ) -> Self {
-        let trained = trained.filter(|_| sampling.method != Method::Adaptive);
+        let trained = trained.filter(|_| !matches!(sampling.route, Route::Adaptive));
         Self { program, trained, record, sampling, posteriors: Posteriors::default() }
     }
 
@@ -68,17 +68,7 @@ impl<'a> Inquiry<'a> {
         }) {
             None => self.adapt(subject, &places, &[], budget),
             Some(question) if self.may_adapt() => self.escalate(question, &places, budget),
-            Some(question) if matches!(sampling.method, Method::Amci | Method::Snis) => {
-                // No number of draws clears such a doubt.
-                let is_doubted = question.lasting_doubt().is_some();
-                let gives_up = |verdict: &Verdict, goal| {
-                    is_doubted && verdict.answer.std_error.is_some_and(|error| error <= goal)
-                };
-                question.outcomes(&places, sampling, budget, &gives_up)
-            }
-            Some(question) => {
-                return places.iter().map(|&place| question.compare(place, sampling)).collect();
-            }
+            Some(question) => self.amortize(question, &places, budget),
         };
         let finish = |Outcome { mut verdict, .. }| {
             if verdict.blames_proposal {
@@ -93,7 +83,7 @@ impl<'a> Inquiry<'a> {
     pub fn complete(&self, target: Option<usize>) -> Result<Record, String> {
         self.sampling.check()?;
         let method = self.sampling.method;
-        if self.trained.is_none() && !matches!(method, Method::Amci | Method::Adaptive) {
+        if self.trained.is_none() && !matches!(self.sampling.route, Route::Amci | Route::Adaptive) {
             return Err(format!("the method `{method}` needs a trained estimator"));
         }
         self.program.complete(self.record, target)
@@ -101,9 +91,9 @@ impl<'a> Inquiry<'a> {
 
     /// A fixed number of draws is a promise of a fixed cost, and other methods are asked for by name.
     pub(super) fn may_adapt(&self) -> bool {
-        let Sampling { method, .. } = *self.sampling;
         self.trained.is_none()
-            || (method == Method::Amci && self.sampling.fixed_samples().is_none())
+            || (matches!(self.sampling.route, Route::Amci)
+                && self.sampling.fixed_samples().is_none())
     }
 
     fn advice(&self) -> &'static str {
@@ -113,6 +103,28 @@ impl<'a> Inquiry<'a> {
             }
             false => "the default method, with no fixed number of draws, would adapt to this row",
         }
+    }
+
+    /// Answers from the networks alone.
+    fn amortize(&self, question: Question<'_>, places: &[usize], budget: &Budget) -> Vec<Outcome> {
+        // No number of draws clears such a doubt.
+        let (sampling, is_doubted) = (self.sampling, question.lasting_doubt().is_some());
+        let gives_up = &|verdict: &Verdict, goal| {
+            is_doubted && verdict.answer.std_error.is_some_and(|error| error <= goal)
+        };
+        let Route::Through(integrator_of) = sampling.route else {
+            return question.outcomes(places, sampling, budget, gives_up);
+        };
+        let seed = question.subject().seed(!sampling.seed);
+        let one = |&place: &usize| match integrator_of(question, place, seed) {
+            Ok(it) => question.outcomes_by(&*it, &[place], (sampling, budget), gives_up).remove(0),
+            Err(reason) => {
+                let mut failed = Outcome::failed(&format!("`{}` {reason}", sampling.method));
+                failed.verdict.answer.answered_by = Some(AnsweredBy::Amortized);
+                failed
+            }
+        };
+        places.iter().map(one).collect()
     }
 
     /// Tries the networks, and adapts each answer that they cannot be trusted with or would be slow at.

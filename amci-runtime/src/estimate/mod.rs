@@ -1,30 +1,36 @@
-//! From proposals to answers.
+//! From proposals to answers: one loop of replicates, one error budget and one verdict.
 
 mod adaptive;
 mod amortized;
 mod check;
-mod comparison;
 mod design;
+mod error_budget;
 mod faults;
 mod inquiry;
+mod integrator;
 mod pass;
 mod posterior;
-mod proposer;
 mod ratio;
 mod rounding;
 mod row;
 mod sampling;
+mod schedule;
 mod solver_error;
 mod stopping;
+mod sums;
 mod trained;
 mod verdict;
 mod weighted;
 
-use crate::answer::{Answer, AnsweredBy, Status};
 pub(crate) use amortized::Question;
 pub(crate) use inquiry::Inquiry;
+pub(crate) use integrator::{Integrator, Part};
+pub(crate) use pass::Integrand;
 pub(crate) use posterior::JudgedDraws;
-pub use sampling::{Method, ParseMethodError, Sampler, Sampling};
-pub(crate) use trained::{Aimed, Part, Plan, Trained};
-pub(crate) use verdict::{MIN_ESS, Verdict};
+pub(crate) use sampling::Route;
+pub use sampling::{Sampler, Sampling};
+pub(crate) use trained::{Aimed, Plan, Trained};
+pub(crate) use verdict::Verdict;
 pub(crate) use weighted::WeightedDraws;
+
+use crate::answer::{Answer, AnsweredBy, Status};

@@ -17,7 +17,7 @@ const WAVE_TASKS: usize = 64;
 
 /// What a draw's weight is multiplied by.
 #[derive(Clone, Copy)]
-pub(super) enum Integrand {
+pub(crate) enum Integrand {
     One,
     Target { element: usize, part: Part, shift: f64 },
 }
@@ -41,15 +41,15 @@ pub(super) struct Pass<'a> {
     pub widening: f64,
     /// How many points of each replicate have been used.
     done: Vec<usize>,
-    pub sums: Sums,
+    pub sums: PassSums,
     /// What its checks have found, the draws at the last of them, and their evaluations in all.
     pub miss: Miss,
     pub checked_at: usize,
-    pub checking: usize,
+    checking: usize,
 }
 
 #[derive(Clone)]
-pub(super) struct Sums {
+pub(super) struct PassSums {
     /// One for each integrand.
     pub tallies: Vec<Tally>,
     pub faults: Faults,
@@ -68,7 +68,7 @@ impl<'a> Pass<'a> {
         integrands: Vec<Integrand>,
         widening: f64,
     ) -> Self {
-        let (sums, done, miss) = (Sums::new(integrands.len(), 0), Vec::new(), Miss::default());
+        let (sums, done, miss) = (PassSums::new(integrands.len(), 0), Vec::new(), Miss::default());
         Self {
             proposer,
             target,
@@ -86,6 +86,10 @@ impl<'a> Pass<'a> {
         self.done.iter().sum()
     }
 
+    pub fn evaluations(&self) -> usize {
+        self.samples() * self.proposer.evaluations_per_draw() + self.checking
+    }
+
     /// The relative error that its draws cannot show.
     pub fn hidden_error(&self, has_valley: bool) -> f64 {
         self.proposer.hidden_error(self.samples(), self.widening, has_valley)
@@ -100,7 +104,7 @@ impl<'a> Pass<'a> {
 
     /// Draws the points of `design` that have not been drawn yet.
     pub fn extend(&mut self, design: &Design, has_strict_solves: bool, budget: &Budget) {
-        budget.spend(design.samples() - self.samples());
+        budget.spend((design.samples() - self.samples()) * self.proposer.evaluations_per_draw());
         let sizes = design.replicates.iter().map(|replicate| replicate.size).collect();
         let done = std::mem::replace(&mut self.done, sizes);
         let mut segments = design.segments(&done, BLOCK, self.widening).peekable();
@@ -109,13 +113,13 @@ impl<'a> Pass<'a> {
                 .take(TASK_BLOCKS * WAVE_TASKS)
                 .collect();
             let task = |blocks: &[Block]| {
-                let mut sums = Sums::new(self.integrands.len(), design.replicates.len());
+                let mut sums = PassSums::new(self.integrands.len(), design.replicates.len());
                 let draw = || blocks.iter().for_each(|block| self.add_block(block, &mut sums));
                 sums.solver_tolerance = watch_solves(has_strict_solves, draw);
                 sums
             };
             // Tasks are fixed, and merged in order, so the threads do not affect the rounding.
-            let parts: Vec<Sums> = if blocks.len() > TASK_BLOCKS {
+            let parts: Vec<PassSums> = if blocks.len() > TASK_BLOCKS {
                 blocks.par_chunks(TASK_BLOCKS).map(task).collect()
             } else {
                 vec![task(&blocks)]
@@ -124,7 +128,7 @@ impl<'a> Pass<'a> {
         }
     }
 
-    fn add_block(&self, block: &Block, sums: &mut Sums) {
+    fn add_block(&self, block: &Block, sums: &mut PassSums) {
         self.proposer.draw(&block.segments, self.target, &mut |draws| {
             let log_weights = draws.log_weights();
             sums.add(block, draws, &log_weights, &self.integrands);
@@ -162,7 +166,7 @@ pub(super) fn blocks(design: &Design, widening: f64) -> impl Iterator<Item = Blo
     std::iter::from_fn(move || next_block(&mut segments))
 }
 
-impl Sums {
+impl PassSums {
     pub fn new(integrands: usize, replicates: usize) -> Self {
         Self {
             tallies: vec![Tally::new(replicates); integrands],
@@ -185,7 +189,9 @@ impl Sums {
             self.is_event |= lane.is_event.get();
         }
         self.has_valley |= draws.has_valley();
+        let mut controls = draws.controls();
         for (tally, integrand) in self.tallies.iter_mut().zip(integrands) {
+            let controls = controls.take();
             let values: Vec<f64> = draws.lanes().iter().map(|lane| integrand.at(lane)).collect();
             let mut first = 0;
             for (&replicate, &Segment { count, .. }) in block.replicates.iter().zip(&block.segments)
@@ -195,6 +201,13 @@ impl Sums {
                     &log_weights[first..first + count],
                     &values[first..first + count],
                 );
+                if let Some((log_unit, controls)) = controls {
+                    tally.subtract(
+                        replicate,
+                        log_unit,
+                        controls[first..first + count].iter().sum(),
+                    );
+                }
                 first += count;
             }
         }

@@ -2,7 +2,7 @@
 
 use super::adaptive::{Adaptation, obstacle};
 use super::check::{self, Claim};
-use super::proposer::Proposals;
+use super::integrator::Integrator;
 use super::row::{Subject, seed_of};
 use super::{Inquiry, Status, WeightedDraws};
 use crate::adapt::{Attempt, Budget, Coverage, Effort, Miss};

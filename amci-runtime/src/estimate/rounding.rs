@@ -4,14 +4,14 @@
 //! likelihood or the target still changes there, as `1 / p` does. Its expectation may then be infinite,
 //! though every weight is tame.
 
-use super::pass::{Integrand, Sums};
+use super::pass::{Integrand, PassSums};
 use crate::proposal::{Drawn, Proposer, replay_inside};
 
 /// No term is believed to be off by more than the exponential of this. One step across a narrow ridge,
 /// extended without limit, would make a negligible draw outweigh all the rest.
 const MAX_LOG_CHANGE: f64 = 7.0;
 
-impl Sums {
+impl PassSums {
     /// Adds each rounded draw's likely error to the tallies.
     pub fn add_rounding(
         &mut self,

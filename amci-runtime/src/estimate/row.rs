@@ -2,9 +2,10 @@
 
 use super::design::Design;
 use super::faults::Faults;
+use super::integrator::Integrator;
 use super::pass::{Integrand, Pass};
-use super::proposer::Proposals;
-use super::verdict::{Evidence, Numerator, Verdict};
+use super::sums::{AnswerSums, Numerator};
+use super::verdict::Verdict;
 use super::{Part, Status, check};
 use crate::adapt::Budget;
 use crate::math::mix_seed;
@@ -40,7 +41,7 @@ pub(super) fn seed_of(program: &Program, query: &Record, target: Option<usize>, 
 /// The draws so far for some of a target's answers.
 pub(super) struct Row<'a> {
     pub subject: Subject<'a>,
-    pub proposals: &'a dyn Proposals,
+    pub integrator: &'a dyn Integrator,
     pub design: Design,
     pub budget: &'a Budget,
     passes: Vec<Pass<'a>>,
@@ -75,7 +76,7 @@ impl Element {
 impl<'a> Row<'a> {
     pub fn new(
         subject: Subject<'a>,
-        proposals: &'a dyn Proposals,
+        integrator: &'a dyn Integrator,
         places: &[usize],
         design: Design,
         budget: &'a Budget,
@@ -84,14 +85,15 @@ impl<'a> Row<'a> {
         let ramp = f64::from(design.samples().ilog2()) / f64::from(FULL_WIDENING.ilog2());
         let mut passes = Vec::new();
         let mut add_pass = |proposer, target, integrands, is_aimed| {
-            let widening = 1.0 + (proposals.widening(is_aimed) - 1.0) * ramp.min(1.0).powi(2);
+            let widening = 1.0 + (integrator.widening(is_aimed) - 1.0) * ramp.min(1.0).powi(2);
             passes.push(Pass::new(proposer, target, integrands, widening));
             passes.len() - 1
         };
         // The shared pass tallies even the answers that were not asked for, so that its check, and
         // with it each answer, is the same whichever were.
-        let sharing: Vec<usize> =
-            (0..spec.targets[target].width()).filter(|&place| !proposals.is_aimed(place)).collect();
+        let sharing: Vec<usize> = (0..spec.targets[target].width())
+            .filter(|&place| !integrator.is_aimed(place))
+            .collect();
         let (mut shared, mut denominator) = (None, None);
         let element = |&place: &usize| {
             if let Ok(rank) = sharing.binary_search(&place) {
@@ -99,15 +101,15 @@ impl<'a> Row<'a> {
                     let whole =
                         |&element| Integrand::Target { element, part: Part::Whole, shift: 0.0 };
                     let integrands = [Integrand::One].into_iter().chain(sharing.iter().map(whole));
-                    add_pass(proposals.posterior(), Some(target), integrands.collect(), false)
+                    add_pass(integrator.posterior(), Some(target), integrands.collect(), false)
                 });
                 return Element { place, below: Some(below), above: Above::Shared(rank + 1) };
             }
             if spec.is_conditioned() && denominator.is_none() {
                 denominator =
-                    Some(add_pass(proposals.posterior(), None, vec![Integrand::One], true));
+                    Some(add_pass(integrator.posterior(), None, vec![Integrand::One], true));
             }
-            let (aimed, shift) = (proposals.aimed(place), spec.targets[target].shift);
+            let (aimed, shift) = (integrator.aimed(place), spec.targets[target].shift);
             let parts: Vec<Part> = aimed.iter().map(|&(part, _)| part).collect();
             let above = aimed.into_iter().map(|(own, proposer)| {
                 let all =
@@ -118,7 +120,7 @@ impl<'a> Row<'a> {
             Element { place, below: denominator, above: Above::Aimed(above.collect()) }
         };
         let elements = places.iter().map(element).collect();
-        Self { subject, proposals, design, budget, passes, elements, has_strict_solves: false }
+        Self { subject, integrator, design, budget, passes, elements, has_strict_solves: false }
     }
 
     pub fn places(&self) -> Vec<usize> {
@@ -143,15 +145,15 @@ impl<'a> Row<'a> {
     /// Draws what the design still lacks for one answer, and judges it. Its error, and that of its log
     /// evidence, are taken as no less than `least_errors`.
     pub fn verdict(&mut self, index: usize, least_errors: [f64; 2]) -> Verdict {
-        self.evidence(index).verdict(least_errors)
+        self.sums(index).verdict(least_errors)
     }
 
     /// Those two errors from the draws alone, which is quicker than a verdict.
     pub fn errors(&mut self, index: usize) -> [f64; 2] {
-        self.evidence(index).errors()
+        self.sums(index).errors()
     }
 
-    fn evidence(&mut self, index: usize) -> Evidence<'_> {
+    fn sums(&mut self, index: usize) -> AnswerSums<'_> {
         for pass in self.elements[index].passes() {
             self.passes[pass].extend(&self.design, self.has_strict_solves, self.budget);
         }
@@ -184,7 +186,7 @@ impl<'a> Row<'a> {
                 (numerators.collect(), program.spec.targets[target].shift, hidden_error)
             }
         };
-        Evidence {
+        AnswerSums {
             spec: &program.spec,
             query,
             target,
@@ -195,10 +197,10 @@ impl<'a> Row<'a> {
             shift,
             is_event: self.passes(index).any(|pass| pass.sums.is_event),
             faults,
-            doubt: self.proposals.doubt(element.place, samples),
+            doubt: self.integrator.doubt(element.place, samples),
             hidden_errors: [hidden_error, below.map_or(0.0, |pass| pass.hidden_error(has_valley))],
             missed: self.passes(index).map(|pass| pass.miss.share).sum(),
-            evaluations: self.passes(index).map(|pass| pass.samples() + pass.checking).sum(),
+            evaluations: self.passes(index).map(Pass::evaluations).sum(),
         }
     }
 
@@ -239,7 +241,7 @@ impl<'a> Row<'a> {
             return self.verdict(index, verdict.least_errors);
         }
         let mut verdict = verdict;
-        verdict.answer.evaluations = self.passes(index).map(|it| it.samples() + it.checking).sum();
+        verdict.answer.evaluations = self.passes(index).map(Pass::evaluations).sum();
         verdict
     }
 

@@ -1,11 +1,10 @@
 //! How many draws to make, and how.
 
-use std::fmt;
-use std::str::FromStr;
+use std::sync::Arc;
 
+use super::stopping::{DEFAULT_ERROR, RelativeError, StoppingRule};
+use super::{Integrator, Question};
 use crate::adapt::Budget;
-
-pub(super) const DEFAULT_ERROR: f64 = 1e-3;
 
 /// Settings for answering queries. The default draws until the standard error is 0.1% of the answer.
 ///
@@ -17,19 +16,26 @@ pub(super) const DEFAULT_ERROR: f64 = 1e-3;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Sampling {
-    pub(crate) amount: Amount,
+    pub(super) rule: Arc<dyn StoppingRule>,
     pub(crate) sampler: Sampler,
-    pub(crate) method: Method,
+    pub(super) method: &'static str,
+    pub(super) route: Route,
     pub(crate) seed: u64,
     max_evaluations: Option<usize>,
     /// Only a benchmark turns this off.
     pub(crate) is_checked: bool,
 }
 
+/// How an answer's proposals are got.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Amount {
-    Samples(usize),
-    RelativeError(f64),
+pub(crate) enum Route {
+    /// From the networks, and by adapting where they fall short.
+    Amci,
+    /// From the posterior's network alone.
+    Snis,
+    Adaptive,
+    /// From the networks, by an integrator for one element and one seed. The error says why it cannot serve.
+    Through(for<'a> fn(Question<'a>, usize, u64) -> Result<Box<dyn Integrator + 'a>, String>),
 }
 
 /// Where the noise that drives the proposals comes from.
@@ -43,34 +49,9 @@ pub enum Sampler {
     Iid,
 }
 
-/// The estimator to use. All but `Amci` and `Adaptive` are for comparison.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Method {
-    /// A separate proposal for each integral, wherever training found that this pays. Unless the
-    /// number of draws is fixed, a query that the networks fail or would be slow at is adapted.
-    #[default]
-    Amci,
-    /// Self-normalised importance sampling from the posterior proposal, `q2`.
-    Snis,
-    /// The same from the target-aware proposal `q1`, or the equal mixture of its two parts. Where
-    /// that does not cover the posterior, the answer is biased and never `Ok`.
-    SnisTarget,
-    /// The same from the equal mixture of `q1` and `q2`.
-    SnisMixture,
-    /// Double-proposal importance sampling: two affine maps of `q2`'s noise, fitted for each query.
-    /// It needs continuous unknowns, and always makes independent draws.
-    Dpis,
-    /// `Amci` with a Taylor control variate over each proposal's noise. It needs continuous
-    /// unknowns, and always makes independent draws.
-    Taylor,
-    /// Proposals that are fitted to each query. It makes no use of training.
-    Adaptive,
-}
-
 impl Sampling {
     /// The fewest draws that give an error bar.
-    pub const MIN_SAMPLES: usize = 64;
+    pub const MIN_SAMPLES: usize = crate::diagnostics::MIN_SAMPLES;
     /// The most draws that [`samples`](Self::samples) accepts.
     pub const MAX_SAMPLES: usize = 1 << 30;
     /// Where [`rel_error`](Self::rel_error) gives up.
@@ -79,25 +60,14 @@ impl Sampling {
     /// The default settings.
     pub fn new() -> Self {
         Self {
-            amount: Amount::RelativeError(DEFAULT_ERROR),
+            rule: Arc::new(RelativeError(DEFAULT_ERROR)),
             sampler: Sampler::default(),
-            method: Method::default(),
+            method: "amci",
+            route: Route::Amci,
             seed: 0,
             max_evaluations: None,
             is_checked: true,
         }
-    }
-
-    /// Makes exactly this many draws from each proposal. Powers of two suit Sobol points best. An
-    /// estimator then checks its answer, but never adapts, so that each query has a fixed cost.
-    pub fn samples(self, samples: usize) -> Self {
-        Self { amount: Amount::Samples(samples), ..self }
-    }
-
-    /// Doubles the draws, from 256, until the standard error is this share of the answer. An answer
-    /// near zero stops at this share of `0.01 E|f|`.
-    pub fn rel_error(self, share: f64) -> Self {
-        Self { amount: Amount::RelativeError(share), ..self }
     }
 
     /// Chooses the source of noise.
@@ -105,9 +75,13 @@ impl Sampling {
         Self { sampler, ..self }
     }
 
-    /// Chooses the estimator.
-    pub fn method(self, method: Method) -> Self {
-        Self { method, ..self }
+    pub(super) fn stop_by(self, rule: impl StoppingRule + 'static) -> Self {
+        Self { rule: Arc::new(rule), ..self }
+    }
+
+    /// `name` is for messages.
+    pub(crate) fn route(self, name: &'static str, route: Route) -> Self {
+        Self { method: name, route, ..self }
     }
 
     /// An answer depends on this seed, the estimator and the query's values, and on nothing else.
@@ -126,26 +100,14 @@ impl Sampling {
     }
 
     pub(crate) fn fixed_samples(&self) -> Option<usize> {
-        match self.amount {
-            Amount::Samples(samples) => Some(samples),
-            Amount::RelativeError(_) => None,
-        }
+        self.rule.fixed_samples()
     }
 
     pub(crate) fn check(&self) -> Result<(), String> {
-        match self.amount {
-            Amount::Samples(samples) if !(1..=Self::MAX_SAMPLES).contains(&samples) => {
-                Err(format!("`samples` is {samples}, but must be from 1 to {}", Self::MAX_SAMPLES))
-            }
-            Amount::RelativeError(share) if !(share > 0.0 && share.is_finite()) => {
-                Err(format!("`rel_error` is {share}, but must be positive and finite"))
-            }
-            _ if self.max_evaluations == Some(0) => {
-                Err("`max_evaluations` is 0, but must be at least 1".to_owned())
-            }
-            _ if self.max_evaluations.is_some()
-                && !matches!(self.method, Method::Amci | Method::Snis | Method::Adaptive) =>
-            {
+        self.rule.check()?;
+        match (self.max_evaluations, self.route) {
+            (Some(0), _) => Err("`max_evaluations` is 0, but must be at least 1".to_owned()),
+            (Some(_), Route::Through(_)) => {
                 Err(format!("the method `{}` cannot keep to `max_evaluations`", self.method))
             }
             _ => Ok(()),
@@ -156,46 +118,5 @@ impl Sampling {
 impl Default for Sampling {
     fn default() -> Self {
         Self::new()
-    }
-}
-
-impl Method {
-    /// Every method.
-    pub const ALL: &[Self] = &[
-        Self::Amci,
-        Self::Snis,
-        Self::SnisTarget,
-        Self::SnisMixture,
-        Self::Dpis,
-        Self::Taylor,
-        Self::Adaptive,
-    ];
-}
-
-impl fmt::Display for Method {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.pad(match self {
-            Self::Amci => "amci",
-            Self::Snis => "snis",
-            Self::SnisTarget => "snis-target",
-            Self::SnisMixture => "snis-mixture",
-            Self::Dpis => "dpis",
-            Self::Taylor => "taylor",
-            Self::Adaptive => "adaptive",
-        })
-    }
-}
-
-/// A name that is not one of [`Method::ALL`].
-#[derive(Clone, Debug, thiserror::Error)]
-#[error("there is no method `{0}`; the choices are {choices}", choices = Method::ALL.iter().map(Method::to_string).collect::<Vec<_>>().join(", "))]
-pub struct ParseMethodError(String);
-
-impl FromStr for Method {
-    type Err = ParseMethodError;
-
-    fn from_str(name: &str) -> Result<Self, Self::Err> {
-        let found = Self::ALL.iter().find(|method| method.to_string() == name);
-        found.copied().ok_or_else(|| ParseMethodError(name.to_owned()))
     }
 }

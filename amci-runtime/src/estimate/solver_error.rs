@@ -3,10 +3,9 @@
 //! Every replicate shares that error, so their spread cannot show it. It is measured by answering twice
 //! from the same few draws, the second time with strict solves.
 
+use super::error_budget::within_range;
 use super::row::Row;
-use super::sampling::Amount;
-use super::stopping::{Outcome, Schedule};
-use super::verdict::within_range;
+use super::schedule::{Outcome, Schedule};
 use super::{Answer, Sampling, Status};
 
 /// The error is measured once the standard error is within this many tolerances of the answer, or, since
@@ -56,14 +55,15 @@ impl Schedule<'_> {
             });
             for (&index, (usual, strict)) in indices.iter().zip(usual.iter().zip(&strict)) {
                 let is_event = row.passes(index).any(|pass| pass.sums.is_event);
-                let answer = &mut outcomes[index].verdict.answer;
-                widen(answer, [&usual.answer, &strict.answer], is_event, self.sampling.amount);
+                let verdict = &mut outcomes[index].verdict;
+                let goal = self.sampling.rule.goal(verdict);
+                widen(&mut verdict.answer, [&usual.answer, &strict.answer], is_event, goal);
             }
         }
     }
 }
 
-fn widen(answer: &mut Answer, [usual, strict]: [&Answer; 2], is_event: bool, amount: Amount) {
+fn widen(answer: &mut Answer, [usual, strict]: [&Answer; 2], is_event: bool, goal: f64) {
     answer.evaluations += usual.evaluations + strict.evaluations;
     let gap =
         |of: fn(&Answer) -> Option<f64>| of(usual).zip(of(strict)).map_or(0.0, |it| it.0 - it.1);
@@ -75,8 +75,7 @@ fn widen(answer: &mut Answer, [usual, strict]: [&Answer; 2], is_event: bool, amo
     let moved = |end: f64| within_range(estimate + (end - estimate) * (total / error), is_event);
     (answer.lower, answer.upper) = (answer.lower.map(moved), answer.upper.map(moved));
     answer.std_error = Some(total);
-    let spoils_goal = matches!(amount, Amount::RelativeError(share)
-        if (error..total).contains(&(share * estimate.abs())));
+    let spoils_goal = (error..total).contains(&(goal * estimate.abs()));
     if solver_error > error || spoils_goal {
         answer.add_note("the ODE solver limits the precision: tighten its tolerance");
     }

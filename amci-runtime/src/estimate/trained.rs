@@ -1,6 +1,6 @@
 //! What training produces, and estimation uses.
 
-use super::{Sampler, Sampling};
+use super::{Part, Sampler, Sampling};
 use crate::math::brief;
 use crate::proposal::Proposal;
 
@@ -24,15 +24,6 @@ pub(crate) struct Aimed {
     pub iid: Plan,
     /// Whether wider draws found mass that these proposals miss, with no sign of it in their weights.
     pub misses_mass: bool,
-}
-
-/// The share of `f - shift` that one proposal integrates.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Part {
-    Positive,
-    Negative,
-    /// All of it, sign included. This stays unbiased if a sign turns up that training never saw.
-    Whole,
 }
 
 /// How to draw for one target with one sampler, as chosen on held-out queries.
@@ -67,18 +58,6 @@ impl Aimed {
         match sampler {
             Sampler::Sobol => &self.sobol,
             Sampler::Iid => &self.iid,
-        }
-    }
-}
-
-impl Part {
-    /// Its share of `value`, which keeps the sign.
-    #[inline]
-    pub fn of(self, value: f64) -> f64 {
-        match self {
-            Self::Positive => value.max(0.0),
-            Self::Negative => value.min(0.0),
-            Self::Whole => value,
         }
     }
 }

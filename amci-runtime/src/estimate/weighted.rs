@@ -1,9 +1,9 @@
 //! Weighted draws, kept rather than summed.
 
 use super::design::Design;
-use super::pass::{Integrand, Sums, blocks};
-use super::verdict::weak_weights;
+use super::pass::{Integrand, PassSums, blocks};
 use super::{Sampling, Status};
+use crate::diagnostics::weak_weights;
 use crate::math::normalise_logs;
 use crate::model::Record;
 use crate::proposal::Proposer;
@@ -17,7 +17,7 @@ pub(crate) struct WeightedDraws {
     /// The target's values at each draw, if one was asked for. Empty where it was not reached.
     outputs: Vec<Vec<f64>>,
     pub is_event: bool,
-    pub(super) sums: Sums,
+    pub(super) sums: PassSums,
 }
 
 impl WeightedDraws {
@@ -43,7 +43,7 @@ impl WeightedDraws {
         let dimensions = source.program().spec.dimensions();
         let design = Design::new(sampling.sampler, samples, dimensions, sampling.seed);
         let (mut unknowns, mut weights, mut outputs) = (Vec::new(), Vec::new(), Vec::new());
-        let mut sums = Sums::new(1, design.replicates.len());
+        let mut sums = PassSums::new(1, design.replicates.len());
         for block in blocks(&design, widening) {
             source.draw(&block.segments, target, &mut |draws| {
                 let log_weights = draws.log_weights();
@@ -79,7 +79,7 @@ impl WeightedDraws {
 
     /// How far the weights can be trusted, and why. `doubt` was known before drawing.
     pub fn verdict(&self, source: &dyn Proposer, doubt: Option<String>) -> (Status, String) {
-        let (spec, Sums { tallies, faults, .. }) = (&source.program().spec, &self.sums);
+        let (spec, PassSums { tallies, faults, .. }) = (&source.program().spec, &self.sums);
         if tallies[0].hits == 0 {
             return faults.emptiness(spec, source.query());
         }

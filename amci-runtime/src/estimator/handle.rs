@@ -44,10 +44,6 @@ impl<M: Model> Estimator<M> {
         Self { engine, model: PhantomData }
     }
 
-    pub(crate) fn trained(&self) -> &Trained {
-        self.engine.trained()
-    }
-
     /// Trains with the default settings, which takes up to a minute.
     pub fn train() -> Result<Self, TrainError> {
         Self::training().run()
@@ -88,7 +84,7 @@ impl<M: Model> Estimator<M> {
     /// The answer is checked against draws that owe nothing to the networks. If it fails, or the
     /// networks would be slow, the query is adapted as by [`Adaptive`](crate::Adaptive).
     pub fn estimate<A: Answers>(&self, query: &Query<M, A>, sampling: &Sampling) -> A {
-        answer_one(&self.engine.program, Some(self.trained()), query, sampling)
+        answer_one(&self.engine.program, Some(self.engine.trained()), query, sampling)
     }
 
     /// Answers many queries, in order, on all cores. Each gets the answer that it would get alone.
@@ -97,7 +93,7 @@ impl<M: Model> Estimator<M> {
         queries: &[Query<M, A>],
         sampling: &Sampling,
     ) -> Vec<A> {
-        answer_many(&self.engine.program, Some(self.trained()), queries, sampling)
+        answer_many(&self.engine.program, Some(self.engine.trained()), queries, sampling)
     }
 
     /// Weighted draws from one data set's posterior: as many as [`Sampling::samples`] asks for, or
@@ -121,7 +117,7 @@ impl<M: Model> Estimator<M> {
     /// # Ok::<(), amci_runtime::TrainError>(())
     /// ```
     pub fn posterior(&self, data: &M, sampling: &Sampling) -> Posterior {
-        Posterior::new(&self.engine.program, Some(self.trained()), &data.record(), sampling)
+        Posterior::new(&self.engine.program, Some(self.engine.trained()), &data.record(), sampling)
     }
 }
 

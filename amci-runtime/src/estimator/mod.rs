@@ -9,6 +9,7 @@ mod handle;
 mod inspect;
 #[cfg(feature = "cli")]
 mod layout;
+mod paper;
 mod posterior;
 mod training;
 

@@ -13,7 +13,11 @@
 
 pub mod amci;
 pub mod dpis;
+pub(crate) mod list;
+mod noise;
 pub mod paper;
+mod snis_mixture;
 pub mod taylor;
-pub(crate) mod verdict;
+#[cfg(test)]
+mod tests;
 pub mod vis;

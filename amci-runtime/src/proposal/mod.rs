@@ -4,6 +4,7 @@ mod autoregressive;
 mod fitted;
 mod overdispersion;
 mod replay;
+mod reweighted;
 mod segment;
 mod site;
 
@@ -16,6 +17,7 @@ pub(crate) use fitted::{
 };
 pub(crate) use overdispersion::{MAX_SCORE, Widening, normal_scores};
 pub(crate) use replay::{replay, replay_inside};
+pub(crate) use reweighted::Reweighted;
 pub(crate) use segment::Segment;
 pub(crate) use site::Rounded;
 
@@ -30,7 +32,8 @@ pub(crate) trait Proposer: Sync {
 
     fn query(&self) -> &Record;
 
-    /// Draws one block, evaluates `target` on it, and lends it to `read`.
+    /// Draws one block, evaluates `target` on it, and lends it to `read`. A mixture may lend one for each
+    /// component, with each lane's weight in only one of them.
     fn draw(&self, segments: &[Segment], target: Option<usize>, read: &mut dyn FnMut(&dyn Drawn));
 
     /// The log weights that these particles would have as its draws. Where it never draws, `+inf`.
@@ -38,6 +41,10 @@ pub(crate) trait Proposer: Sync {
 
     /// Whether finding those weights evaluates the model.
     fn scores_by_running(&self) -> bool;
+
+    fn evaluations_per_draw(&self) -> usize {
+        1
+    }
 
     /// The relative error that this many of its draws cannot show.
     fn hidden_error(&self, samples: usize, widening: f64, has_valley: bool) -> f64;
@@ -48,6 +55,11 @@ pub(crate) trait Drawn {
     fn lanes(&self) -> &[Lane];
 
     fn log_weights(&self) -> Vec<f64>;
+
+    /// A control variate for each lane's term in the first integral, with the log of their unit.
+    fn controls(&self) -> Option<(f64, &[f64])> {
+        None
+    }
 
     /// The log of the density that a lane was drawn from, over the proposal's best guess.
     fn log_widening(&self, lane: usize) -> f64;

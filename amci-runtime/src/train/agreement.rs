@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::Example;
 use crate::estimate::{Inquiry, Trained, Verdict};
 use crate::model::{Program, Record};
-use crate::{Method, Sampling, Status};
+use crate::{Sampling, Status};
 
 /// The relative error of the adaptive answers.
 const REFERENCE_ERROR: f64 = 3e-3;
@@ -53,7 +53,7 @@ impl<'a> Comparison<'a> {
         element_of: impl Fn(usize) -> usize + Sync,
         (most, may_go_on): (usize, impl Fn(usize) -> bool),
     ) -> Self {
-        let sampling = Sampling::new().method(Method::Adaptive).rel_error(REFERENCE_ERROR);
+        let sampling = Sampling::new().rel_error(REFERENCE_ERROR);
         let adapt = |&(index, Example { run, .. }): &(usize, &'a Example)| {
             let (seed, element) = (index as u64, element_of(index));
             let sampling = sampling.clone().max_evaluations(most.max(1)).seed(seed);

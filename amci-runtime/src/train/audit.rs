@@ -8,8 +8,8 @@ use rayon::prelude::*;
 
 use super::objective::SHARD_LANES;
 use super::{Example, Queries, TrainError};
-use crate::diagnostics::ess;
-use crate::estimate::{MIN_ESS, Plan, Question, Trained};
+use crate::diagnostics::{MIN_ESS, ess};
+use crate::estimate::{Plan, Question, Trained};
 use crate::math::{PointSet, Rng, normalise_logs, sorted};
 use crate::proposal::{Drawn, Proposal, Segment, Source, Widening};
 use crate::{Sampling, Status};

@@ -25,8 +25,8 @@ pub use draws::{Draws, Reuse};
 pub(crate) use problem::{Denominator, Problem, Proposal};
 
 use super::dpis::Evaluation;
-use super::verdict::failure;
 use crate::Answer;
+use crate::diagnostics::average::failure;
 use crate::dist::{Distribution, Flat, Value};
 use crate::estimate::Part;
 use crate::math::Rng;

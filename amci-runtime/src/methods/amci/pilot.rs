@@ -4,10 +4,10 @@
 //! the integrand can, so variances and gaps are both judged from there.
 
 use super::problem::{Problem, Proposal};
+use crate::diagnostics::average::mean;
 use crate::estimate::Part;
 use crate::math::Rng;
 use crate::methods::dpis::Evaluation;
-use crate::methods::verdict::mean;
 
 const DRAWS: usize = 256;
 

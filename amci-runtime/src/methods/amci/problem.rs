@@ -2,10 +2,10 @@
 
 use super::pilot::Pilot;
 use super::{Draws, Reuse};
+use crate::diagnostics::average::{self, Range, mean};
 use crate::estimate::Part;
 use crate::math::{Rng, normalise_logs};
 use crate::methods::dpis::Evaluation;
-use crate::methods::verdict::{self, Range, mean};
 use crate::{Answer, Method, Sampling, Status};
 
 const BLOCK: usize = 256;
@@ -82,12 +82,12 @@ impl<P> Problem<'_, P> {
             (method, _) => {
                 let note =
                     format!("`{method}` does not apply: it is not a baseline of these proposals");
-                return verdict::failure(0, note);
+                return average::failure(0, note);
             }
         };
         let mut answer = self.answer(&samples);
         if let Some(doubt) = doubt {
-            verdict::doubt(&mut answer, doubt.to_owned());
+            average::doubt(&mut answer, doubt.to_owned());
         }
         answer
     }
@@ -207,7 +207,7 @@ impl<P> Problem<'_, P> {
         let fewest = samples.iter().map(|sample| sample.draws.len()).min().unwrap_or(0);
         let draws = || samples.iter().flat_map(|sample| &sample.draws);
         if draws().any(|draw| !(draw.log_weight < f64::INFINITY && draw.value.is_finite())) {
-            return verdict::failure(
+            return average::failure(
                 fewest,
                 "a weight, or f, was NaN or infinite at a draw".into(),
             );
@@ -223,7 +223,7 @@ impl<P> Problem<'_, P> {
             Denominator::None => (0.0, 1.0),
         };
         if denominator == 0.0 {
-            return verdict::failure(fewest, "every weight was zero".into());
+            return average::failure(fewest, "every weight was zero".into());
         }
         let (ratio, unit) = (total(&above) / denominator, (log_above - log_below).exp());
 
@@ -241,16 +241,16 @@ impl<P> Problem<'_, P> {
         let residuals: Vec<f64> =
             residuals.take(if fewest < Sampling::MIN_SAMPLES { 1 } else { usize::MAX }).collect();
         let mut answer =
-            verdict::answer(self.shift + unit * ratio, &residuals, floor, Range::Continuous);
+            average::answer(self.shift + unit * ratio, &residuals, floor, Range::Continuous);
         answer.samples = fewest;
         answer.log_evidence = self.denominator.proposal().map(|_| log_below + denominator.ln());
         for ((sample, above), below) in samples.iter().zip(&above).zip(&below) {
             // A sample answers for the integral that it supplies most of.
             if sample.above.iter().any(|&(_, share)| share >= 0.5) {
-                verdict::check_weights(&mut answer, above);
+                average::check_weights(&mut answer, above);
             }
             if sample.below >= 0.5 {
-                verdict::check_weights(&mut answer, below);
+                average::check_weights(&mut answer, below);
             }
         }
         answer

@@ -2,7 +2,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, PI};
 
 use super::{Amci, Draws, Reuse};
 use crate::dist::{Gamma, Normal, StudentT, Truncated, Uniform, Weibull};
-use crate::methods::verdict::tests::{assert_agrees, assert_covers};
+use crate::methods::tests::{assert_agrees, assert_covers};
 use crate::{Method, Status};
 
 fn tail(threshold: f64) -> f64 {

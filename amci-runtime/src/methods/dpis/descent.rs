@@ -8,7 +8,7 @@ use super::fit::Pilot;
 use super::problem::{Integral, Terms};
 use super::witnesses::Witnesses;
 use super::{Affine, Maps, Problem};
-use crate::methods::verdict::mean;
+use crate::diagnostics::average::mean;
 
 const MOST_STEPS: usize = 25;
 /// A step that gains less than this share of the objective is the last.

@@ -36,22 +36,22 @@ impl Affine {
         &self.shift
     }
 
-    pub(super) fn identity(dimension: usize) -> Self {
+    pub(crate) fn identity(dimension: usize) -> Self {
         Self { scale: vec![1.0; dimension], shift: vec![0.0; dimension] }
     }
 
-    pub(super) fn inverse(&self) -> Self {
+    pub(crate) fn inverse(&self) -> Self {
         let shift =
             self.shift.iter().zip(&self.scale).map(|(shift, scale)| -shift / scale).collect();
         Self { scale: self.scale.iter().map(|scale| scale.recip()).collect(), shift }
     }
 
-    pub(super) fn log_jacobian(&self) -> f64 {
+    pub(crate) fn log_jacobian(&self) -> f64 {
         self.scale.iter().map(|scale| scale.abs().ln()).sum()
     }
 
     /// Moves points that are laid end to end.
-    pub(super) fn apply(&self, points: &[f64]) -> Vec<f64> {
+    pub(crate) fn apply(&self, points: &[f64]) -> Vec<f64> {
         let coordinates = self.scale.iter().zip(&self.shift).cycle();
         points.iter().zip(coordinates).map(|(x, (scale, shift))| scale * x + shift).collect()
     }

@@ -17,6 +17,7 @@
 //! # Ok::<(), amci_runtime::methods::dpis::Error>(())
 //! ```
 
+mod amortized;
 mod descent;
 mod fit;
 mod maps;
@@ -25,8 +26,10 @@ mod problem;
 mod tests;
 mod witnesses;
 
+pub(super) use amortized::integrator;
 pub use maps::{Affine, Maps};
-pub(crate) use problem::{Evaluation, NormalNoise, Problem, Proposal};
+pub(super) use problem::Evaluation;
+use problem::{Problem, Proposal};
 
 use crate::Answer;
 use crate::dist::{Distribution, Domain, Flat, ParameterError};

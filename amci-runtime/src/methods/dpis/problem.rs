@@ -3,8 +3,8 @@
 use super::fit::Pilot;
 use super::witnesses::Witnesses;
 use super::{Affine, Maps};
+use crate::diagnostics::average::{self, Range, mean};
 use crate::math::{Rng, mix_seed};
-use crate::methods::verdict::{self, Range, mean};
 use crate::{Answer, Status};
 
 /// The most points that one call evaluates.
@@ -115,10 +115,10 @@ impl Problem<'_> {
             return Answer::empty(Status::Invalid, note);
         }
         if samples == 0 {
-            return verdict::no_draws();
+            return average::no_draws();
         }
         self.try_estimate(maps, samples, seed)
-            .unwrap_or_else(|note| verdict::failure(samples, note))
+            .unwrap_or_else(|note| average::failure(samples, note))
     }
 
     fn try_estimate(&mut self, maps: &Maps, samples: usize, seed: u64) -> Result<Answer, String> {
@@ -138,18 +138,18 @@ impl Problem<'_> {
             numerator.iter().zip(&denominator).map(|(a, b)| a - estimate * b).collect();
 
         let mut answer =
-            verdict::answer(estimate, &residuals, 1e-13 * estimate.abs(), Range::Continuous);
+            average::answer(estimate, &residuals, 1e-13 * estimate.abs(), Range::Continuous);
         if answer.status == Status::Failed {
             return Ok(answer);
         }
         answer.log_evidence = Some(log_evidence);
         let shares: Vec<f64> = denominator.iter().map(|term| term - 1.0).collect();
-        answer.log_evidence_error = verdict::answer(1.0, &shares, 1e-13, Range::Finite).std_error;
-        verdict::check_weights(&mut answer, &denominator);
-        verdict::check_weights(&mut answer, &numerator);
+        answer.log_evidence_error = average::answer(1.0, &shares, 1e-13, Range::Finite).std_error;
+        average::check_weights(&mut answer, &denominator);
+        average::check_weights(&mut answer, &numerator);
         if maps.numerator == maps.denominator {
             let possible = upper.iter().filter(|point| point.log_weight > f64::NEG_INFINITY);
-            verdict::check_variety(&mut answer, possible.map(|point| point.value));
+            average::check_variety(&mut answer, possible.map(|point| point.value));
         }
 
         if let (Status::Ok, Some(std_error)) = (answer.status, answer.std_error) {
@@ -161,7 +161,7 @@ impl Problem<'_> {
                     2.0 * seen.iter().fold(0.0, |largest: f64, term| largest.max(term.abs()));
                 let bias = witnesses.bias(self, maps, integral, unseen, (estimate, log_evidence));
                 if bias.is_nan() || bias > LARGEST_BIAS * std_error {
-                    verdict::doubt(
+                    average::doubt(
                         &mut answer,
                         "a map leaves behind mass that wider draws find".into(),
                     );

@@ -2,7 +2,7 @@ use super::problem::NormalNoise;
 use super::*;
 use crate::Status;
 use crate::dist::{Normal, Support};
-use crate::methods::verdict::tests::{assert_agrees, assert_covers};
+use crate::methods::tests::{assert_agrees, assert_covers};
 
 fn bell(x: &f64) -> f64 {
     -0.5 * x * x

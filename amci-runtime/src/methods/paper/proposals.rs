@@ -4,19 +4,19 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use super::density::Density;
-use crate::estimate::Part;
+use crate::diagnostics::average::doubt;
+use crate::estimate::{Part, Trained};
 use crate::math::Rng;
 use crate::methods::amci::{Denominator, Draws, Problem, Proposal};
 use crate::methods::dpis::Evaluation;
-use crate::methods::verdict::doubt;
 use crate::model::{Lane, Program, Record, Role};
 use crate::proposal::{Profile, replay};
-use crate::{Answer, Estimator, Model, Query, Status};
+use crate::{Answer, Model, Query, Status};
 
 /// A proposal, with the target and the part that it aims at. The posterior's has none.
 type Aimed = (Option<(usize, Part)>, Arc<dyn Density>);
 
-/// A model's proposals, from a [`Recipe`](super::Recipe) or an [`Estimator`].
+/// A model's proposals, from a [`Recipe`](super::Recipe) or an [`Estimator`](crate::Estimator).
 ///
 /// They answer with independent draws, exactly as the paper does, so they also offer its separate
 /// counts of draws and its sample reuse.
@@ -40,9 +40,7 @@ impl<M: Model> Proposals<M> {
         Self { program, profile, densities, model: PhantomData }
     }
 
-    /// Those that the default training found.
-    pub fn of(estimator: &Estimator<M>) -> Self {
-        let trained = estimator.trained();
+    pub(crate) fn of_trained(trained: &Trained) -> Self {
         let aimed = trained.targets.iter().enumerate().flat_map(|(target, aimed)| {
             aimed.parts.iter().map(move |(part, proposal)| (Some((target, *part)), proposal))
         });

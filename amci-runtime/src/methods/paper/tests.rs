@@ -7,7 +7,7 @@ use super::radial::Radial;
 use super::{Family, Proposals, Recipe};
 use crate::estimate::Part;
 use crate::methods::amci::{Draws, Reuse};
-use crate::methods::verdict::tests::assert_agrees;
+use crate::methods::tests::assert_agrees;
 use crate::model::Record;
 use crate::net::{Architecture, Graph, Matrix, Node, Weights};
 use crate::prelude::*;

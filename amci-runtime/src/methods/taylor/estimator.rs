@@ -3,9 +3,9 @@
 use super::moments::require;
 use super::polynomial::{Polynomial, pairs};
 use super::{Error, Jet, Moments};
+use crate::diagnostics::average::{self, Range, mean};
 use crate::dist::{Distribution, Flat};
 use crate::math::Rng;
-use crate::methods::verdict::{self, Range, mean};
 use crate::{Answer, Status};
 
 /// The rounding error of one term, as a share of the sizes of its parts.
@@ -122,7 +122,7 @@ impl<const ORDER: usize, F: Fn(&[Jet<ORDER>]) -> Jet<ORDER>> Taylor<ORDER, F> {
     pub fn estimate<D: Distribution>(&self, distribution: &D, samples: usize, seed: u64) -> Answer {
         let sample = match self.sample(distribution, samples, seed, 1.0) {
             Ok(sample) => sample,
-            Err(Error::NotFinite(note)) => return verdict::failure(samples, note),
+            Err(Error::NotFinite(note)) => return average::failure(samples, note),
             Err(error) => return Answer::empty(Status::Invalid, error.to_string()),
         };
         let terms = sample.terms();
@@ -131,13 +131,13 @@ impl<const ORDER: usize, F: Fn(&[Jet<ORDER>]) -> Jet<ORDER>> Taylor<ORDER, F> {
             terms[0] + terms.iter().map(|term| term - terms[0]).sum::<f64>() / samples as f64;
         let residuals: Vec<f64> = terms.iter().map(|term| term - estimate).collect();
         let rounding = ROUNDING * (largest(&sample.values) + largest(&sample.controls));
-        let mut answer = verdict::answer(estimate, &residuals, rounding, Range::Continuous);
-        verdict::check_variety(&mut answer, sample.values.iter().copied());
+        let mut answer = average::answer(estimate, &residuals, rounding, Range::Continuous);
+        average::check_variety(&mut answer, sample.values.iter().copied());
 
         let control_error =
             (covariance(&sample.controls, &sample.controls) / samples as f64).sqrt();
         if mean(&sample.controls).abs() > LARGEST_SCORE * control_error + rounding {
-            verdict::doubt(&mut answer, "the draws do not have the stated moments".into());
+            average::doubt(&mut answer, "the draws do not have the stated moments".into());
         }
         if largest(&residuals) <= 100.0 * rounding {
             let stays_exact =
@@ -149,7 +149,7 @@ impl<const ORDER: usize, F: Fn(&[Jet<ORDER>]) -> Jet<ORDER>> Taylor<ORDER, F> {
                         .all(|term| (term - estimate).abs() <= allowed + 100.0 * rounding)
                 });
             if !stays_exact {
-                verdict::doubt(
+                average::doubt(
                     &mut answer,
                     "f leaves its polynomial only where no draw fell".into(),
                 );
@@ -196,7 +196,7 @@ impl<const ORDER: usize, F: Fn(&[Jet<ORDER>]) -> Jet<ORDER>> Taylor<ORDER, F> {
         require(drawn == stated, || {
             format!("the distribution has {drawn} variables, but the moments {stated}")
         })?;
-        require(samples > 0, || verdict::no_draws().note)?;
+        require(samples > 0, || average::no_draws().note)?;
 
         let mut rng = Rng::new(seed);
         let mut sample = Sample { values: Vec::new(), controls: Vec::new() };

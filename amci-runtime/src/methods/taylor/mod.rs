@@ -20,7 +20,8 @@
 //! # Ok::<(), amci_runtime::methods::taylor::Error>(())
 //! ```
 
-pub(crate) mod differences;
+mod amortized;
+pub(super) mod differences;
 mod estimator;
 mod jet;
 mod moments;
@@ -28,6 +29,7 @@ mod polynomial;
 #[cfg(test)]
 mod tests;
 
+pub(super) use amortized::integrator;
 pub use estimator::{Benefit, Taylor};
 pub use jet::Jet;
 pub use moments::Moments;

@@ -2,7 +2,7 @@ use super::differences::{Degree, NoiseControl};
 use super::*;
 use crate::Status;
 use crate::dist::{Distribution, Normal, Rng, Support};
-use crate::methods::verdict::tests::{assert_agrees, assert_covers};
+use crate::methods::tests::{assert_agrees, assert_covers};
 
 #[track_caller]
 fn assert_close(found: f64, expected: f64) {

@@ -2,8 +2,8 @@
 
 use super::{Error, FactorGraph, Projection, scout};
 use crate::Answer;
+use crate::diagnostics::average::{self, Range, mean};
 use crate::math::{Rng, ln_sum_exp};
-use crate::methods::verdict::{self, Range, mean};
 
 /// An answer is doubted if the scouted states imply this many times the variance that it saw.
 const LARGEST_HIDDEN_VARIANCE: f64 = 2.0;
@@ -116,7 +116,7 @@ impl<'a> Sampler<'a> {
 
     fn estimate(&self, f: Option<Function>, samples: usize, seed: u64) -> Answer {
         if samples == 0 {
-            return verdict::no_draws();
+            return average::no_draws();
         }
         let extra_draws = match self.extra {
             None => 0,
@@ -134,7 +134,7 @@ impl<'a> Sampler<'a> {
             }
             Ok(summarise(&draws, &scouted.in_units_of(draws.log_unit), f.is_some()))
         });
-        result.unwrap_or_else(|note| verdict::failure(samples, note))
+        result.unwrap_or_else(|note| average::failure(samples, note))
     }
 
     fn draw(
@@ -237,19 +237,19 @@ fn summarise(draws: &Draws, scouted: &Draws, is_expectation: bool) -> Answer {
     let residuals: Vec<f64> =
         (0..draws.weights.len()).map(|index| residual(draws, index)).collect();
     let mut answer = if is_expectation {
-        verdict::answer(expectation, &residuals, 0.0, Range::Finite)
+        average::answer(expectation, &residuals, 0.0, Range::Finite)
     } else {
         // However even the weights, one more draw could have had none.
-        verdict::answer(log_partition, &residuals, 1.0 / count, Range::Finite)
+        average::answer(log_partition, &residuals, 1.0 / count, Range::Finite)
     };
     answer.log_evidence = Some(log_partition);
-    verdict::check_weights(&mut answer, &draws.weights);
+    average::check_weights(&mut answer, &draws.weights);
     if overcorrected {
-        verdict::doubt(&mut answer, "the control variate made Z negative, and was left out".into());
+        average::doubt(&mut answer, "the control variate made Z negative, and was left out".into());
     }
     if is_expectation {
         let possible = draws.values.iter().zip(&draws.weights).filter(|(_, weight)| **weight > 0.0);
-        verdict::check_variety(&mut answer, possible.map(|(value, _)| *value));
+        average::check_variety(&mut answer, possible.map(|(value, _)| *value));
     }
 
     // Under the graph, residual² / weight has the mean that residual² has under the proposal.
@@ -259,11 +259,11 @@ fn summarise(draws: &Draws, scouted: &Draws, is_expectation: bool) -> Answer {
         heavy.map(|index| residual(scouted, index).powi(2) * total / scouted.weights[index]).sum();
     let seen = answer.std_error.map_or(f64::INFINITY, |error| count * error * error);
     if scouted.weights.is_empty() {
-        verdict::doubt(&mut answer, "a search found no possible state to check against".into());
+        average::doubt(&mut answer, "a search found no possible state to check against".into());
     } else if implied.is_nan()
         || implied > LARGEST_HIDDEN_VARIANCE * seen * scouted.weights.len() as f64
     {
-        verdict::doubt(&mut answer, "the proposal almost never draws some likely states".into());
+        average::doubt(&mut answer, "the proposal almost never draws some likely states".into());
     }
     answer
 }

@@ -1,7 +1,7 @@
 use super::*;
 use crate::Status;
 use crate::math::Rng;
-use crate::methods::verdict::tests::{assert_agrees, assert_covers};
+use crate::methods::tests::{assert_agrees, assert_covers};
 
 fn states(graph: &FactorGraph) -> Vec<Vec<usize>> {
     graph.cardinalities().iter().fold(vec![Vec::new()], |states, &count| {

@@ -7,7 +7,7 @@ use super::conditional::unseen_defensive_share;
 use super::draws::Draws;
 use super::network::{Conditioned, Proposal};
 use crate::math::PointSet;
-use crate::model::{Lane, Program, Record};
+use crate::model::{Program, Record};
 use crate::net::Graph;
 use crate::proposal::{BLOCK, Drawn, Particle, Proposer, Segment, Space, Widening};
 
@@ -63,6 +63,29 @@ impl<'a> Source<'a> {
         self.run(&[segment], &[], noise, target, read)
     }
 
+    /// Scores particles. `read` gets each one's block, its lane and `ln(p(x, y) / q(x))` before widening,
+    /// which is `+inf` where it never draws.
+    pub fn score(
+        &self,
+        space: &Space<'_>,
+        particles: &[Particle],
+        widening: f64,
+        read: impl Fn(&Draws, usize, f64) -> f64,
+    ) -> Vec<f64> {
+        let score = |particles: &[Particle]| {
+            let records =
+                Vec::from_iter(particles.iter().map(|it| space.record(it, Record::default())));
+            let segment =
+                Segment::new(PointSet::Sobol { seed: 0 }, records.len(), Widening::by(widening));
+            self.block(&[segment], &Vec::from_iter(records.iter().map(Some)), None, |draws| {
+                let log_fit =
+                    |lane: usize| draws.lanes[lane].log_joint() - draws.log_proposal(lane);
+                Vec::from_iter((0..records.len()).map(|lane| read(draws, lane, log_fit(lane))))
+            })
+        };
+        particles.chunks(BLOCK).flat_map(score).collect()
+    }
+
     fn run<T>(
         &self,
         segments: &[Segment],
@@ -107,20 +130,10 @@ impl Proposer for Source<'_> {
     }
 
     fn log_weights(&self, space: &Space<'_>, particles: &[Particle], widening: f64) -> Vec<f64> {
-        let score = |particles: &[Particle]| {
-            let records: Vec<Record> =
-                particles.iter().map(|it| space.record(it, Record::default())).collect();
-            let (points, widening) = (PointSet::Sobol { seed: 0 }, Widening::by(widening));
-            let segment = Segment::new(points, records.len(), widening);
-            self.block(&[segment], &Vec::from_iter(records.iter().map(Some)), None, |draws| {
-                let log_weight = |(index, lane): (usize, &Lane)| match draws.log_proposal(index) {
-                    f64::NEG_INFINITY => lane.log_joint() + f64::INFINITY,
-                    log_proposal => lane.log_joint() - log_proposal - draws.log_widening(index),
-                };
-                draws.lanes.iter().enumerate().map(log_weight).collect::<Vec<_>>()
-            })
-        };
-        particles.chunks(BLOCK).flat_map(score).collect()
+        self.score(space, particles, widening, |draws, lane, log_fit| match log_fit.is_finite() {
+            true => log_fit - draws.log_widening(lane),
+            false => log_fit,
+        })
     }
 
     fn scores_by_running(&self) -> bool {

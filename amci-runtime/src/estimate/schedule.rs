@@ -1,9 +1,9 @@
-//! Draws until each answer is precise enough, or until drawing more would not pay.
+//! The one loop of every method: draws until each answer is precise enough, or until drawing more would not pay.
 
 use super::design::Design;
-use super::proposer::Proposals;
+use super::integrator::Integrator;
 use super::row::{Row, Subject};
-use super::sampling::{Amount, DEFAULT_ERROR};
+use super::stopping::DEFAULT_ERROR;
 use super::verdict::Verdict;
 use super::{Answer, Sampling, Status};
 use crate::adapt::Budget;
@@ -25,7 +25,7 @@ pub(super) const MAX_UNRELIABLE_SAMPLES: usize = 1 << 15;
 /// How to draw for some of a target's answers.
 pub(super) struct Schedule<'a> {
     pub subject: Subject<'a>,
-    pub proposals: &'a dyn Proposals,
+    pub integrator: &'a dyn Integrator,
     pub sampling: &'a Sampling,
     pub budget: &'a Budget,
     /// The draws and the replicates of the first stage. It only sets a floor for the next one's error.
@@ -70,30 +70,28 @@ impl Schedule<'_> {
         if is_short {
             row = self.row(places, affordable);
         }
-        let mut outcomes = match self.sampling.amount {
-            Amount::RelativeError(share) if has_stages => self.refine(&mut row, share),
-            _ => {
-                let verdicts = floored_verdicts(&mut row);
-                let judge = |(index, verdict)| {
-                    let mut verdict = row.checked(index, verdict, 1.0);
-                    if is_short {
-                        verdict.answer.add_note("`max_evaluations` limited the draws");
-                    }
-                    outcome(&row, index, verdict, false)
-                };
-                verdicts.into_iter().enumerate().map(judge).collect()
-            }
-        };
+        let mut outcomes = self.refine(&mut row, has_stages);
+        for Outcome { verdict, .. } in &mut outcomes {
+            let limit = is_short.then_some("`max_evaluations` limited the draws");
+            limit
+                .into_iter()
+                .chain(self.integrator.remark())
+                .for_each(|it| verdict.answer.add_note(it));
+        }
         self.allow_for_solver(&row, &mut outcomes);
+        for (&place, outcome) in places.iter().zip(&mut outcomes) {
+            outcome.verdict.answer.evaluations += self.integrator.preparation(place);
+        }
         outcomes
     }
 
     pub fn row(&self, places: &[usize], samples: usize) -> Row<'_> {
-        let (sampler, seed) = (self.sampling.sampler, self.subject.seed(self.sampling.seed));
+        let (sampler, seed) =
+            (self.integrator.sampler(self.sampling.sampler), self.subject.seed(self.sampling.seed));
         let dimensions = self.subject.program.spec.dimensions();
         let design =
             Design::with_replicates(sampler, samples, self.first_stage.1, dimensions, seed);
-        Row::new(self.subject, self.proposals, places, design, self.budget)
+        Row::new(self.subject, self.integrator, places, design, self.budget)
     }
 
     /// The most draws that the budget has left for each proposal. A third is kept for checking them.
@@ -113,56 +111,62 @@ impl Schedule<'_> {
         (error / DEFAULT_ERROR).powi(2).max(1.0)
     }
 
-    /// Doubles the draws until each answer's standard error is `share` of it.
-    fn refine(&self, row: &mut Row<'_>, share: f64) -> Vec<Outcome> {
+    /// Draws, judges and checks. With stages, it goes on doubling the draws of each answer that needs more.
+    fn refine(&self, row: &mut Row<'_>, has_stages: bool) -> Vec<Outcome> {
         let mut open: Vec<usize> = (0..row.places().len()).collect();
-        let mut errors: Vec<[f64; 2]> = open.iter().map(|&index| row.errors(index)).collect();
         let mut outcomes: Vec<Option<Outcome>> = open.iter().map(|_| None).collect();
-        let needs_replicates =
-            |row: &Row<'_>| share > HARMLESS_ERROR && row.design.replicates.len() < SURE_REPLICATES;
-        row.design.lengthen();
+        let mut floors = first_floors(row, has_stages);
         while !open.is_empty() {
-            let judge =
-                |&index: &usize| row.verdict(index, errors[index].map(|it| it / DOUBLING_GAIN));
-            let verdicts: Vec<Verdict> = open.iter().map(judge).collect();
-            let is_last = self.affordable(row.proposals_of(&open)) < row.design.samples();
-            let settles_at = if needs_replicates(row) { HARMLESS_ERROR } else { share };
+            let verdicts =
+                Vec::from_iter(open.iter().map(|&index| row.verdict(index, floors[index])));
+            let is_last =
+                !has_stages || self.affordable(row.proposals_of(&open)) < row.design.samples();
+            let mut needs_replicates = false;
             for (&index, mut verdict) in open.iter().zip(verdicts) {
-                if self.sampling.is_checked
-                    && (is_last || verdict.is_final(settles_at, self.patience))
-                {
-                    let shortfall = self.shortfall(&verdict, share);
+                let goal = self.sampling.rule.goal(&verdict);
+                let is_unsure =
+                    goal > HARMLESS_ERROR && row.design.replicates.len() < SURE_REPLICATES;
+                let settles_at = if is_unsure { HARMLESS_ERROR } else { goal };
+                let is_done =
+                    |verdict: &Verdict| is_last || verdict.is_final(settles_at, self.patience);
+                if self.sampling.is_checked && is_done(&verdict) {
+                    let shortfall = if has_stages { self.shortfall(&verdict, goal) } else { 1.0 };
                     verdict = row.checked(index, verdict, shortfall);
                 }
-                errors[index] = verdict.own_errors;
-                if is_last || verdict.is_final(settles_at, self.patience) {
-                    verdict.note_shortfall(share, is_last);
-                    outcomes[index] = Some(outcome(row, index, verdict, false));
-                } else if (self.gives_up)(&verdict, share * verdict.scale()) {
-                    outcomes[index] = Some(outcome(row, index, verdict, true));
+                floors[index] = verdict.own_errors.map(|error| error / DOUBLING_GAIN);
+                let is_unfinished = !is_done(&verdict);
+                if is_unfinished && !(self.gives_up)(&verdict, goal * verdict.scale()) {
+                    needs_replicates |= is_unsure;
+                    continue;
                 }
+                if has_stages && !is_unfinished {
+                    verdict.note_shortfall(goal, is_last);
+                }
+                let witnesses = row.witnesses(index).cloned().collect();
+                outcomes[index] = Some(Outcome { verdict, is_unfinished, witnesses });
             }
             open.retain(|&index| outcomes[index].is_none());
-            if needs_replicates(row) { row.design.replicate() } else { row.design.lengthen() }
+            if needs_replicates { row.design.replicate() } else { row.design.lengthen() }
         }
         outcomes.into_iter().flatten().collect()
     }
 }
 
-/// Verdicts on a fixed number of draws. A few replicates can agree by chance, but seldom at two lengths.
-fn floored_verdicts(row: &mut Row<'_>) -> Vec<Verdict> {
-    let Some(halves) = row.design.first_halves() else { return row.verdicts() };
-    let (whole, indices) = (std::mem::replace(&mut row.design, halves), 0..row.places().len());
-    let errors: Vec<[f64; 2]> = indices.map(|index| row.errors(index)).collect();
-    row.design = whole;
-    let judge = |(index, errors): (usize, &[f64; 2])| {
-        row.verdict(index, errors.map(|it| it / BEST_DOUBLING_GAIN))
+/// Floors for the errors of the first verdicts, from replicates half as long. A few replicates can agree by
+/// chance, but seldom at two lengths.
+fn first_floors(row: &mut Row<'_>, has_stages: bool) -> Vec<[f64; 2]> {
+    let (count, mut judged) = (row.places().len(), row.design.clone());
+    let gain = if has_stages {
+        judged.lengthen();
+        DOUBLING_GAIN
+    } else {
+        let Some(halves) = judged.first_halves() else { return vec![[0.0; 2]; count] };
+        row.design = halves;
+        BEST_DOUBLING_GAIN
     };
-    errors.iter().enumerate().map(judge).collect()
-}
-
-fn outcome(row: &Row<'_>, index: usize, verdict: Verdict, is_unfinished: bool) -> Outcome {
-    Outcome { verdict, is_unfinished, witnesses: row.witnesses(index).cloned().collect() }
+    let floors = (0..count).map(|index| row.errors(index).map(|error| error / gain)).collect();
+    row.design = judged;
+    floors
 }
 
 impl Verdict {
@@ -171,7 +175,7 @@ impl Verdict {
     }
 
     /// Whether there is no point in drawing more to bring its error down to `share` of it.
-    pub(super) fn is_final(&self, share: f64, patience: usize) -> bool {
+    fn is_final(&self, share: f64, patience: usize) -> bool {
         let samples = self.answer.samples;
         match self.answer.status {
             Status::Ok => self.is_precise(share) || samples >= Sampling::MAX_ADAPTIVE_SAMPLES,
@@ -182,7 +186,7 @@ impl Verdict {
     }
 
     /// Says so if drawing has stopped short of its goal.
-    pub(super) fn note_shortfall(&mut self, share: f64, is_over_budget: bool) {
+    fn note_shortfall(&mut self, share: f64, is_over_budget: bool) {
         if !self.is_precise(share) && self.answer.estimate.is_some() && !self.misses_mass {
             let limit = match is_over_budget {
                 true => "`max_evaluations`".to_owned(),

@@ -1,0 +1,76 @@
+//! The error bar: the spread of the replicates, and the errors that they cannot show.
+
+use super::ratio::Ratio;
+use super::sums::AnswerSums;
+use crate::diagnostics::{Tail, Tally};
+
+/// The draws show only the nearest part of what rounding hides, so their figure counts this many times.
+const ROUNDING_ALLOWANCE: f64 = 10.0;
+/// The relative precision of the proposals' densities, and of a sum of `f64`s.
+pub(super) const DENSITY_PRECISION: f64 = 1e-9;
+const SUM_PRECISION: f64 = 1e-13;
+
+/// The nearest value that an answer can have.
+pub(super) fn within_range(value: f64, is_event: bool) -> f64 {
+    if is_event { value.clamp(0.0, 1.0) } else { value.clamp(f64::MIN, f64::MAX) }
+}
+
+impl AnswerSums<'_> {
+    /// The standard errors of the answer and of its log evidence, with no fit of the tails.
+    pub fn errors(&self) -> [f64; 2] {
+        if self.failure().is_some() { [0.0; 2] } else { self.own_errors(&self.ratio(), [0.0; 2]) }
+    }
+
+    /// What heavy tails may hide, as a share of the answer's size and of the denominator.
+    pub fn unseen_tails(&self, ratio: &Ratio, judged: &[(&Tally, Option<Tail>)]) -> [f64; 2] {
+        let unseen = |(_, tail): &(&Tally, Option<Tail>)| tail.map_or(0.0, |tail| tail.unseen);
+        let (below, above) = judged.split_at(usize::from(self.denominator.is_some()));
+        let log_sums: Vec<f64> = above.iter().map(|(tally, _)| tally.log_absolute_sum()).collect();
+        let log_size = crate::math::ln_sum_exp(&log_sums);
+        let shares = log_sums.iter().map(|log_sum| (log_sum - log_size).exp().max(0.0));
+        let above: f64 = above.iter().zip(shares).map(|(it, share)| unseen(it) * share).sum();
+        let below: f64 = below.iter().map(unseen).sum();
+        if !self.is_self_normalised {
+            return [above.hypot(below), below];
+        }
+        // A large weight is in both sums, and moves their ratio only as far as the target varies.
+        let variation = ratio.std_error / ratio.size / ratio.evidence_error;
+        [above.max(below) * variation.min(1.0), below]
+    }
+
+    /// The spreads of the replicates, with the errors that they cannot show.
+    pub fn own_errors(&self, ratio: &Ratio, tails: [f64; 2]) -> [f64; 2] {
+        let rounding = ROUNDING_ALLOWANCE * self.rounding().min(1.0);
+        let unknown = self.faults.unknown_share() + rounding + self.missed.min(1.0);
+        let unseen = [0, 1].map(|which| self.hidden_errors[which] + tails[which] + unknown);
+        let evidence_rounding = SUM_PRECISION * ratio.log_evidence.abs();
+        let evidence_error = unseen[1] + DENSITY_PRECISION + evidence_rounding;
+        [self.std_error(ratio, unseen[0]), ratio.evidence_error.hypot(evidence_error)]
+    }
+
+    fn std_error(&self, ratio: &Ratio, unseen: f64) -> f64 {
+        let precision = if self.is_self_normalised { SUM_PRECISION } else { DENSITY_PRECISION };
+        let estimate = within_range(self.shift + ratio.unscaled(ratio.value), self.is_event);
+        let error = ratio.unscaled(ratio.std_error.hypot(ratio.size * (precision + unseen)));
+        let error = error.max(SUM_PRECISION * estimate.abs());
+        match self.denominator {
+            // Few misses, or none, say little of how many there could have been: the rule of three.
+            Some(all)
+                if self.is_event
+                    && self.is_self_normalised
+                    && all.hits - self.numerators[0].tally.hits < 10 =>
+            {
+                error.hypot(1.5 / all.ess())
+            }
+            _ => error,
+        }
+    }
+
+    /// The relative error that the draws show from rounding unknowns at the ends of their ranges.
+    pub fn rounding(&self) -> f64 {
+        let above = || self.numerators.iter().map(|numerator| numerator.tally);
+        let log_size = above().map(Tally::log_absolute_sum).fold(f64::MIN, f64::max);
+        let below = self.denominator.map(|tally| tally.log_rounding - tally.log_absolute_sum());
+        above().map(|tally| tally.log_rounding - log_size).chain(below).map(f64::exp).sum()
+    }
+}

@@ -1,0 +1,184 @@
+//! What the methods share that treat a weight as a function of the normal noise behind its draw.
+
+use super::dpis::{Affine, Evaluation};
+use super::taylor::differences::NoiseControl;
+use crate::estimate::{Integrand, Integrator, Part, Question, Sampler};
+use crate::model::{Kind, Program, Record, Role};
+use crate::proposal::{
+    BLOCK, Drawn, Draws, MAX_SCORE, Particle, Proposer, Reweighted, Segment, Source, Space,
+    normal_scores,
+};
+
+/// Fitting holds a few points for each dimension, or each pair of them.
+const MAX_DIMENSION: usize = 4096;
+
+/// The noise of one query's networks.
+pub(super) struct Noise<'a> {
+    pub question: Question<'a>,
+    pub element: usize,
+    pub dimension: usize,
+    evaluations: std::cell::Cell<usize>,
+}
+
+/// A network whose noise is moved by `map`. `control` follows its terms, in units of `exp(log_unit)`.
+pub(super) struct Driven<'a> {
+    pub source: Source<'a>,
+    pub map: Affine,
+    pub control: Option<(f64, NoiseControl)>,
+}
+
+struct NoiseIntegrator<'a> {
+    noise: Noise<'a>,
+    denominator: Driven<'a>,
+    numerators: Vec<(Part, Driven<'a>)>,
+    doubt: Option<String>,
+}
+
+impl<'a> Noise<'a> {
+    /// The error says why the query has no such noise.
+    pub fn new(question: Question<'a>, element: usize) -> Result<Self, String> {
+        let dimension = question.program.unknown_numbers(question.query).len();
+        let mut unknowns = question.program.spec.with_role(Role::Unknown);
+        match (unknowns.find(|(_, unknown)| unknown.kind != Kind::Real), dimension) {
+            (Some((_, it)), _) => {
+                Err(format!("needs continuous unknowns, and `{}` is discrete", it.name))
+            }
+            (None, 0) => Err("needs at least one unknown".to_owned()),
+            (None, 1..=MAX_DIMENSION) => {
+                Ok(Self { question, element, dimension, evaluations: 0.into() })
+            }
+            (None, _) => {
+                Err(format!("takes at most {MAX_DIMENSION} unknown numbers, not {dimension}"))
+            }
+        }
+    }
+
+    pub fn integrand(&self, part: Part) -> Integrand {
+        let shift = self.question.program.spec.targets[self.question.target].shift;
+        Integrand::Target { element: self.element, part, shift }
+    }
+
+    /// The weight and the integrand at each point of noise. The points are laid end to end.
+    pub fn evaluate(
+        &self,
+        source: &Source<'_>,
+        integrand: Integrand,
+        points: &[f64],
+    ) -> Vec<Evaluation> {
+        self.evaluations.update(|count| count + points.len() / self.dimension);
+        let target = matches!(integrand, Integrand::Target { .. }).then_some(self.question.target);
+        let of_block =
+            |block: &[f64]| {
+                source.block_at(block, self.dimension, target, |draws| {
+                    let pairs = log_fits(draws, block).zip(&draws.lanes);
+                    Vec::from_iter(pairs.map(|(log_weight, lane)| Evaluation {
+                        log_weight,
+                        value: integrand.at(lane),
+                    }))
+                })
+            };
+        points.chunks(BLOCK * self.dimension).flat_map(of_block).collect()
+    }
+
+    pub fn integrator(
+        self,
+        denominator: Driven<'a>,
+        numerators: Vec<(Part, Driven<'a>)>,
+        doubt: Option<String>,
+    ) -> Box<dyn Integrator + 'a> {
+        Box::new(NoiseIntegrator { noise: self, denominator, numerators, doubt })
+    }
+}
+
+/// `ln(p / q)` for the draws at these points. One that is too far out to draw at has no weight.
+fn log_fits(draws: &Draws, points: &[f64]) -> impl Iterator<Item = f64> {
+    let log_fit = |(lane, point): (usize, &[f64])| match point.iter().all(|it| it.abs() < MAX_SCORE)
+    {
+        true => draws.log_fit(lane),
+        false => f64::NEG_INFINITY,
+    };
+    points.chunks(points.len() / draws.lanes.len()).enumerate().map(log_fit)
+}
+
+impl Integrator for NoiseIntegrator<'_> {
+    fn posterior(&self) -> Box<dyn Proposer + '_> {
+        Box::new(&self.denominator)
+    }
+
+    fn is_aimed(&self, _: usize) -> bool {
+        true
+    }
+
+    fn aimed(&self, _: usize) -> Vec<(Part, Box<dyn Proposer + '_>)> {
+        self.numerators.iter().map(|(part, driven)| (*part, Box::new(driven) as _)).collect()
+    }
+
+    fn doubt(&self, _: usize, samples: usize) -> Option<String> {
+        self.noise.question.doubt(samples).or_else(|| self.doubt.clone())
+    }
+
+    fn sampler(&self, _: Sampler) -> Sampler {
+        Sampler::Iid
+    }
+
+    fn preparation(&self, _: usize) -> usize {
+        self.noise.evaluations.get()
+    }
+}
+
+impl Driven<'_> {
+    /// What the map adds to the log weight of the draw that it moved from `from` to `to`.
+    fn log_correction(&self, from: &[f64], to: &[f64]) -> f64 {
+        let squares: f64 = from.iter().zip(to).map(|(from, to)| from * from - to * to).sum();
+        0.5 * squares + self.map.log_jacobian()
+    }
+}
+
+impl Proposer for &Driven<'_> {
+    fn program(&self) -> &Program {
+        self.source.program
+    }
+
+    fn query(&self) -> &Record {
+        self.source.query
+    }
+
+    fn draw(&self, segments: &[Segment], target: Option<usize>, read: &mut dyn FnMut(&dyn Drawn)) {
+        let (dimension, mut uniforms) = (self.map.scale().len(), Vec::new());
+        for segment in segments {
+            let mut by_coordinate = vec![vec![0.0; segment.count]; dimension];
+            by_coordinate.iter_mut().enumerate().for_each(|(at, own)| segment.fill(at, own));
+            (0..segment.count)
+                .for_each(|lane| uniforms.extend(by_coordinate.iter().map(|it| it[lane])));
+        }
+        let noise = normal_scores(&uniforms);
+        let moved = self.map.apply(&noise);
+        self.source.block_at(&moved, dimension, target, |draws| {
+            let pairs = noise.chunks(dimension).zip(moved.chunks(dimension));
+            let corrections = pairs.map(|(from, to)| self.log_correction(from, to));
+            let log_weights =
+                log_fits(draws, &moved).zip(corrections).map(|(a, b)| a + b).collect();
+            let controls = self.control.as_ref().map(|(log_unit, control)| {
+                (*log_unit, noise.chunks(dimension).map(|point| control.at(point)).collect())
+            });
+            read(&Reweighted { draws, log_weights, controls });
+        });
+    }
+
+    fn log_weights(&self, space: &Space<'_>, particles: &[Particle], _: f64) -> Vec<f64> {
+        let inverse = self.map.inverse();
+        self.source.score(space, particles, 1.0, |draws, lane, log_fit| {
+            let to: Vec<f64> =
+                draws.noise.iter().skip(lane).step_by(draws.lanes.len()).copied().collect();
+            log_fit + self.log_correction(&inverse.apply(&to), &to)
+        })
+    }
+
+    fn scores_by_running(&self) -> bool {
+        true
+    }
+
+    fn hidden_error(&self, samples: usize, widening: f64, has_valley: bool) -> f64 {
+        self.source.hidden_error(samples, widening, has_valley)
+    }
+}

@@ -1,0 +1,194 @@
+//! Self-normalised importance sampling from a mixture of integrator: the AMCI paper's baselines.
+
+use crate::estimate::{Integrator, Part, Question};
+use crate::math::{PointSet, ln_sum_exp, normalise_logs};
+use crate::model::{Program, Record};
+use crate::proposal::{Drawn, Particle, Proposer, Reweighted, Segment, Source, Space, Widening};
+
+/// The coordinate of the noise that picks a draw's component. No unknown gets this far.
+const PICKING_DIMENSION: usize = 1 << 30;
+/// How many posterior draws test whether a mixture covers the posterior.
+const TEST_DRAWS: usize = 256;
+/// It does if its draws are worth this many from the posterior.
+const MIN_POSTERIOR_DRAWS: f64 = 50.0;
+
+/// The target-aware proposals alone.
+pub(super) fn of_target<'a>(
+    question: Question<'a>,
+    element: usize,
+    seed: u64,
+) -> Result<Box<dyn Integrator + 'a>, String> {
+    let mut snis = Snis { question, element, aimed_share: 1.0, efficiency: f64::INFINITY };
+    snis.efficiency = snis.mixture().efficiency(&question.posterior(), seed);
+    Ok(Box::new(snis))
+}
+
+/// Those, and the posterior's with an equal share.
+pub(super) fn of_both<'a>(
+    question: Question<'a>,
+    element: usize,
+    _: u64,
+) -> Result<Box<dyn Integrator + 'a>, String> {
+    Ok(Box::new(Snis { question, element, aimed_share: 0.5, efficiency: f64::INFINITY }))
+}
+
+struct Snis<'a> {
+    question: Question<'a>,
+    element: usize,
+    aimed_share: f64,
+    /// What one draw is worth as a draw from the posterior.
+    efficiency: f64,
+}
+
+impl<'a> Snis<'a> {
+    fn mixture(&self) -> Mixture<'a> {
+        let mut sources =
+            Vec::from_iter(self.question.aimed(self.element).map(|(_, source)| source));
+        let mut shares = vec![self.aimed_share / sources.len() as f64; sources.len()];
+        if sources.is_empty() || self.aimed_share < 1.0 {
+            sources.push(self.question.posterior());
+            shares.push(1.0 - shares.iter().sum::<f64>());
+        }
+        Mixture { sources, shares }
+    }
+}
+
+impl Integrator for Snis<'_> {
+    fn posterior(&self) -> Box<dyn Proposer + '_> {
+        Box::new(self.mixture())
+    }
+
+    /// The mixture is for one answer, so the others must not share its draws or their check.
+    fn is_aimed(&self, element: usize) -> bool {
+        element != self.element
+    }
+
+    fn aimed(&self, _: usize) -> Vec<(Part, Box<dyn Proposer + '_>)> {
+        Vec::new()
+    }
+
+    fn doubt(&self, _: usize, samples: usize) -> Option<String> {
+        let gap =
+            "the target-aware proposal does not cover the posterior, so this method is biased";
+        let is_covered = self.efficiency * samples as f64 >= MIN_POSTERIOR_DRAWS;
+        self.question.doubt(samples).or_else(|| (!is_covered).then(|| gap.to_owned()))
+    }
+
+    fn remark(&self) -> Option<&str> {
+        let parts = &self.question.trained.targets[self.question.target].parts;
+        parts.is_empty().then_some("no target-aware proposal was worth training, so this is `snis`")
+    }
+}
+
+struct Mixture<'a> {
+    sources: Vec<Source<'a>>,
+    /// They sum to 1.
+    shares: Vec<f64>,
+}
+
+impl Proposer for Mixture<'_> {
+    fn program(&self) -> &Program {
+        self.sources[0].program
+    }
+
+    fn query(&self) -> &Record {
+        self.sources[0].query
+    }
+
+    /// Every component draws at every point, and keeps the draws that picked it.
+    fn draw(&self, segments: &[Segment], target: Option<usize>, read: &mut dyn FnMut(&dyn Drawn)) {
+        let picks = self.picks(segments);
+        for (component, source) in self.sources.iter().enumerate() {
+            source.block(segments, &[], target, |draws| {
+                let log_weight = |(lane, log_mixture): (usize, f64)| {
+                    let log_weight =
+                        draws.lanes[lane].log_joint() - log_mixture - draws.log_widening(lane);
+                    let is_kept = picks[lane] == component && log_weight.is_finite();
+                    if is_kept { log_weight } else { f64::NEG_INFINITY }
+                };
+                let log_densities = self.log_densities(segments, draws).into_iter();
+                let log_weights = log_densities.enumerate().map(log_weight).collect();
+                read(&Reweighted { draws, log_weights, controls: None });
+            });
+        }
+    }
+
+    fn log_weights(&self, space: &Space<'_>, particles: &[Particle], widening: f64) -> Vec<f64> {
+        let each = self.sources.iter().map(|source| source.log_weights(space, particles, widening));
+        let inverses = each.map(|own| own.into_iter().map(|log_weight| -log_weight).collect());
+        self.blend(&Vec::from_iter(inverses)).into_iter().map(|log| -log).collect()
+    }
+
+    fn scores_by_running(&self) -> bool {
+        true
+    }
+
+    /// Every component scores the draws of each.
+    fn evaluations_per_draw(&self) -> usize {
+        self.sources.len() * (1 + self.sources.len())
+    }
+
+    fn hidden_error(&self, samples: usize, widening: f64, has_valley: bool) -> f64 {
+        self.sources[0].hidden_error(samples, widening, has_valley)
+    }
+}
+
+impl Mixture<'_> {
+    fn picks(&self, segments: &[Segment]) -> Vec<usize> {
+        let pick = |mut uniform: f64| {
+            let is_past = |share: &&f64| {
+                uniform -= **share;
+                uniform >= 0.0
+            };
+            self.shares.iter().take_while(is_past).count().min(self.shares.len() - 1)
+        };
+        let in_segment = |segment: &Segment| {
+            let mut uniforms = vec![0.0; segment.count];
+            segment.points.fill(PICKING_DIMENSION, segment.first, &mut uniforms);
+            uniforms.into_iter().map(pick)
+        };
+        segments.iter().flat_map(in_segment).collect()
+    }
+
+    /// The log of the mixture of some densities, given their logs by component and then by point.
+    fn blend(&self, logs: &[Vec<f64>]) -> Vec<f64> {
+        let at = |point: usize| {
+            let terms = logs.iter().zip(&self.shares).map(|(own, share)| own[point] + share.ln());
+            ln_sum_exp(&Vec::from_iter(terms))
+        };
+        (0..logs[0].len()).map(at).collect()
+    }
+
+    /// The mixture's log density at each of `draws`.
+    fn log_densities(&self, segments: &[Segment], draws: &dyn Drawn) -> Vec<f64> {
+        let runs = draws.records(&self.program().spec);
+        let given: Vec<_> = runs.iter().map(Some).collect();
+        let score = |source: &Source<'_>| -> Vec<f64> {
+            source.block(segments, &given, None, |draws| {
+                (0..runs.len()).map(|lane| draws.log_proposal(lane)).collect()
+            })
+        };
+        self.blend(&Vec::from_iter(self.sources.iter().map(score)))
+    }
+
+    /// What one of its draws is worth as a draw from the posterior: `1 / E[p(x | y) / q(x)]` under
+    /// the posterior. Its own draws cannot show this, since they never go where it has no mass.
+    fn efficiency(&self, posterior: &Source<'_>, seed: u64) -> f64 {
+        let segments = &[Segment::new(PointSet::Sobol { seed }, TEST_DRAWS, Widening::by(1.2))];
+        let (mut log_weights, mut log_terms) = (Vec::new(), Vec::new());
+        posterior.block(segments, &[], None, |draws| {
+            for (lane, log_mixture) in self.log_densities(segments, draws).into_iter().enumerate() {
+                let log_weight = draws.log_weight(lane);
+                if log_weight.is_finite() {
+                    log_weights.push(log_weight);
+                    log_terms.push(
+                        log_weight + (draws.lanes[lane].log_joint() - log_mixture).min(f64::MAX),
+                    );
+                }
+            }
+        });
+        let [log_total, log_moment] =
+            [&mut log_weights, &mut log_terms].map(|it| normalise_logs(it));
+        (2.0 * log_total - log_moment - (TEST_DRAWS as f64).ln()).exp()
+    }
+}
