@@ -40,7 +40,7 @@ pub fn model(analysis: &Analysis<'_>, errors: &mut Errors) {
             checker.shared_parameter(parameter);
         }
         checker.target(index, target);
-        crate::aids::check(analysis, index, checker.errors);
+        crate::hidden_models::check(analysis, index, checker.errors);
     }
 }
 

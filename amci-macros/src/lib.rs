@@ -3,13 +3,13 @@
 //! Each model is parsed into one `tree`, whose names are resolved by `analyse`. It is then
 //! `check`ed, put in `order` and `expand`ed.
 
-mod aids;
 mod analyse;
 mod builtins;
 mod check;
 mod errors;
 mod event;
 mod expand;
+mod hidden_models;
 mod names;
 mod order;
 mod parse;

@@ -46,6 +46,7 @@ pub mod dist;
 mod estimate;
 mod estimator;
 mod event;
+mod file_error;
 mod language;
 mod math;
 pub mod methods;
@@ -63,9 +64,9 @@ mod train;
 pub use answer::{Answer, AnsweredBy, Status};
 pub use estimate::{Sampler, Sampling};
 pub use estimator::{Adaptive, Answers, Estimator, Posterior, Training};
+pub use file_error::{LoadError, SaveError};
 pub use methods::list::{Method, ParseMethodError};
 pub use model::{Model, Query};
-pub use store::{LoadError, SaveError};
 pub use train::{Progress, TrainError};
 
 /// Everything that a program with a model needs in scope.

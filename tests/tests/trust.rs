@@ -169,6 +169,13 @@ fn the_error_bar_includes_the_error_of_the_solver() {
         let tight = estimator.estimate(&Decay {}.tight(), &sampling);
         assert!(is_near(&tight, truth) && tight.note.is_empty(), "{tight}");
     }
+    for &method in Method::ALL {
+        let loose =
+            estimator.estimate(&Decay {}.loose(), &Sampling::new().samples(1 << 16).method(method));
+        assert!(loose.note.contains("the ODE solver limits"), "{method}: {loose}");
+        let errors = (loose.estimate.unwrap() - truth).abs() / loose.std_error.unwrap();
+        assert!((0.5..2.0).contains(&errors), "{method}: {loose}");
+    }
 }
 
 #[test]

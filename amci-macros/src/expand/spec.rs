@@ -9,9 +9,9 @@ use syn::{Attribute, Expr, ExprLit, Lit, Meta};
 
 use super::distribution::real;
 use super::variable::length_in_record;
-use crate::aids;
 use crate::analyse::{Analysis, Declaration, Reads};
 use crate::event::bounds::Bounds;
+use crate::hidden_models;
 use crate::syntax::{name, text};
 use crate::tree::{Model, Role, Statement};
 
@@ -107,7 +107,7 @@ fn target(
     });
     let end = analysis.model.statements.len();
     let reads = reads(&analysis.reads(analysis.target_uses(index), end));
-    let [training_proposal, training_weight] = [aids::proposal, aids::weight]
+    let [training_proposal, training_weight] = [hidden_models::proposal, hidden_models::weight]
         .map(|aid| option(aid(analysis.model, target).as_ref().map(hidden_program)));
     quote! {
         __amci::Target {

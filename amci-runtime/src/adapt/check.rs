@@ -8,8 +8,10 @@ use crate::math::{Rng, normalise_logs};
 use crate::proposal::{Component, Frame, Mixture, Particle, Points};
 
 /// A suspect must be this share as high as the proposal's own draws. Lower places are mostly the far
-/// tails of what it has found.
+/// tails of what it has found, and ruling those out would take longer than a network's answer does.
 const LEAST_HEIGHT: f64 = 3e-3;
+/// Beside the fit of a mixture it takes no time.
+const LEAST_HEIGHT_IF_FITTED: f64 = 1e-4;
 /// The draws that show how high it usually is.
 const USUAL_DRAWS: usize = 16;
 /// A check spends one evaluation in this many just beyond the proposal's draws, if that would repay
@@ -69,7 +71,7 @@ pub(crate) struct Miss {
     /// As a share of its estimate. It is infinite if the budget ended before the check did.
     pub share: f64,
     /// A point in each region that was weighed.
-    pub witnesses: Vec<Particle>,
+    pub missed_points: Vec<Particle>,
 }
 
 impl Coverage<'_> {
@@ -108,7 +110,8 @@ impl Coverage<'_> {
         self.keep_suspects(integral, &mut near);
         suspects.append(&mut near);
         let height = usual.iter().map(Particle::log_integrand).sum::<f64>() / usual.len() as f64;
-        suspects.retain(|it| usual.is_empty() || it.log_integrand() > height + LEAST_HEIGHT.ln());
+        let least = if self.runs_model { LEAST_HEIGHT } else { LEAST_HEIGHT_IF_FITTED };
+        suspects.retain(|it| usual.is_empty() || it.log_integrand() > height + least.ln());
         let mut miss = self.weigh(integral, suspects, rng);
         miss.share +=
             edges::sliver_share(integral, [&usual[..lines.min(usual.len())], &outside], |all| {
@@ -122,12 +125,12 @@ impl Coverage<'_> {
 
     fn weigh(&self, integral: &Integral<'_>, mut suspects: Vec<Particle>, rng: &mut Rng) -> Miss {
         let dimension = integral.dimension();
-        let (mut regions, mut witnesses) = (Vec::new(), Vec::new());
-        while !suspects.is_empty() && witnesses.len() < MAX_WEIGHED {
+        let (mut regions, mut missed_points) = (Vec::new(), Vec::new());
+        while !suspects.is_empty() && missed_points.len() < MAX_WEIGHED {
             let suspect = suspects.remove(0);
             let found = map_region(integral, &suspect, self, rng);
             regions.extend(found.into_iter().map(|region| Component { mass: 1.0, ..region }));
-            witnesses.push(suspect);
+            missed_points.push(suspect);
             let mixture = Mixture::new(regions.clone(), dimension);
             let log_weights = &|particles: &[Particle]| mixture.log_weights(particles);
             Coverage { log_weights, runs_model: false, ..*self }
@@ -140,7 +143,7 @@ impl Coverage<'_> {
         let shares = self.paid_shares(integral, &trial.particles);
         let unseen: f64 = shares.iter().zip(&trial.weights).map(|(share, it)| share * it).sum();
         let share = (unseen.ln() + trial.log_total - self.log_total).exp().min(f64::MAX);
-        Miss { share, witnesses }
+        Miss { share, missed_points }
     }
 }
 

@@ -61,7 +61,7 @@ impl Effort {
 pub(crate) struct Attempt<'a> {
     pub effort: Effort,
     /// Points where an earlier proposal was found to miss mass.
-    pub witnesses: &'a [Particle],
+    pub missed_points: &'a [Particle],
     /// The most evaluations to spend.
     pub limit: usize,
     pub seed: u64,
@@ -117,7 +117,7 @@ impl Fit {
     }
 
     /// Goes on from this fit of the posterior, to the posterior times `aim`.
-    pub fn aimed(&self, space: &Space<'_>, aim: Aim<'_>, attempt: Attempt<'_>) -> Self {
+    pub fn target_aware(&self, space: &Space<'_>, aim: Aim<'_>, attempt: Attempt<'_>) -> Self {
         let (budget, rng) = &mut attempt.start();
         let (effort, dimension, frame) = (attempt.effort, space.dimension(), Frame::default());
         let mut integral = Integral::new(space, Some(aim), budget);
@@ -163,7 +163,7 @@ impl Fit {
         integral: &Integral<'_>,
         particles: &[Particle],
         mut suspects: Vec<Particle>,
-        attempt @ Attempt { effort, witnesses, .. }: Attempt<'_>,
+        attempt @ Attempt { effort, missed_points, .. }: Attempt<'_>,
         rng: &mut Rng,
     ) -> Self {
         let frame = Frame::default();
@@ -172,8 +172,8 @@ impl Fit {
             false => clusters::components(Sample::equal(particles), 1.0, 3, INDEPENDENCE),
         };
         let mut trial = Trial::converged(integral, first, effort, rng);
-        if !witnesses.is_empty() {
-            suspects.extend(integral.evaluate(&frame.points(witnesses), &frame));
+        if !missed_points.is_empty() {
+            suspects.extend(integral.evaluate(&frame.points(missed_points), &frame));
         }
         let mut has_combed = integral.aim.is_some();
         for _ in 0..MAX_SEARCHES {

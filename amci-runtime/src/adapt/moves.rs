@@ -6,7 +6,7 @@ use super::covariance::Sample;
 use super::integral::CHUNK;
 use super::{Integral, clusters};
 use crate::math::{PointSet, Rng, mix_seed};
-use crate::proposal::{Frame, Gaussian, Mixture, Particle, Points, Segment, Widening};
+use crate::proposal::{Frame, Gaussian, Mixture, Overdispersion, Particle, Points, Segment};
 
 /// The share of moves that a step size is tuned to have accepted.
 const ACCEPTANCE: f64 = 0.3;
@@ -189,7 +189,7 @@ fn exchange(
         halves.enumerate().for_each(|(index, (own, mixture))| {
             let rng = &mut Rng::new(mix_seed(seed, index as u64));
             let points = PointSet::Independent { seed: rng.seed() };
-            let segments = [Segment::new(points, own.len(), Widening::LEAST)];
+            let segments = [Segment::new(points, own.len(), Overdispersion::LEAST)];
             let (target, units) = (integral.target(), integral.margin_units());
             let drawn = integral.finish(mixture.draw(integral.space, &segments, target, units));
             let log_weights = |all: &[Particle]| {

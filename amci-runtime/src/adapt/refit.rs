@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::covariance::Sample;
 use super::{Effort, Integral, clusters};
 use crate::math::{PointSet, Rng, normalise_logs};
-use crate::proposal::{Component, Mixture, Particle, Segment, Widening};
+use crate::proposal::{Component, Mixture, Overdispersion, Particle, Segment};
 
 const BLOCK: usize = 128;
 /// A component with less of the integral than this is dropped.
@@ -43,7 +43,7 @@ impl Trial {
         // Each half gets its own scramble, since covariances are checked across halves.
         let sets = [(); 2].map(|()| PointSet::Sobol { seed: rng.seed() });
         let draw = |block: usize| {
-            let segment = Segment::new(sets[2 * block / blocks], BLOCK, Widening::LEAST);
+            let segment = Segment::new(sets[2 * block / blocks], BLOCK, Overdispersion::LEAST);
             let segment =
                 Segment { first: block * BLOCK % crate::math::MAX_SOBOL_POINTS, ..segment };
             let (target, units) = (integral.target(), integral.margin_units());

@@ -19,7 +19,7 @@ const TRAIL_NUMBERS: usize = 1 << 14;
 /// The fewest particles that can stand for a region.
 const FEWEST_ALIVE: usize = 12;
 /// Draws are made wider and wider, by these factors, until some have weight.
-const WIDENINGS: [f64; 6] = [1.0, 1.5, 2.5, 4.0, 8.0, 16.0];
+const OVERDISPERSIONS: [f64; 6] = [1.0, 1.5, 2.5, 4.0, 8.0, 16.0];
 
 /// `size` equally weighted draws from a query's posterior, or from as near it as the budget reaches.
 pub(crate) fn posterior_particles(
@@ -58,7 +58,7 @@ impl<'a> Population<'a> {
     /// From `start`, widened until it reaches the integrand. No particles are left if it never does.
     pub fn temper_from(&mut self, start: &Gaussian, rng: &mut Rng) {
         let mut best = (Vec::new(), start.clone());
-        for (round, factor) in WIDENINGS.into_iter().enumerate() {
+        for (round, factor) in OVERDISPERSIONS.into_iter().enumerate() {
             let (wider, count) = (start.widened(factor), self.size << (2 * round).min(4));
             // Only the data can show that a vast count is possible after all.
             let is_search = round > 0 && self.integral.aim.is_some();

@@ -21,21 +21,24 @@ pub(super) fn picture(
     let (program, spec, seed) = (&invocation.program, invocation.spec(), invocation.seed);
     let draws: Vec<WeightedDraws> = match engine {
         Some(engine) => {
-            let aimed = engine.aimed_draws(&row.record, (target, element), DRAWS, seed).ok()?;
-            [engine.draws(&row.record, DRAWS, seed).ok()?].into_iter().chain(aimed).collect()
+            let target_aware =
+                engine.target_aware_draws(&row.record, (target, element), DRAWS, seed).ok()?;
+            [engine.draws(&row.record, DRAWS, seed).ok()?].into_iter().chain(target_aware).collect()
         }
         None => {
             let mut inquiry = Inquiry::new(program, None, &row.record, sampling);
             inquiry.adapted_draws((target, element), DRAWS).ok()?
         }
     };
-    let (posterior, aimed) = draws.split_first()?;
+    let (posterior, target_aware) = draws.split_first()?;
     let query = program.complete(&row.record, None).ok()?;
     let lengths = (program.lengths)(&query);
     let marginal = |(id, index): (usize, usize)| {
         let variable = &spec.variables[id];
-        let unweighted =
-            aimed.iter().flat_map(|draws| draws.marginal(id, index)).map(|(value, _)| (value, 1.0));
+        let unweighted = target_aware
+            .iter()
+            .flat_map(|draws| draws.marginal(id, index))
+            .map(|(value, _)| (value, 1.0));
         Marginal {
             name: variable.label(&variable.shape(&lengths), index),
             is_discrete: variable.kind != Kind::Real,

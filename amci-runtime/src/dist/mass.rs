@@ -3,7 +3,7 @@
 use super::quadrature::Integral;
 use super::special::ln_1m_exp;
 use super::tails::Tails;
-use super::{Chart, Distribution, Domain, Flat, Support};
+use super::{Bijector, Distribution, Domain, Flat, Support};
 use crate::math::ln_sum_exp;
 
 /// Counts this near the bulk are summed one by one. Beyond them, probabilities must vary smoothly.
@@ -74,23 +74,26 @@ pub(super) fn from_density<D: Distribution + ?Sized>(
 }
 
 fn integrate(log_density: &dyn Fn(f64) -> f64, range: Support) -> f64 {
-    let Support { chart, lower, upper, centre, spread, .. } = range;
+    let Support { bijector, lower, upper, centre, spread, .. } = range;
     if lower >= upper {
         return f64::NEG_INFINITY;
     }
-    let (start, end) = (chart.coordinate(lower), chart.coordinate(upper));
-    if chart != Chart::Linear && end - start < 1e-3 {
-        // A curved chart would round away the width of so narrow a range.
-        let (centre, log_slope) = chart.value(centre.max(start).min(end));
+    let (start, end) = (bijector.coordinate(lower), bijector.coordinate(upper));
+    if bijector != Bijector::Linear && end - start < 1e-3 {
+        // A curved bijector would round away the width of so narrow a range.
+        let (centre, log_slope) = bijector.value(centre.max(start).min(end));
         let spread = spread * log_slope.exp();
-        return integrate(log_density, Support { chart: Chart::Linear, centre, spread, ..range });
+        return integrate(
+            log_density,
+            Support { bijector: Bijector::Linear, centre, spread, ..range },
+        );
     }
     let log_integrand = |coordinate| {
-        let (value, log_slope) = chart.value(coordinate);
+        let (value, log_slope) = bijector.value(coordinate);
         log_density(value.max(lower).min(upper)) + log_slope
     };
     // Past what an `f64` can hold, densities follow a power law: a straight line in these terms.
-    let (first, last) = representable(chart);
+    let (first, last) = representable(bijector);
     let extended = |coordinate: f64| {
         let held = coordinate.max(first).min(last);
         let log = log_integrand(held);
@@ -103,29 +106,29 @@ fn integrate(log_density: &dyn Fn(f64) -> f64, range: Support) -> f64 {
     Integral::log_of(&extended, start, end, centre, spread)
 }
 
-/// The coordinates between which values keep enough digits to tell them from the chart's ends.
-fn representable(chart: Chart) -> (f64, f64) {
+/// The coordinates between which values keep enough digits to tell them from the bijector's ends.
+fn representable(bijector: Bijector) -> (f64, f64) {
     const HUGE: f64 = 1e300;
     let margin = |end: f64| (1e-10 * end.abs()).max(1.0 / HUGE);
-    let (first, last) = match chart {
-        Chart::Linear => return (f64::NEG_INFINITY, f64::INFINITY),
-        Chart::Asinh { .. } => (-HUGE, HUGE),
-        Chart::Log { origin } => (origin + margin(origin), HUGE),
-        Chart::Logit { start, end } => (start + margin(start), end - margin(end)),
+    let (first, last) = match bijector {
+        Bijector::Linear => return (f64::NEG_INFINITY, f64::INFINITY),
+        Bijector::Asinh { .. } => (-HUGE, HUGE),
+        Bijector::Log { origin } => (origin + margin(origin), HUGE),
+        Bijector::Logit { start, end } => (start + margin(start), end - margin(end)),
     };
-    (chart.coordinate(first).max(-HUGE.ln()), chart.coordinate(last).min(HUGE.ln()))
+    (bijector.coordinate(first).max(-HUGE.ln()), bijector.coordinate(last).min(HUGE.ln()))
 }
 
 fn sum(log_probability: &dyn Fn(f64) -> f64, range: Support) -> f64 {
-    let Support { chart, lower, upper, centre, spread, .. } = range;
+    let Support { bijector, lower, upper, centre, spread, .. } = range;
     if lower > upper {
         return f64::NEG_INFINITY;
     }
-    let bulk = chart.value(centre).0.floor().max(lower).min(upper);
+    let bulk = bijector.value(centre).0.floor().max(lower).min(upper);
     let reach = if range.domain == Domain::Categories { f64::INFINITY } else { EXACT_COUNTS };
     let mut total = log_probability(bulk);
     for (direction, end) in [(-1.0, lower), (1.0, upper)] {
-        let surely_past = chart.value(centre + 8.0 * direction * spread).0;
+        let surely_past = bijector.value(centre + 8.0 * direction * spread).0;
         let (mut distance, mut negligible_run) = (0.0, 0);
         let length = (end - bulk).abs();
         while distance < length.min(reach) && negligible_run < 16 {

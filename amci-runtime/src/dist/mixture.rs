@@ -1,5 +1,5 @@
 use super::{
-    Chart, Distribution, Domain, Flat, ParameterError, Rng, Support, Value, check, variates,
+    Bijector, Distribution, Domain, Flat, ParameterError, Rng, Support, Value, check, variates,
 };
 use crate::math::ln_sum_exp;
 
@@ -139,28 +139,30 @@ fn cover(parts: &[(f64, Support)]) -> Support {
     } else {
         return Support::point(lower);
     };
-    let chart = common_chart(parts, domain, lower, upper);
-    let moments = || parts.iter().map(|(share, part)| (share, moments_in(chart, part)));
+    let bijector = common_bijector(parts, domain, lower, upper);
+    let moments = || parts.iter().map(|(share, part)| (share, moments_in(bijector, part)));
     let centre: f64 = moments().map(|(share, (mean, _))| share * mean).sum();
     let variance: f64 =
         moments().map(|(share, (mean, sd))| share * (sd * sd + (mean - centre).powi(2))).sum();
-    Support { domain, chart, lower, upper, centre, spread: variance.sqrt() }
+    Support { domain, bijector, lower, upper, centre, spread: variance.sqrt() }
 }
 
-/// A chart that suits the heaviest tail and the sharpest end among the parts.
-fn common_chart(parts: &[(f64, Support)], domain: Domain, lower: f64, upper: f64) -> Chart {
-    let has = |test: fn(Chart) -> bool| parts.iter().any(|(_, part)| test(part.chart));
-    if !has(|chart| chart != Chart::Linear) {
-        return Chart::Linear;
+/// A bijector that suits the heaviest tail and the sharpest end among the parts.
+fn common_bijector(parts: &[(f64, Support)], domain: Domain, lower: f64, upper: f64) -> Bijector {
+    let has = |test: fn(Bijector) -> bool| parts.iter().any(|(_, part)| test(part.bijector));
+    if !has(|bijector| bijector != Bijector::Linear) {
+        return Bijector::Linear;
     }
     if domain == Domain::Counts {
-        return Chart::Asinh { origin: lower, unit: 1.0 };
+        return Bijector::Asinh { origin: lower, unit: 1.0 };
     }
-    if lower.is_finite() && has(|chart| matches!(chart, Chart::Log { .. } | Chart::Logit { .. })) {
+    if lower.is_finite()
+        && has(|bijector| matches!(bijector, Bijector::Log { .. } | Bijector::Logit { .. }))
+    {
         return if upper.is_finite() {
-            Chart::Logit { start: lower, end: upper }
+            Bijector::Logit { start: lower, end: upper }
         } else {
-            Chart::Log { origin: lower }
+            Bijector::Log { origin: lower }
         };
     }
     // Medians and quartile ranges, as means and standard deviations need not exist.
@@ -172,20 +174,20 @@ fn common_chart(parts: &[(f64, Support)], domain: Domain, lower: f64, upper: f64
     };
     let origin: f64 = middles().map(|(share, median, _)| share * median).sum();
     let unit = middles().map(|(share, median, width)| share * width.hypot(median - origin)).sum();
-    Chart::Asinh { origin, unit: variates::positive(unit) }
+    Bijector::Asinh { origin, unit: variates::positive(unit) }
 }
 
-/// The rough mean and standard deviation of a part in another chart.
-fn moments_in(chart: Chart, part: &Support) -> (f64, f64) {
-    let [low, high] = if part.chart == chart {
+/// The rough mean and standard deviation of a part in another bijector.
+fn moments_in(bijector: Bijector, part: &Support) -> (f64, f64) {
+    let [low, high] = if part.bijector == bijector {
         [-1.0, 1.0].map(|score| part.coordinate_at(score))
     } else {
-        let limit = if chart == Chart::Linear { f64::MAX } else { f64::MAX.ln() };
-        [-1.0, 1.0].map(|score| chart.coordinate(value_at(part, score)).clamp(-limit, limit))
+        let limit = if bijector == Bijector::Linear { f64::MAX } else { f64::MAX.ln() };
+        [-1.0, 1.0].map(|score| bijector.coordinate(value_at(part, score)).clamp(-limit, limit))
     };
     (0.5 * (low + high), 0.5 * (high - low))
 }
 
 fn value_at(part: &Support, score: f64) -> f64 {
-    part.chart.value(part.coordinate_at(score)).0.clamp(-1e300, 1e300)
+    part.bijector.value(part.coordinate_at(score)).0.clamp(-1e300, 1e300)
 }

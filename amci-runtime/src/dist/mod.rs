@@ -75,7 +75,7 @@ pub use pareto::Pareto;
 pub use poisson::Poisson;
 pub use student_t::StudentT;
 pub use support::Support;
-pub(crate) use support::{Chart, Domain};
+pub(crate) use support::{Bijector, Domain};
 pub use triangular::Triangular;
 pub use truncated::Truncated;
 pub use uniform::Uniform;

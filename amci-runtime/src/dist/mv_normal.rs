@@ -18,7 +18,7 @@ pub struct MvNormal<const N: usize, C = Covariance<N>> {
 #[derive(Clone, Copy, Debug)]
 pub struct Covariance<const N: usize> {
     /// Row `i` holds the slopes of the regression of component `i` on those before it.
-    slopes: [[f64; N]; N],
+    gradients: [[f64; N]; N],
     /// Each component's standard deviation, given those before it.
     sds: [f64; N],
     log_peak: f64,
@@ -42,17 +42,17 @@ impl<const N: usize> Covariance<N> {
         // Last row first, so that the rows above still hold the factor.
         for row in (0..N).rev() {
             let (above, rest) = factor.split_at_mut(row);
-            let slopes = &mut rest[0];
+            let gradients = &mut rest[0];
             for (column, earlier) in above.iter().enumerate().rev() {
-                slopes[column] /= sds[column];
-                let slope = slopes[column];
-                for (other, entry) in slopes.iter_mut().zip(&earlier[..column]) {
+                gradients[column] /= sds[column];
+                let slope = gradients[column];
+                for (other, entry) in gradients.iter_mut().zip(&earlier[..column]) {
                     *other -= slope * entry;
                 }
             }
         }
         let log_peak = sds.iter().map(|sd| -sd.ln() - LN_SQRT_2PI).sum();
-        Self { slopes: factor, sds, log_peak, checked }
+        Self { gradients: factor, sds, log_peak, checked }
     }
 
     /// The normal distribution with this covariance and the given mean.
@@ -106,7 +106,7 @@ impl<const N: usize, C: Borrow<Covariance<N>>> MvNormal<N, C> {
     #[inline]
     fn conditional(&self, earlier: &[f64]) -> (f64, f64) {
         let (covariance, index) = (self.covariance.borrow(), earlier.len());
-        let terms = earlier.iter().zip(&self.mean).zip(&covariance.slopes[index]);
+        let terms = earlier.iter().zip(&self.mean).zip(&covariance.gradients[index]);
         let shift: f64 = terms.map(|((value, mean), slope)| slope * (value - mean)).sum();
         (self.mean[index] + shift, covariance.sds[index])
     }

@@ -51,7 +51,7 @@ impl Distribution for StudentT {
     #[inline]
     fn support(&self, _: &[f64]) -> Support {
         // In this unit the coordinate is half the log of a ratio of two like gamma variables, so
-        // one chart serves every `df`. With a large one it is all but linear.
+        // one bijector serves every `df`. With a large one it is all but linear.
         let Placement { location, scale, .. } = self.placement;
         let spread = (0.5 * log_gamma_moments(0.5 * self.df).1).sqrt();
         Support { spread, ..Support::heavy_tailed(location, scale * self.root_df) }

@@ -7,11 +7,11 @@
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Support {
     pub(crate) domain: Domain,
-    pub(crate) chart: Chart,
+    pub(crate) bijector: Bijector,
     /// The range of values, both ends included.
     pub(crate) lower: f64,
     pub(crate) upper: f64,
-    /// The rough mean and standard deviation of the chart's coordinate.
+    /// The rough mean and standard deviation of the bijector's coordinate.
     pub(crate) centre: f64,
     pub(crate) spread: f64,
 }
@@ -19,7 +19,7 @@ pub struct Support {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Domain {
     Continuous,
-    /// Whole numbers. The count `k` owns the chart's values from `k` up to `k + 1`.
+    /// Whole numbers. The count `k` owns the bijector's values from `k` up to `k + 1`.
     Counts,
     /// Whole numbers whose order means nothing.
     Categories,
@@ -29,7 +29,7 @@ pub(crate) enum Domain {
 
 /// A smooth increasing map from values to the coordinate that proposals work in.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Chart {
+pub(crate) enum Bijector {
     Linear,
     /// `asinh((value - origin) / unit)`, which turns polynomial tails into exponential ones.
     Asinh {
@@ -58,7 +58,7 @@ impl Support {
     pub fn real(mean: f64, sd: f64) -> Self {
         Self {
             domain: Domain::Continuous,
-            chart: Chart::Linear,
+            bijector: Bijector::Linear,
             lower: f64::NEG_INFINITY,
             upper: f64::INFINITY,
             centre: mean,
@@ -70,7 +70,7 @@ impl Support {
     #[inline]
     pub fn heavy_tailed(median: f64, scale: f64) -> Self {
         Self {
-            chart: Chart::Asinh { origin: median, unit: scale },
+            bijector: Bijector::Asinh { origin: median, unit: scale },
             ..Self::real(0.0, CAUCHY_SPREAD)
         }
     }
@@ -78,7 +78,7 @@ impl Support {
     /// Numbers above `lower`, where `ln(value - lower)` has about this mean and standard deviation.
     #[inline]
     pub fn above(lower: f64, log_mean: f64, log_sd: f64) -> Self {
-        Self { chart: Chart::Log { origin: lower }, lower, ..Self::real(log_mean, log_sd) }
+        Self { bijector: Bijector::Log { origin: lower }, lower, ..Self::real(log_mean, log_sd) }
     }
 
     /// Numbers from `lower` to `upper`, with a density that stays finite at both ends.
@@ -91,8 +91,8 @@ impl Support {
     /// `ln((value - lower) / (upper - value))` has about this mean and standard deviation.
     #[inline]
     pub fn proportion(lower: f64, upper: f64, logit_mean: f64, logit_sd: f64) -> Self {
-        let chart = Chart::Logit { start: lower, end: upper };
-        Self { chart, lower, upper, ..Self::real(logit_mean, logit_sd) }
+        let bijector = Bijector::Logit { start: lower, end: upper };
+        Self { bijector, lower, upper, ..Self::real(logit_mean, logit_sd) }
     }
 
     /// Whole numbers from `lower` to `upper`, both included. `None` means no upper end.
@@ -105,7 +105,7 @@ impl Support {
         match upper {
             Some(upper) => Self { upper: upper as f64, ..linear },
             None => Self {
-                chart: Chart::Asinh { origin: lower, unit: 1.0 },
+                bijector: Bijector::Asinh { origin: lower, unit: 1.0 },
                 centre: (mean - lower).asinh(),
                 spread: (sd / (mean - lower).hypot(1.0)).asinh(),
                 ..linear
@@ -129,14 +129,14 @@ impl Support {
     #[inline]
     pub fn within(self, lower: f64, upper: f64) -> Self {
         let (lower, upper) = (self.lower.max(lower), self.upper.min(upper));
-        match self.chart {
+        match self.bijector {
             // The upper half of a heavy-tailed distribution is nearly always a prior for a scale.
-            Chart::Asinh { origin, unit }
+            Bijector::Asinh { origin, unit }
                 if self.domain == Domain::Continuous
                     && lower >= origin
                     && upper == f64::INFINITY =>
             {
-                let start = self.chart.coordinate(lower).max(self.centre);
+                let start = self.bijector.coordinate(lower).max(self.centre);
                 let median = origin + unit * (start + HALF_CAUCHY_MEDIAN * self.spread).sinh();
                 let excess = (median - lower).clamp(f64::MIN_POSITIVE, f64::MAX);
                 Self::above(lower, excess.ln(), self.spread.max(CAUCHY_SPREAD))
@@ -149,7 +149,7 @@ impl Support {
     #[inline]
     pub(super) fn coordinate_range(&self) -> (f64, f64) {
         let cell = f64::from(self.domain == Domain::Counts);
-        (self.chart.coordinate(self.lower), self.chart.coordinate(self.upper + cell))
+        (self.bijector.coordinate(self.lower), self.bijector.coordinate(self.upper + cell))
     }
 
     /// The coordinate `score` spreads from the centre, kept a little inside the range.
@@ -160,8 +160,8 @@ impl Support {
     }
 }
 
-impl Chart {
-    /// The coordinate of `value`. Values past an end of the chart give an infinity.
+impl Bijector {
+    /// The coordinate of `value`. Values past an end of the bijector give an infinity.
     #[inline]
     pub(crate) fn coordinate(self, value: f64) -> f64 {
         match self {

@@ -76,7 +76,7 @@ impl<D: Distribution<Value: Scalar>> Truncated<D> {
         let mut spread = cut.spread.min(width);
         if centre != cut.centre {
             let edge = if centre > cut.centre { cut.lower } else { cut.upper };
-            let log_slope = cut.chart.value(centre).1;
+            let log_slope = cut.bijector.value(centre).1;
             // A count's own cell is on average half covered.
             let half_cell = if cut.domain == Domain::Counts { 0.5 } else { 0.0 };
             let area_over_height = (self.log_mass - self.log_density_at(edge) - log_slope).exp()
@@ -96,7 +96,7 @@ impl<D: Distribution<Value: Scalar>> Truncated<D> {
         let (sign, tail) = if share < 0.5 { (1.0, share) } else { (-1.0, 1.0 - share) };
         let goal = self.log_mass + tail.ln();
         let (mut low, mut high) = (support.lower.max(f64::MIN), support.upper.min(f64::MAX));
-        let mut value = support.chart.value(support.coordinate_at(0.0)).0;
+        let mut value = support.bijector.value(support.coordinate_at(0.0)).0;
         for step in 0.. {
             if step > NEWTON_STEPS || !(low < value && value < high) {
                 value = halfway(low, high);
@@ -120,11 +120,11 @@ impl<D: Distribution<Value: Scalar>> Truncated<D> {
         value
     }
 
-    /// The first count with probability `share` up to it, by widening steps and then bisection.
+    /// The first count with probability `share` up to it, by overdispersion steps and then bisection.
     fn count_quantile(&self, share: f64, support: Support) -> f64 {
         let goal = self.log_mass + share.ln();
         let (mut low, mut high) = (support.lower as u64, support.upper as u64);
-        let (centre, log_slope) = support.chart.value(support.centre);
+        let (centre, log_slope) = support.bijector.value(support.centre);
         let mut count = (centre as u64).clamp(low, high);
         let mut stride = ((support.spread * log_slope.exp()) as u64).max(1);
         while low < high {

@@ -1,15 +1,15 @@
 //! Answers from proposals that are fitted to the query.
 
-use super::design::Design;
 use super::integrator::Integrator;
 use super::pass::{Integrand, Pass};
+use super::replicates::Design;
 use super::row::{Subject, seed_of};
 use super::schedule::{MAX_UNRELIABLE_SAMPLES, Outcome, SURE_REPLICATES, Schedule};
 use super::{AnsweredBy, Part, Sampler, Sampling, Status};
 use crate::adapt::{Aim, Attempt, Budget, Effort, Fit};
 use crate::math::mix_seed;
 use crate::model::Lane;
-use crate::proposal::{Adapted, Particle, Proposer, Space};
+use crate::proposal::{Adapted, Particle, Proposal, Space};
 
 /// The most numbers among a query's unknowns. More would take gigabytes, and hours.
 const MAX_DIMENSION: usize = 4096;
@@ -44,9 +44,9 @@ pub(super) struct Fitted<'a> {
     space: &'a Space<'a>,
     posterior: Fit,
     /// For each of the target's answers.
-    is_aimed: Vec<bool>,
+    is_target_aware: Vec<bool>,
     /// For those that were asked for.
-    aimed: Vec<Option<Fit>>,
+    target_aware: Vec<Option<Fit>>,
     pilot_draws: usize,
 }
 
@@ -61,7 +61,7 @@ impl Posteriors {
     /// Charges `budget` for the fit even if it is at hand, so that no answer depends on those before.
     pub fn fit(&mut self, space: &Space<'_>, attempt: Attempt<'_>, budget: &Budget) -> Fit {
         let seed = seed_of(space.program, space.query, None, attempt.seed);
-        let (level, is_plain) = (attempt.effort.0 as usize, attempt.witnesses.is_empty());
+        let (level, is_plain) = (attempt.effort.0 as usize, attempt.missed_points.is_empty());
         let kept = self.0.get(level).filter(|fit| is_plain && fit.evaluations <= attempt.limit);
         let fit =
             kept.cloned().unwrap_or_else(|| Fit::posterior(space, Attempt { seed, ..attempt }));
@@ -74,15 +74,15 @@ impl Posteriors {
 }
 
 impl Adaptation<'_> {
-    /// The answers with these indices. `witnesses` lie where an earlier proposal missed mass.
+    /// The answers with these indices. `missed_points` lie where an earlier proposal missed mass.
     pub fn outcomes(
         &self,
         space: &Space<'_>,
         places: &[usize],
-        mut witnesses: Vec<Particle>,
+        mut missed_points: Vec<Particle>,
         posteriors: &mut Posteriors,
     ) -> Vec<Outcome> {
-        let mut outcomes = self.attempt(space, places, (Effort(0), &witnesses), posteriors);
+        let mut outcomes = self.attempt(space, places, (Effort(0), &missed_points), posteriors);
         for level in 1..=RETRIES.0 {
             let deserves_retry = |&index: &usize| {
                 let verdict = &outcomes[index].verdict;
@@ -93,9 +93,10 @@ impl Adaptation<'_> {
             if again.is_empty() {
                 break;
             }
-            witnesses.extend(again.iter().flat_map(|&index| outcomes[index].witnesses.clone()));
+            missed_points
+                .extend(again.iter().flat_map(|&index| outcomes[index].missed_points.clone()));
             let own: Vec<usize> = again.iter().map(|&index| places[index]).collect();
-            let retried = self.attempt(space, &own, (Effort(level), &witnesses), posteriors);
+            let retried = self.attempt(space, &own, (Effort(level), &missed_points), posteriors);
             for (index, mut outcome) in again.into_iter().zip(retried) {
                 outcome.verdict.answer.evaluations += outcomes[index].verdict.answer.evaluations;
                 outcomes[index] = outcome;
@@ -137,31 +138,37 @@ impl Adaptation<'_> {
         &self,
         space: &'s Space<'s>,
         places: &[usize],
-        (effort, witnesses): (Effort, &[Particle]),
+        (effort, missed_points): (Effort, &[Particle]),
         posteriors: &mut Posteriors,
     ) -> Fitted<'s> {
         let Self { subject: Subject { program, target, .. }, sampling, budget } = *self;
-        let attempt = Attempt { effort, witnesses, limit: budget.left() / 2, seed: sampling.seed };
+        let attempt =
+            Attempt { effort, missed_points, limit: budget.left() / 2, seed: sampling.seed };
         let posterior = posteriors.fit(space, attempt, budget);
         let pilot_draws = PILOT_DRAWS.min(budget.left() / 8);
-        let is_aimed = self.needs_aim(Adapted { space, mixture: posterior.mixture() }, pilot_draws);
-        let is_aimed: Vec<bool> = is_aimed
+        let is_target_aware =
+            self.needs_aim(Adapted { space, mixture: posterior.mixture() }, pilot_draws);
+        let is_target_aware: Vec<bool> = is_target_aware
             .into_iter()
-            .map(|need| need.is_some_and(|it| it || !witnesses.is_empty()))
+            .map(|need| need.is_some_and(|it| it || !missed_points.is_empty()))
             .collect();
-        let mut aimed = vec![None; is_aimed.len()];
-        let wanted: Vec<usize> = places.iter().copied().filter(|&place| is_aimed[place]).collect();
+        let mut target_aware = vec![None; is_target_aware.len()];
+        let wanted: Vec<usize> =
+            places.iter().copied().filter(|&place| is_target_aware[place]).collect();
         let limit = budget.left() / 3 * 2 / wanted.len().max(1);
         for place in wanted {
             let shift = program.spec.targets[target].shift;
             let size = &|lane: &Lane| (lane.output(place) - shift).abs();
             let seed = mix_seed(self.subject.seed(sampling.seed), place as u64);
-            let fit =
-                posterior.aimed(space, Aim { target, size }, Attempt { limit, seed, ..attempt });
+            let fit = posterior.target_aware(
+                space,
+                Aim { target, size },
+                Attempt { limit, seed, ..attempt },
+            );
             budget.spend(fit.evaluations);
-            aimed[place] = Some(fit);
+            target_aware[place] = Some(fit);
         }
-        Fitted { space, posterior, is_aimed, aimed, pilot_draws }
+        Fitted { space, posterior, is_target_aware, target_aware, pilot_draws }
     }
 
     /// Whether each of the target's answers needs a proposal of its own. `None` if it must not have one.
@@ -187,30 +194,31 @@ impl Adaptation<'_> {
 
 impl Fitted<'_> {
     fn fits(&self, place: usize) -> impl Iterator<Item = &Fit> {
-        [&self.posterior].into_iter().chain(&self.aimed[place])
+        [&self.posterior].into_iter().chain(&self.target_aware[place])
     }
 
     fn is_cut_short(&self) -> bool {
-        self.posterior.is_cut_short || self.aimed.iter().flatten().any(|fit| fit.is_cut_short)
+        self.posterior.is_cut_short
+            || self.target_aware.iter().flatten().any(|fit| fit.is_cut_short)
     }
 
-    fn proposer<'s>(&'s self, fit: &'s Fit) -> Box<dyn Proposer + 's> {
+    fn proposal<'s>(&'s self, fit: &'s Fit) -> Box<dyn Proposal + 's> {
         Box::new(Adapted { space: self.space, mixture: fit.mixture() })
     }
 }
 
 impl Integrator for Fitted<'_> {
-    fn posterior(&self) -> Box<dyn Proposer + '_> {
-        self.proposer(&self.posterior)
+    fn posterior(&self) -> Box<dyn Proposal + '_> {
+        self.proposal(&self.posterior)
     }
 
-    fn is_aimed(&self, element: usize) -> bool {
-        self.is_aimed[element]
+    fn is_target_aware(&self, element: usize) -> bool {
+        self.is_target_aware[element]
     }
 
     /// One proposal serves both signs, since its components can lie on either side.
-    fn aimed(&self, element: usize) -> Vec<(Part, Box<dyn Proposer + '_>)> {
-        self.aimed[element].iter().map(|fit| (Part::Whole, self.proposer(fit))).collect()
+    fn target_aware(&self, element: usize) -> Vec<(Part, Box<dyn Proposal + '_>)> {
+        self.target_aware[element].iter().map(|fit| (Part::Whole, self.proposal(fit))).collect()
     }
 
     fn preparation(&self, element: usize) -> usize {

@@ -9,10 +9,10 @@ use super::verdict::Verdict;
 use super::{AnsweredBy, Part, Plan, Route, Sampling, Trained};
 use crate::adapt::Budget;
 use crate::model::{Program, Record};
-use crate::proposal::{Proposer, Source};
+use crate::proposal::{Amortized, Proposal};
 
 /// The draws and the replicates of the first stage.
-const FIRST_STAGE: (usize, usize) = (128, super::design::SOBOL_REPLICATES);
+const FIRST_STAGE: (usize, usize) = (128, super::replicates::SOBOL_REPLICATES);
 
 /// One target of one complete query, for a trained estimator.
 #[derive(Clone, Copy)]
@@ -104,38 +104,48 @@ impl<'a> Question<'a> {
     pub(super) fn lasting_doubt(&self) -> Option<String> {
         let Self { program, trained, query, target } = *self;
         let note = "this estimator misses part of this target for some queries: train for longer";
-        let stranger =
-            trained.posterior.profile.scaling.stranger(&program.spec, query, Some(target));
-        stranger.or_else(|| trained.targets[target].misses_mass.then(|| note.to_owned()))
+        let out_of_distribution = trained.posterior.profile.scaling.out_of_distribution(
+            &program.spec,
+            query,
+            Some(target),
+        );
+        out_of_distribution.or_else(|| trained.targets[target].misses_mass.then(|| note.to_owned()))
     }
 
-    pub fn posterior(&self) -> Source<'a> {
-        Source::new(self.program, &self.trained.posterior, self.query, 0)
+    pub fn posterior(&self) -> Amortized<'a> {
+        Amortized::new(self.program, &self.trained.posterior, self.query, 0)
     }
 
     /// The proposals that aim at one answer. There are none if training found that none would pay.
-    pub fn aimed(&self, element: usize) -> impl Iterator<Item = (Part, Source<'a>)> {
-        (self.trained.targets[self.target].parts.iter()).map(move |(part, proposal)| {
-            (*part, Source::new(self.program, proposal, self.query, element))
+    pub fn target_aware(&self, element: usize) -> impl Iterator<Item = (Part, Amortized<'a>)> {
+        (self.trained.targets[self.target].parts.iter()).map(move |(part, network)| {
+            (*part, Amortized::new(self.program, network, self.query, element))
         })
     }
 }
 
 impl Integrator for Networks<'_> {
-    fn posterior(&self) -> Box<dyn Proposer + '_> {
+    fn posterior(&self) -> Box<dyn Proposal + '_> {
         Box::new(self.question.posterior())
     }
 
-    fn is_aimed(&self, element: usize) -> bool {
+    fn is_target_aware(&self, element: usize) -> bool {
         self.may_aim && !self.plan.posterior_only.contains(&element)
     }
 
-    fn aimed(&self, element: usize) -> Vec<(Part, Box<dyn Proposer + '_>)> {
-        self.question.aimed(element).map(|(part, source)| (part, Box::new(source) as _)).collect()
+    fn target_aware(&self, element: usize) -> Vec<(Part, Box<dyn Proposal + '_>)> {
+        self.question
+            .target_aware(element)
+            .map(|(part, proposal)| (part, Box::new(proposal) as _))
+            .collect()
     }
 
-    fn widening(&self, is_aimed: bool) -> f64 {
-        if is_aimed { self.plan.aimed_widening } else { self.plan.posterior_widening }
+    fn overdispersion(&self, is_target_aware: bool) -> f64 {
+        if is_target_aware {
+            self.plan.target_aware_overdispersion
+        } else {
+            self.plan.posterior_overdispersion
+        }
     }
 
     fn doubt(&self, _: usize, samples: usize) -> Option<String> {

@@ -4,7 +4,7 @@ use super::pass::{Integrand, Pass};
 use crate::adapt::{Aim, Budget, Coverage, Integral, Miss};
 use crate::math::{PointSet, Rng, ln_sum_exp};
 use crate::model::Lane;
-use crate::proposal::{Particle, Points, Proposer, Segment, Space, Widening};
+use crate::proposal::{Overdispersion, Particle, Points, Proposal, Segment, Space};
 
 /// The search makes one evaluation for this many draws, within these limits.
 const DRAWS_PER_EVALUATION: usize = 6;
@@ -36,7 +36,7 @@ pub(super) struct Claim<'a> {
     pub aim: Option<Aim<'a>>,
     pub coverage: Coverage<'a>,
     /// The one that is meant for it.
-    pub proposer: &'a dyn Proposer,
+    pub proposal: &'a dyn Proposal,
     /// The log of the aim's mean under the posterior, for an event. Otherwise 0.
     pub log_rarity: f64,
 }
@@ -57,8 +57,8 @@ impl Claim<'_> {
     fn own_draws(&self, space: &Space<'_>, count: usize, seed: u64) -> (Points, Vec<f64>) {
         let numbers = space.program.unknown_numbers(space.query);
         let (mut values, mut log_weights) = (Points::zeros(space.dimension(), count), Vec::new());
-        let segment = Segment::new(PointSet::Sobol { seed }, count, Widening::LEAST);
-        self.proposer.draw(&[segment], None, &mut |draws| {
+        let segment = Segment::new(PointSet::Sobol { seed }, count, Overdispersion::LEAST);
+        self.proposal.draw(&[segment], None, &mut |draws| {
             for (row, &(variable, index)) in numbers.iter().enumerate() {
                 for lane in 0..count {
                     values[(row, lane)] = draws.number(lane, variable, index).unwrap_or(f64::NAN);
@@ -80,7 +80,7 @@ impl Pass<'_> {
         (evaluations, budget): (usize, &Budget),
         seed: u64,
     ) -> Miss {
-        let space = Space::new(self.proposer.program(), self.proposer.query());
+        let space = Space::new(self.proposal.program(), self.proposal.query());
         // Several integrands are searched as one, in which each counts alike.
         let log_sum = integrands.iter().map(|&(_, log_sum)| log_sum).fold(f64::MAX, f64::min);
         let scaled = |&(index, own): &(usize, f64)| (self.integrands[index], (log_sum - own).exp());
@@ -89,17 +89,18 @@ impl Pass<'_> {
         let largest =
             |&(index, own): &(usize, f64)| self.sums.tallies[index].log_unit + log_sum - own;
         let log_largest = ln_sum_exp(&integrands.iter().map(largest).collect::<Vec<_>>());
-        let log_weights =
-            |particles: &[Particle]| self.proposer.log_weights(&space, particles, self.widening);
+        let log_weights = |particles: &[Particle]| {
+            self.proposal.log_weights(&space, particles, self.overdispersion)
+        };
         let claim = Claim {
             aim: self.target.map(|target| Aim { target, size: &size }),
             coverage: Coverage {
                 log_weights: &log_weights,
-                runs_model: self.proposer.scores_by_running(),
+                runs_model: self.proposal.scores_by_running(),
                 log_total: log_sum - (self.samples() as f64).ln(),
                 log_unseen: log_largest + BEYOND_LARGEST.ln(),
             },
-            proposer: &*self.proposer,
+            proposal: &*self.proposal,
             log_rarity,
         };
         claim.check(&space, evaluations, budget, seed)

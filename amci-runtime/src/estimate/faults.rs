@@ -44,13 +44,13 @@ impl Count {
 }
 
 impl Faults {
-    pub fn add(&mut self, fault: Option<&Fault>, log_widening: impl FnOnce() -> f64) {
+    pub fn add(&mut self, fault: Option<&Fault>, log_overdispersion: impl FnOnce() -> f64) {
         self.draws += 1;
         let Some(fault) = fault else { return };
         match fault.cause {
             Cause::ZeroDensity(_) => self.add_zeros(1, Some(fault)),
             _ => {
-                let mass = (-log_widening()).exp();
+                let mass = (-log_overdispersion()).exp();
                 let count = if fault.rules_out() { &mut self.ruled_out } else { &mut self.unknown };
                 count.add(1, Some(fault));
                 count.is_material |= mass > FAR_OUT;

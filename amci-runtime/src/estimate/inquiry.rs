@@ -204,10 +204,11 @@ impl<'a> Inquiry<'a> {
         if let Some(note) = obstacle(&space) {
             return places.iter().map(|_| Outcome::failed(&note)).collect();
         }
-        let witnesses = earlier.iter().flat_map(|outcome| outcome.witnesses.clone()).collect();
+        let missed_points =
+            earlier.iter().flat_map(|outcome| outcome.missed_points.clone()).collect();
         let adaptation = Adaptation { subject, sampling: self.sampling, budget };
         // Running inside the pool spares every sweep a hand-over between threads.
-        rayon::scope(|_| adaptation.outcomes(&space, places, witnesses, &mut self.posteriors))
+        rayon::scope(|_| adaptation.outcomes(&space, places, missed_points, &mut self.posteriors))
     }
 }
 

@@ -1,18 +1,18 @@
 //! What an estimator supplies. Drawing, stopping, the error budget, the check and the verdict are shared.
 
 use super::Sampler;
-use crate::proposal::Proposer;
+use crate::proposal::Proposal;
 
 /// The proposals for the three integrals of `(E1+ − E1−) / E2`, for a target's answers to one query.
 pub(crate) trait Integrator {
     /// The one for `E2`.
-    fn posterior(&self) -> Box<dyn Proposer + '_>;
+    fn posterior(&self) -> Box<dyn Proposal + '_>;
 
     /// Whether an answer has target-aware proposals. If not, it is self-normalised from the posterior's.
-    fn is_aimed(&self, element: usize) -> bool;
+    fn is_target_aware(&self, element: usize) -> bool;
 
     /// Those proposals, each with the part of the target that it integrates.
-    fn aimed(&self, element: usize) -> Vec<(Part, Box<dyn Proposer + '_>)>;
+    fn target_aware(&self, element: usize) -> Vec<(Part, Box<dyn Proposal + '_>)>;
 
     /// Any reason, known before drawing, to distrust an answer from this many draws.
     fn doubt(&self, element: usize, samples: usize) -> Option<String>;
@@ -23,7 +23,7 @@ pub(crate) trait Integrator {
     }
 
     /// How much to widen the draws for an answer of either kind.
-    fn widening(&self, _is_aimed: bool) -> f64 {
+    fn overdispersion(&self, _is_target_aware: bool) -> f64 {
         1.0
     }
 

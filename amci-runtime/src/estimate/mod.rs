@@ -3,7 +3,6 @@
 mod adaptive;
 mod amortized;
 mod check;
-mod design;
 mod error_budget;
 mod faults;
 mod inquiry;
@@ -11,6 +10,7 @@ mod integrator;
 mod pass;
 mod posterior;
 mod ratio;
+mod replicates;
 mod rounding;
 mod row;
 mod sampling;
@@ -29,7 +29,7 @@ pub(crate) use pass::Integrand;
 pub(crate) use posterior::JudgedDraws;
 pub(crate) use sampling::Route;
 pub use sampling::{Sampler, Sampling};
-pub(crate) use trained::{Aimed, Plan, Trained};
+pub(crate) use trained::{Plan, TargetAware, Trained};
 pub(crate) use verdict::Verdict;
 pub(crate) use weighted::WeightedDraws;
 

@@ -3,13 +3,13 @@
 use rayon::prelude::*;
 
 use super::Part;
-use super::design::Design;
 use super::faults::Faults;
+use super::replicates::Design;
 use crate::adapt::{Budget, Miss};
 use crate::diagnostics::Tally;
 use crate::model::Lane;
 use crate::ode::watch_solves;
-use crate::proposal::{BLOCK, Drawn, Proposer, Segment};
+use crate::proposal::{BLOCK, Drawn, Proposal, Segment};
 
 /// Blocks in one task for a thread, and tasks in flight at once.
 const TASK_BLOCKS: usize = 8;
@@ -34,11 +34,11 @@ impl Integrand {
 
 /// The draws from one proposal so far.
 pub(super) struct Pass<'a> {
-    pub proposer: Box<dyn Proposer + 'a>,
+    pub proposal: Box<dyn Proposal + 'a>,
     /// The target to evaluate. The denominator's draws have none.
     pub target: Option<usize>,
     pub integrands: Vec<Integrand>,
-    pub widening: f64,
+    pub overdispersion: f64,
     /// How many points of each replicate have been used.
     done: Vec<usize>,
     pub sums: PassSums,
@@ -63,17 +63,17 @@ pub(super) struct PassSums {
 
 impl<'a> Pass<'a> {
     pub fn new(
-        proposer: Box<dyn Proposer + 'a>,
+        proposal: Box<dyn Proposal + 'a>,
         target: Option<usize>,
         integrands: Vec<Integrand>,
-        widening: f64,
+        overdispersion: f64,
     ) -> Self {
         let (sums, done, miss) = (PassSums::new(integrands.len(), 0), Vec::new(), Miss::default());
         Self {
-            proposer,
+            proposal,
             target,
             integrands,
-            widening,
+            overdispersion,
             done,
             sums,
             miss,
@@ -87,27 +87,27 @@ impl<'a> Pass<'a> {
     }
 
     pub fn evaluations(&self) -> usize {
-        self.samples() * self.proposer.evaluations_per_draw() + self.checking
+        self.samples() * self.proposal.evaluations_per_draw() + self.checking
     }
 
     /// The relative error that its draws cannot show.
     pub fn hidden_error(&self, has_valley: bool) -> f64 {
-        self.proposer.hidden_error(self.samples(), self.widening, has_valley)
+        self.proposal.hidden_error(self.samples(), self.overdispersion, has_valley)
     }
 
     /// A later search may overlook what an earlier one found, though more draws shrink that miss.
     pub fn record_check(&mut self, miss: Miss, evaluations: usize) {
         self.miss.share = miss.share.max(0.5 * self.miss.share);
-        self.miss.witnesses.extend(miss.witnesses);
+        self.miss.missed_points.extend(miss.missed_points);
         (self.checked_at, self.checking) = (self.samples(), self.checking + evaluations);
     }
 
     /// Draws the points of `design` that have not been drawn yet.
     pub fn extend(&mut self, design: &Design, has_strict_solves: bool, budget: &Budget) {
-        budget.spend((design.samples() - self.samples()) * self.proposer.evaluations_per_draw());
+        budget.spend((design.samples() - self.samples()) * self.proposal.evaluations_per_draw());
         let sizes = design.replicates.iter().map(|replicate| replicate.size).collect();
         let done = std::mem::replace(&mut self.done, sizes);
-        let mut segments = design.segments(&done, BLOCK, self.widening).peekable();
+        let mut segments = design.segments(&done, BLOCK, self.overdispersion).peekable();
         while segments.peek().is_some() {
             let blocks: Vec<_> = std::iter::from_fn(|| next_block(&mut segments))
                 .take(TASK_BLOCKS * WAVE_TASKS)
@@ -129,10 +129,10 @@ impl<'a> Pass<'a> {
     }
 
     fn add_block(&self, block: &Block, sums: &mut PassSums) {
-        self.proposer.draw(&block.segments, self.target, &mut |draws| {
+        self.proposal.draw(&block.segments, self.target, &mut |draws| {
             let log_weights = draws.log_weights();
             sums.add(block, draws, &log_weights, &self.integrands);
-            sums.add_rounding(&*self.proposer, self.target, draws, &log_weights, &self.integrands);
+            sums.add_rounding(&*self.proposal, self.target, draws, &log_weights, &self.integrands);
         });
     }
 }
@@ -161,8 +161,8 @@ fn next_block(
 }
 
 /// All of a design's blocks.
-pub(super) fn blocks(design: &Design, widening: f64) -> impl Iterator<Item = Block> {
-    let mut segments = design.segments(&[], BLOCK, widening).peekable();
+pub(super) fn blocks(design: &Design, overdispersion: f64) -> impl Iterator<Item = Block> {
+    let mut segments = design.segments(&[], BLOCK, overdispersion).peekable();
     std::iter::from_fn(move || next_block(&mut segments))
 }
 
@@ -185,7 +185,7 @@ impl PassSums {
         integrands: &[Integrand],
     ) {
         for (index, lane) in draws.lanes().iter().enumerate() {
-            self.faults.add(lane.fault.borrow().as_ref(), || draws.log_widening(index));
+            self.faults.add(lane.fault.borrow().as_ref(), || draws.log_overdispersion(index));
             self.is_event |= lane.is_event.get();
         }
         self.has_valley |= draws.has_valley();

@@ -7,7 +7,7 @@ use super::row::{Subject, seed_of};
 use super::{Inquiry, Status, WeightedDraws};
 use crate::adapt::{Attempt, Budget, Coverage, Effort, Miss};
 use crate::model::Record;
-use crate::proposal::{Adapted, Particle, Proposer, Source, Space};
+use crate::proposal::{Adapted, Amortized, Particle, Proposal, Space};
 
 /// Draws, with how far their weights can be trusted, and why.
 pub(crate) struct JudgedDraws {
@@ -26,23 +26,24 @@ impl Inquiry<'_> {
             return Err(format!("`max_evaluations` is too low to make and check {samples} draws"));
         }
         let amortized = self.trained.map(|trained| {
-            let stranger = trained.posterior.profile.scaling.stranger(&program.spec, query, None);
-            let source = Source::new(program, &trained.posterior, query, 0);
-            let widening = 1.0 + 0.1 / (space.dimension() as f64).sqrt();
-            let doubt = stranger.or_else(|| trained.shortfall(samples));
-            self.judged(&source, &space, (samples, widening), doubt, &budget)
+            let out_of_distribution =
+                trained.posterior.profile.scaling.out_of_distribution(&program.spec, query, None);
+            let proposal = Amortized::new(program, &trained.posterior, query, 0);
+            let overdispersion = 1.0 + 0.1 / (space.dimension() as f64).sqrt();
+            let doubt = out_of_distribution.or_else(|| trained.shortfall(samples));
+            self.judged(&proposal, &space, (samples, overdispersion), doubt, &budget)
         });
         let obstacle = obstacle(&space);
         let can_adapt = self.may_adapt() && obstacle.is_none() && 2 * samples <= budget.left();
-        let witnesses = match amortized {
+        let missed_points = match amortized {
             Some(own) if !can_adapt || matches!(own.status, Status::Ok | Status::Impossible) => {
                 return Ok(own);
             }
-            Some(own) => own.miss.witnesses,
+            Some(own) => own.miss.missed_points,
             None => obstacle.map_or(Ok(Vec::new()), Err)?,
         };
         let (limit, seed) = (budget.left() - 2 * samples, self.sampling.seed);
-        let attempt = Attempt { effort: Effort(0), witnesses: &witnesses, limit, seed };
+        let attempt = Attempt { effort: Effort(0), missed_points: &missed_points, limit, seed };
         let fit = rayon::scope(|_| self.posteriors.fit(&space, attempt, &budget));
         let doubt = fit.is_cut_short.then(|| super::adaptive::CUT_SHORT.to_owned());
         let adapted = Adapted { space: &space, mixture: fit.mixture() };
@@ -51,26 +52,26 @@ impl Inquiry<'_> {
 
     fn judged(
         &self,
-        proposer: &dyn Proposer,
+        proposal: &dyn Proposal,
         space: &Space<'_>,
-        (samples, widening): (usize, f64),
+        (samples, overdispersion): (usize, f64),
         doubt: Option<String>,
         budget: &Budget,
     ) -> JudgedDraws {
-        let draws = WeightedDraws::by(proposer, None, samples, widening, self.sampling);
+        let draws = WeightedDraws::by(proposal, None, samples, overdispersion, self.sampling);
         budget.spend(samples);
-        let (mut status, mut note) = draws.verdict(proposer, doubt);
+        let (mut status, mut note) = draws.verdict(proposal, doubt);
         let mut miss = Miss::default();
         if status == Status::Ok {
             let tally = &draws.sums.tallies[0];
             let coverage = Coverage {
-                log_weights: &|all: &[Particle]| proposer.log_weights(space, all, widening),
-                runs_model: proposer.scores_by_running(),
+                log_weights: &|all: &[Particle]| proposal.log_weights(space, all, overdispersion),
+                runs_model: proposal.scores_by_running(),
                 log_total: tally.log_absolute_sum() - (samples as f64).ln(),
                 log_unseen: tally.log_unit + check::BEYOND_LARGEST.ln(),
             };
             let seed = seed_of(space.program, space.query, None, !self.sampling.seed);
-            let claim = Claim { aim: None, coverage, proposer, log_rarity: 0.0 };
+            let claim = Claim { aim: None, coverage, proposal, log_rarity: 0.0 };
             miss = claim.check(space, check::evaluations_for(samples), budget, seed);
             if let Some(failure) = check::failure(miss.share, tally.ess().sqrt().recip()) {
                 (status, note) = (Status::Unreliable, failure);
@@ -93,8 +94,8 @@ impl Inquiry<'_> {
         let (subject, budget) = (Subject { program, query, target }, &sampling.budget());
         let adaptation = Adaptation { subject, sampling, budget };
         let fitted = adaptation.fit(&space, &[element], (Effort(0), &[]), &mut self.posteriors);
-        let aimed = fitted.aimed(element).into_iter().map(|(_, proposer)| proposer);
-        let proposers = [fitted.posterior()].into_iter().chain(aimed);
+        let target_aware = fitted.target_aware(element).into_iter().map(|(_, proposal)| proposal);
+        let proposers = [fitted.posterior()].into_iter().chain(target_aware);
         Ok(proposers
             .map(|it| WeightedDraws::new(&*it, None, samples, 1.0, sampling.seed))
             .collect())

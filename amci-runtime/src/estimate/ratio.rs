@@ -1,6 +1,6 @@
 //! The estimator itself: the paper's equation 14, with an error bar.
 
-use super::design::{Design, Replicate};
+use super::replicates::{Design, Replicate};
 use crate::diagnostics::Tally;
 
 /// `(E1+ − E1−) / E2`. Its fields are in units of `exp(log_unit)`, so that nothing underflows.

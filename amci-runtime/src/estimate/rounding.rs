@@ -5,7 +5,7 @@
 //! though every weight is tame.
 
 use super::pass::{Integrand, PassSums};
-use crate::proposal::{Drawn, Proposer, replay_inside};
+use crate::proposal::{Drawn, Proposal, replay_inside};
 
 /// No term is believed to be off by more than the exponential of this. One step across a narrow ridge,
 /// extended without limit, would make a negligible draw outweigh all the rest.
@@ -15,7 +15,7 @@ impl PassSums {
     /// Adds each rounded draw's likely error to the tallies.
     pub fn add_rounding(
         &mut self,
-        proposer: &dyn Proposer,
+        proposal: &dyn Proposal,
         target: Option<usize>,
         draws: &dyn Drawn,
         log_weights: &[f64],
@@ -28,7 +28,7 @@ impl PassSums {
         }
         // Each is moved alone, since a ratio of two would not change if both moved.
         let number = |lane, variable, index| draws.number(lane, variable, index);
-        let moved = replay_inside(proposer.program(), proposer.query(), target, number, &rounded);
+        let moved = replay_inside(proposal.program(), proposal.query(), target, number, &rounded);
         for (number, moved) in rounded.iter().zip(&moved) {
             let lane = &draws.lanes()[number.lane];
             let by_likelihood = lane.log_likelihood.get() - moved.log_likelihood.get();

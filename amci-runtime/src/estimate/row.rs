@@ -1,9 +1,9 @@
 //! The draws for one target of one query, from proposals of either kind.
 
-use super::design::Design;
 use super::faults::Faults;
 use super::integrator::Integrator;
 use super::pass::{Integrand, Pass};
+use super::replicates::Design;
 use super::sums::{AnswerSums, Numerator};
 use super::verdict::Verdict;
 use super::{Part, Status, check};
@@ -12,8 +12,8 @@ use crate::math::mix_seed;
 use crate::model::{Program, Record};
 use crate::proposal::Particle;
 
-/// Widening pays only once there are enough points to cover the wider range. From here it is whole.
-const FULL_WIDENING: usize = 128;
+/// Overdispersion pays only once there are enough points to cover the wider range. From here it is whole.
+const FULL_OVERDISPERSION: usize = 128;
 
 /// One target of one complete query.
 #[derive(Clone, Copy)]
@@ -63,13 +63,14 @@ enum Above {
     /// The index of its tally in the denominator's pass, which serves every such answer.
     Shared(usize),
     /// A pass for each part. Each tallies its own part, then any other.
-    Aimed(Vec<usize>),
+    TargetAware(Vec<usize>),
 }
 
 impl Element {
     fn passes(&self) -> impl Iterator<Item = usize> {
-        let aimed = if let Above::Aimed(passes) = &self.above { &passes[..] } else { &[] };
-        self.below.into_iter().chain(aimed.iter().copied())
+        let target_aware =
+            if let Above::TargetAware(passes) = &self.above { &passes[..] } else { &[] };
+        self.below.into_iter().chain(target_aware.iter().copied())
     }
 }
 
@@ -82,17 +83,18 @@ impl<'a> Row<'a> {
         budget: &'a Budget,
     ) -> Self {
         let (spec, target) = (&subject.program.spec, subject.target);
-        let ramp = f64::from(design.samples().ilog2()) / f64::from(FULL_WIDENING.ilog2());
+        let ramp = f64::from(design.samples().ilog2()) / f64::from(FULL_OVERDISPERSION.ilog2());
         let mut passes = Vec::new();
-        let mut add_pass = |proposer, target, integrands, is_aimed| {
-            let widening = 1.0 + (integrator.widening(is_aimed) - 1.0) * ramp.min(1.0).powi(2);
-            passes.push(Pass::new(proposer, target, integrands, widening));
+        let mut add_pass = |proposal, target, integrands, is_target_aware| {
+            let overdispersion =
+                1.0 + (integrator.overdispersion(is_target_aware) - 1.0) * ramp.min(1.0).powi(2);
+            passes.push(Pass::new(proposal, target, integrands, overdispersion));
             passes.len() - 1
         };
         // The shared pass tallies even the answers that were not asked for, so that its check, and
         // with it each answer, is the same whichever were.
         let sharing: Vec<usize> = (0..spec.targets[target].width())
-            .filter(|&place| !integrator.is_aimed(place))
+            .filter(|&place| !integrator.is_target_aware(place))
             .collect();
         let (mut shared, mut denominator) = (None, None);
         let element = |&place: &usize| {
@@ -109,15 +111,16 @@ impl<'a> Row<'a> {
                 denominator =
                     Some(add_pass(integrator.posterior(), None, vec![Integrand::One], true));
             }
-            let (aimed, shift) = (integrator.aimed(place), spec.targets[target].shift);
-            let parts: Vec<Part> = aimed.iter().map(|&(part, _)| part).collect();
-            let above = aimed.into_iter().map(|(own, proposer)| {
+            let (target_aware, shift) =
+                (integrator.target_aware(place), spec.targets[target].shift);
+            let parts: Vec<Part> = target_aware.iter().map(|&(part, _)| part).collect();
+            let above = target_aware.into_iter().map(|(own, proposal)| {
                 let all =
                     [own].into_iter().chain(parts.iter().copied().filter(|&part| part != own));
                 let integrands = all.map(|part| Integrand::Target { element: place, part, shift });
-                add_pass(proposer, Some(target), integrands.collect(), true)
+                add_pass(proposal, Some(target), integrands.collect(), true)
             });
-            Element { place, below: denominator, above: Above::Aimed(above.collect()) }
+            Element { place, below: denominator, above: Above::TargetAware(above.collect()) }
         };
         let elements = places.iter().map(element).collect();
         Self { subject, integrator, design, budget, passes, elements, has_strict_solves: false }
@@ -176,7 +179,7 @@ impl<'a> Row<'a> {
                     of_event.map_or(0.0, |pass| pass.hidden_error(has_valley)),
                 )
             }
-            Above::Aimed(passes) => {
+            Above::TargetAware(passes) => {
                 let pairs = passes.iter().zip(passes.iter().rev());
                 let numerators = pairs.map(|(&own, &other)| Numerator {
                     tally: &self.passes[own].sums.tallies[0],
@@ -213,9 +216,10 @@ impl<'a> Row<'a> {
         let Self { passes, elements, design, budget, .. } = self;
         let element = &elements[index];
         let log_sum = |pass: &Pass<'_>, tally: usize| pass.sums.tallies[tally].log_absolute_sum();
-        let aimed = element.passes().filter(|&pass| Some(pass) != element.below);
-        let log_above =
-            crate::math::ln_sum_exp(&Vec::from_iter(aimed.map(|at| log_sum(&passes[at], 0))));
+        let target_aware = element.passes().filter(|&pass| Some(pass) != element.below);
+        let log_above = crate::math::ln_sum_exp(&Vec::from_iter(
+            target_aware.map(|at| log_sum(&passes[at], 0)),
+        ));
         let mut has_changed = false;
         for at in element.passes() {
             let pass = &passes[at];
@@ -246,7 +250,7 @@ impl<'a> Row<'a> {
     }
 
     /// Points in the regions that one answer's checks found missing.
-    pub fn witnesses(&self, index: usize) -> impl Iterator<Item = &Particle> {
-        self.passes(index).flat_map(|pass| &pass.miss.witnesses)
+    pub fn missed_points(&self, index: usize) -> impl Iterator<Item = &Particle> {
+        self.passes(index).flat_map(|pass| &pass.miss.missed_points)
     }
 }

@@ -1,7 +1,7 @@
 //! The one loop of every method: draws until each answer is precise enough, or until drawing more would not pay.
 
-use super::design::Design;
 use super::integrator::Integrator;
+use super::replicates::Design;
 use super::row::{Row, Subject};
 use super::stopping::DEFAULT_ERROR;
 use super::verdict::Verdict;
@@ -42,13 +42,13 @@ pub(super) struct Outcome {
     /// Whether the schedule gave up on it.
     pub is_unfinished: bool,
     /// Points in regions that its check found missing.
-    pub witnesses: Vec<Particle>,
+    pub missed_points: Vec<Particle>,
 }
 
 impl Outcome {
     pub fn failed(note: &str) -> Self {
         let verdict = Verdict::of(Answer::empty(Status::Failed, note.to_owned()));
-        Self { verdict, is_unfinished: false, witnesses: Vec::new() }
+        Self { verdict, is_unfinished: false, missed_points: Vec::new() }
     }
 }
 
@@ -142,8 +142,8 @@ impl Schedule<'_> {
                 if has_stages && !is_unfinished {
                     verdict.note_shortfall(goal, is_last);
                 }
-                let witnesses = row.witnesses(index).cloned().collect();
-                outcomes[index] = Some(Outcome { verdict, is_unfinished, witnesses });
+                let missed_points = row.missed_points(index).cloned().collect();
+                outcomes[index] = Some(Outcome { verdict, is_unfinished, missed_points });
             }
             open.retain(|&index| outcomes[index].is_none());
             if needs_replicates { row.design.replicate() } else { row.design.lengthen() }

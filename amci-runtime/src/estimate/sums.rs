@@ -1,8 +1,8 @@
 //! The sums that one answer is made from.
 
-use super::design::Design;
 use super::faults::Faults;
 use super::ratio::Ratio;
+use super::replicates::Design;
 use crate::diagnostics::Tally;
 use crate::model::{Record, Spec};
 

@@ -2,24 +2,24 @@
 
 use super::{Part, Sampler, Sampling};
 use crate::math::brief;
-use crate::proposal::Proposal;
+use crate::proposal::Network;
 
 /// The proposals of one model.
 #[derive(Clone)]
 pub(crate) struct Trained {
     /// The paper's `q2`, shared by all targets.
-    pub posterior: Proposal,
+    pub posterior: Network,
     /// One for each target.
-    pub targets: Vec<Aimed>,
+    pub targets: Vec<TargetAware>,
     /// With fewer draws than this, `posterior` was seen to miss part of the posterior.
     pub least_samples: usize,
 }
 
 /// The proposals that aim at one target, and when to use them.
 #[derive(Clone, Default)]
-pub(crate) struct Aimed {
+pub(crate) struct TargetAware {
     /// The paper's `q1+` and `q1-`, or one proposal for both. Empty if none would pay.
-    pub parts: Vec<(Part, Proposal)>,
+    pub parts: Vec<(Part, Network)>,
     pub sobol: Plan,
     pub iid: Plan,
     /// Whether wider draws found mass that these proposals miss, with no sign of it in their weights.
@@ -31,13 +31,17 @@ pub(crate) struct Aimed {
 pub(crate) struct Plan {
     /// The target's answers that use the posterior proposal alone.
     pub posterior_only: Vec<usize>,
-    pub aimed_widening: f64,
-    pub posterior_widening: f64,
+    pub target_aware_overdispersion: f64,
+    pub posterior_overdispersion: f64,
 }
 
 impl Default for Plan {
     fn default() -> Self {
-        Self { posterior_only: Vec::new(), aimed_widening: 1.1, posterior_widening: 1.1 }
+        Self {
+            posterior_only: Vec::new(),
+            target_aware_overdispersion: 1.1,
+            posterior_overdispersion: 1.1,
+        }
     }
 }
 
@@ -53,7 +57,7 @@ impl Trained {
     }
 }
 
-impl Aimed {
+impl TargetAware {
     pub fn plan(&self, sampler: Sampler) -> &Plan {
         match sampler {
             Sampler::Sobol => &self.sobol,

@@ -1,12 +1,12 @@
 //! Weighted draws, kept rather than summed.
 
-use super::design::Design;
 use super::pass::{Integrand, PassSums, blocks};
+use super::replicates::Design;
 use super::{Sampling, Status};
 use crate::diagnostics::weak_weights;
 use crate::math::normalise_logs;
 use crate::model::Record;
-use crate::proposal::Proposer;
+use crate::proposal::Proposal;
 
 /// Draws from one proposal for one query.
 pub(crate) struct WeightedDraws {
@@ -23,33 +23,33 @@ pub(crate) struct WeightedDraws {
 impl WeightedDraws {
     /// From Sobol points. `target` is evaluated at each draw.
     pub fn new(
-        source: &dyn Proposer,
+        proposal: &dyn Proposal,
         target: Option<usize>,
         samples: usize,
-        widening: f64,
+        overdispersion: f64,
         seed: u64,
     ) -> Self {
-        Self::by(source, target, samples, widening, &Sampling::new().seed(seed))
+        Self::by(proposal, target, samples, overdispersion, &Sampling::new().seed(seed))
     }
 
     /// With the sampler and the seed of `sampling`.
     pub fn by(
-        source: &dyn Proposer,
+        proposal: &dyn Proposal,
         target: Option<usize>,
         samples: usize,
-        widening: f64,
+        overdispersion: f64,
         sampling: &Sampling,
     ) -> Self {
-        let dimensions = source.program().spec.dimensions();
+        let dimensions = proposal.program().spec.dimensions();
         let design = Design::new(sampling.sampler, samples, dimensions, sampling.seed);
         let (mut unknowns, mut weights, mut outputs) = (Vec::new(), Vec::new(), Vec::new());
         let mut sums = PassSums::new(1, design.replicates.len());
-        for block in blocks(&design, widening) {
-            source.draw(&block.segments, target, &mut |draws| {
+        for block in blocks(&design, overdispersion) {
+            proposal.draw(&block.segments, target, &mut |draws| {
                 let log_weights = draws.log_weights();
                 sums.add(&block, draws, &log_weights, &[Integrand::One]);
                 weights.extend(log_weights);
-                unknowns.extend(draws.records(&source.program().spec));
+                unknowns.extend(draws.records(&proposal.program().spec));
                 outputs.extend(draws.lanes().iter().map(|lane| lane.outputs.borrow().clone()));
             });
         }
@@ -78,10 +78,10 @@ impl WeightedDraws {
     }
 
     /// How far the weights can be trusted, and why. `doubt` was known before drawing.
-    pub fn verdict(&self, source: &dyn Proposer, doubt: Option<String>) -> (Status, String) {
-        let (spec, PassSums { tallies, faults, .. }) = (&source.program().spec, &self.sums);
+    pub fn verdict(&self, proposal: &dyn Proposal, doubt: Option<String>) -> (Status, String) {
+        let (spec, PassSums { tallies, faults, .. }) = (&proposal.program().spec, &self.sums);
         if tallies[0].hits == 0 {
-            return faults.emptiness(spec, source.query());
+            return faults.emptiness(spec, proposal.query());
         }
         let mut notes = Vec::from_iter(doubt);
         notes.extend(weak_weights(&tallies[0], tallies[0].tail()));

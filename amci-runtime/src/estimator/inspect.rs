@@ -3,7 +3,7 @@
 use super::Engine;
 use crate::estimate::{Inquiry, WeightedDraws};
 use crate::model::Record;
-use crate::proposal::Source;
+use crate::proposal::Amortized;
 use crate::{Answer, Sampling};
 
 impl Engine {
@@ -27,13 +27,13 @@ impl Engine {
         seed: u64,
     ) -> Result<WeightedDraws, String> {
         let query = self.program.complete(query, None)?;
-        let source = Source::new(&self.program, &self.snapshot.trained.posterior, &query, 0);
-        Ok(WeightedDraws::new(&source, None, samples, 1.05, seed))
+        let proposal = Amortized::new(&self.program, &self.snapshot.trained.posterior, &query, 0);
+        Ok(WeightedDraws::new(&proposal, None, samples, 1.05, seed))
     }
 
     /// Draws from each proposal that aims at one answer. Read without their weights, they show the
     /// proposal itself. There are none if the target uses the posterior proposal alone.
-    pub fn aimed_draws(
+    pub fn target_aware_draws(
         &self,
         query: &Record,
         (target, element): (usize, usize),
@@ -41,11 +41,16 @@ impl Engine {
         seed: u64,
     ) -> Result<Vec<WeightedDraws>, String> {
         let query = self.program.complete(query, Some(target))?;
-        let aimed = &self.snapshot.trained.targets[target];
-        let parts = aimed.parts.iter().filter(|_| !aimed.sobol.posterior_only.contains(&element));
-        let sources =
-            parts.map(|(_, proposal)| Source::new(&self.program, proposal, &query, element));
-        Ok(sources.map(|source| WeightedDraws::new(&source, None, samples, 1.0, seed)).collect())
+        let target_aware = &self.snapshot.trained.targets[target];
+        let parts = target_aware
+            .parts
+            .iter()
+            .filter(|_| !target_aware.sobol.posterior_only.contains(&element));
+        let proposals =
+            parts.map(|(_, network)| Amortized::new(&self.program, network, &query, element));
+        Ok(proposals
+            .map(|proposal| WeightedDraws::new(&proposal, None, samples, 1.0, seed))
+            .collect())
     }
 
     /// The least `N × ReMSE` that self-normalised importance sampling can reach with any proposal:
@@ -62,8 +67,8 @@ impl Engine {
         let answer = self.answer(query, (target, element), &sampling);
         let mean = answer.estimate.filter(|&mean| mean != 0.0)?;
         let query = self.program.complete(query, Some(target)).ok()?;
-        let source = Source::new(&self.program, &self.snapshot.trained.posterior, &query, 0);
-        let draws = WeightedDraws::new(&source, Some(target), SAMPLES, 1.1, seed);
+        let proposal = Amortized::new(&self.program, &self.snapshot.trained.posterior, &query, 0);
+        let draws = WeightedDraws::new(&proposal, Some(target), SAMPLES, 1.1, seed);
         // `E|f − μ|` is twice the deviation on either side. The side towards zero is the one that
         // posterior draws can see, even when `μ` comes from a rare event.
         let deviation = if draws.is_event {

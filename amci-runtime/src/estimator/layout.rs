@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Engine;
 use crate::math::Rng;
 use crate::model::Program;
-use crate::proposal::{Profile, Proposal, Wiring};
+use crate::proposal::{Network, Profile, Wiring};
 use crate::train::{Queries, Survey};
 
 /// The posterior proposal, then one proposal for each target.
@@ -58,8 +58,8 @@ impl Engine {
         );
         let profile = Arc::new(profile);
         let network = |target| {
-            let Proposal { wiring, architecture, .. } =
-                Proposal::new(spec, Arc::clone(&profile), Wiring::derive(spec, target));
+            let Network { wiring, architecture, .. } =
+                Network::new(spec, Arc::clone(&profile), Wiring::derive(spec, target));
             let heads = wiring.heads.iter().map(|head| HeadLayout {
                 label: head.label(spec),
                 reads_trunk: head.reads_trunk,

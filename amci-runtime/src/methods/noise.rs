@@ -5,7 +5,7 @@ use super::taylor::differences::NoiseControl;
 use crate::estimate::{Integrand, Integrator, Part, Question, Sampler};
 use crate::model::{Kind, Program, Record, Role};
 use crate::proposal::{
-    BLOCK, Drawn, Draws, MAX_SCORE, Particle, Proposer, Reweighted, Segment, Source, Space,
+    Amortized, BLOCK, Drawn, Draws, MAX_SCORE, Particle, Proposal, Reweighted, Segment, Space,
     normal_scores,
 };
 
@@ -22,7 +22,7 @@ pub(super) struct Noise<'a> {
 
 /// A network whose noise is moved by `map`. `control` follows its terms, in units of `exp(log_unit)`.
 pub(super) struct Driven<'a> {
-    pub source: Source<'a>,
+    pub proposal: Amortized<'a>,
     pub map: Affine,
     pub control: Option<(f64, NoiseControl)>,
 }
@@ -61,7 +61,7 @@ impl<'a> Noise<'a> {
     /// The weight and the integrand at each point of noise. The points are laid end to end.
     pub fn evaluate(
         &self,
-        source: &Source<'_>,
+        proposal: &Amortized<'_>,
         integrand: Integrand,
         points: &[f64],
     ) -> Vec<Evaluation> {
@@ -69,7 +69,7 @@ impl<'a> Noise<'a> {
         let target = matches!(integrand, Integrand::Target { .. }).then_some(self.question.target);
         let of_block =
             |block: &[f64]| {
-                source.block_at(block, self.dimension, target, |draws| {
+                proposal.block_at(block, self.dimension, target, |draws| {
                     let pairs = log_fits(draws, block).zip(&draws.lanes);
                     Vec::from_iter(pairs.map(|(log_weight, lane)| Evaluation {
                         log_weight,
@@ -101,15 +101,15 @@ fn log_fits(draws: &Draws, points: &[f64]) -> impl Iterator<Item = f64> {
 }
 
 impl Integrator for NoiseIntegrator<'_> {
-    fn posterior(&self) -> Box<dyn Proposer + '_> {
+    fn posterior(&self) -> Box<dyn Proposal + '_> {
         Box::new(&self.denominator)
     }
 
-    fn is_aimed(&self, _: usize) -> bool {
+    fn is_target_aware(&self, _: usize) -> bool {
         true
     }
 
-    fn aimed(&self, _: usize) -> Vec<(Part, Box<dyn Proposer + '_>)> {
+    fn target_aware(&self, _: usize) -> Vec<(Part, Box<dyn Proposal + '_>)> {
         self.numerators.iter().map(|(part, driven)| (*part, Box::new(driven) as _)).collect()
     }
 
@@ -134,13 +134,13 @@ impl Driven<'_> {
     }
 }
 
-impl Proposer for &Driven<'_> {
+impl Proposal for &Driven<'_> {
     fn program(&self) -> &Program {
-        self.source.program
+        self.proposal.program
     }
 
     fn query(&self) -> &Record {
-        self.source.query
+        self.proposal.query
     }
 
     fn draw(&self, segments: &[Segment], target: Option<usize>, read: &mut dyn FnMut(&dyn Drawn)) {
@@ -153,7 +153,7 @@ impl Proposer for &Driven<'_> {
         }
         let noise = normal_scores(&uniforms);
         let moved = self.map.apply(&noise);
-        self.source.block_at(&moved, dimension, target, |draws| {
+        self.proposal.block_at(&moved, dimension, target, |draws| {
             let pairs = noise.chunks(dimension).zip(moved.chunks(dimension));
             let corrections = pairs.map(|(from, to)| self.log_correction(from, to));
             let log_weights =
@@ -167,7 +167,7 @@ impl Proposer for &Driven<'_> {
 
     fn log_weights(&self, space: &Space<'_>, particles: &[Particle], _: f64) -> Vec<f64> {
         let inverse = self.map.inverse();
-        self.source.score(space, particles, 1.0, |draws, lane, log_fit| {
+        self.proposal.score(space, particles, 1.0, |draws, lane, log_fit| {
             let to: Vec<f64> =
                 draws.noise.iter().skip(lane).step_by(draws.lanes.len()).copied().collect();
             log_fit + self.log_correction(&inverse.apply(&to), &to)
@@ -178,7 +178,7 @@ impl Proposer for &Driven<'_> {
         true
     }
 
-    fn hidden_error(&self, samples: usize, widening: f64, has_valley: bool) -> f64 {
-        self.source.hidden_error(samples, widening, has_valley)
+    fn hidden_error(&self, samples: usize, overdispersion: f64, has_valley: bool) -> f64 {
+        self.proposal.hidden_error(samples, overdispersion, has_valley)
     }
 }

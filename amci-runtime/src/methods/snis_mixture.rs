@@ -3,7 +3,9 @@
 use crate::estimate::{Integrator, Part, Question};
 use crate::math::{PointSet, ln_sum_exp, normalise_logs};
 use crate::model::{Program, Record};
-use crate::proposal::{Drawn, Particle, Proposer, Reweighted, Segment, Source, Space, Widening};
+use crate::proposal::{
+    Amortized, Drawn, Overdispersion, Particle, Proposal, Reweighted, Segment, Space,
+};
 
 /// The coordinate of the noise that picks a draw's component. No unknown gets this far.
 const PICKING_DIMENSION: usize = 1 << 30;
@@ -18,7 +20,7 @@ pub(super) fn of_target<'a>(
     element: usize,
     seed: u64,
 ) -> Result<Box<dyn Integrator + 'a>, String> {
-    let mut snis = Snis { question, element, aimed_share: 1.0, efficiency: f64::INFINITY };
+    let mut snis = Snis { question, element, target_aware_share: 1.0, efficiency: f64::INFINITY };
     snis.efficiency = snis.mixture().efficiency(&question.posterior(), seed);
     Ok(Box::new(snis))
 }
@@ -29,41 +31,41 @@ pub(super) fn of_both<'a>(
     element: usize,
     _: u64,
 ) -> Result<Box<dyn Integrator + 'a>, String> {
-    Ok(Box::new(Snis { question, element, aimed_share: 0.5, efficiency: f64::INFINITY }))
+    Ok(Box::new(Snis { question, element, target_aware_share: 0.5, efficiency: f64::INFINITY }))
 }
 
 struct Snis<'a> {
     question: Question<'a>,
     element: usize,
-    aimed_share: f64,
+    target_aware_share: f64,
     /// What one draw is worth as a draw from the posterior.
     efficiency: f64,
 }
 
 impl<'a> Snis<'a> {
     fn mixture(&self) -> Mixture<'a> {
-        let mut sources =
-            Vec::from_iter(self.question.aimed(self.element).map(|(_, source)| source));
-        let mut shares = vec![self.aimed_share / sources.len() as f64; sources.len()];
-        if sources.is_empty() || self.aimed_share < 1.0 {
-            sources.push(self.question.posterior());
+        let mut proposals =
+            Vec::from_iter(self.question.target_aware(self.element).map(|(_, proposal)| proposal));
+        let mut shares = vec![self.target_aware_share / proposals.len() as f64; proposals.len()];
+        if proposals.is_empty() || self.target_aware_share < 1.0 {
+            proposals.push(self.question.posterior());
             shares.push(1.0 - shares.iter().sum::<f64>());
         }
-        Mixture { sources, shares }
+        Mixture { proposals, shares }
     }
 }
 
 impl Integrator for Snis<'_> {
-    fn posterior(&self) -> Box<dyn Proposer + '_> {
+    fn posterior(&self) -> Box<dyn Proposal + '_> {
         Box::new(self.mixture())
     }
 
     /// The mixture is for one answer, so the others must not share its draws or their check.
-    fn is_aimed(&self, element: usize) -> bool {
+    fn is_target_aware(&self, element: usize) -> bool {
         element != self.element
     }
 
-    fn aimed(&self, _: usize) -> Vec<(Part, Box<dyn Proposer + '_>)> {
+    fn target_aware(&self, _: usize) -> Vec<(Part, Box<dyn Proposal + '_>)> {
         Vec::new()
     }
 
@@ -81,28 +83,29 @@ impl Integrator for Snis<'_> {
 }
 
 struct Mixture<'a> {
-    sources: Vec<Source<'a>>,
+    proposals: Vec<Amortized<'a>>,
     /// They sum to 1.
     shares: Vec<f64>,
 }
 
-impl Proposer for Mixture<'_> {
+impl Proposal for Mixture<'_> {
     fn program(&self) -> &Program {
-        self.sources[0].program
+        self.proposals[0].program
     }
 
     fn query(&self) -> &Record {
-        self.sources[0].query
+        self.proposals[0].query
     }
 
     /// Every component draws at every point, and keeps the draws that picked it.
     fn draw(&self, segments: &[Segment], target: Option<usize>, read: &mut dyn FnMut(&dyn Drawn)) {
         let picks = self.picks(segments);
-        for (component, source) in self.sources.iter().enumerate() {
-            source.block(segments, &[], target, |draws| {
+        for (component, proposal) in self.proposals.iter().enumerate() {
+            proposal.block(segments, &[], target, |draws| {
                 let log_weight = |(lane, log_mixture): (usize, f64)| {
-                    let log_weight =
-                        draws.lanes[lane].log_joint() - log_mixture - draws.log_widening(lane);
+                    let log_weight = draws.lanes[lane].log_joint()
+                        - log_mixture
+                        - draws.log_overdispersion(lane);
                     let is_kept = picks[lane] == component && log_weight.is_finite();
                     if is_kept { log_weight } else { f64::NEG_INFINITY }
                 };
@@ -113,8 +116,16 @@ impl Proposer for Mixture<'_> {
         }
     }
 
-    fn log_weights(&self, space: &Space<'_>, particles: &[Particle], widening: f64) -> Vec<f64> {
-        let each = self.sources.iter().map(|source| source.log_weights(space, particles, widening));
+    fn log_weights(
+        &self,
+        space: &Space<'_>,
+        particles: &[Particle],
+        overdispersion: f64,
+    ) -> Vec<f64> {
+        let each = self
+            .proposals
+            .iter()
+            .map(|proposal| proposal.log_weights(space, particles, overdispersion));
         let inverses = each.map(|own| own.into_iter().map(|log_weight| -log_weight).collect());
         self.blend(&Vec::from_iter(inverses)).into_iter().map(|log| -log).collect()
     }
@@ -125,11 +136,11 @@ impl Proposer for Mixture<'_> {
 
     /// Every component scores the draws of each.
     fn evaluations_per_draw(&self) -> usize {
-        self.sources.len() * (1 + self.sources.len())
+        self.proposals.len() * (1 + self.proposals.len())
     }
 
-    fn hidden_error(&self, samples: usize, widening: f64, has_valley: bool) -> f64 {
-        self.sources[0].hidden_error(samples, widening, has_valley)
+    fn hidden_error(&self, samples: usize, overdispersion: f64, has_valley: bool) -> f64 {
+        self.proposals[0].hidden_error(samples, overdispersion, has_valley)
     }
 }
 
@@ -163,18 +174,19 @@ impl Mixture<'_> {
     fn log_densities(&self, segments: &[Segment], draws: &dyn Drawn) -> Vec<f64> {
         let runs = draws.records(&self.program().spec);
         let given: Vec<_> = runs.iter().map(Some).collect();
-        let score = |source: &Source<'_>| -> Vec<f64> {
-            source.block(segments, &given, None, |draws| {
+        let score = |proposal: &Amortized<'_>| -> Vec<f64> {
+            proposal.block(segments, &given, None, |draws| {
                 (0..runs.len()).map(|lane| draws.log_proposal(lane)).collect()
             })
         };
-        self.blend(&Vec::from_iter(self.sources.iter().map(score)))
+        self.blend(&Vec::from_iter(self.proposals.iter().map(score)))
     }
 
     /// What one of its draws is worth as a draw from the posterior: `1 / E[p(x | y) / q(x)]` under
     /// the posterior. Its own draws cannot show this, since they never go where it has no mass.
-    fn efficiency(&self, posterior: &Source<'_>, seed: u64) -> f64 {
-        let segments = &[Segment::new(PointSet::Sobol { seed }, TEST_DRAWS, Widening::by(1.2))];
+    fn efficiency(&self, posterior: &Amortized<'_>, seed: u64) -> f64 {
+        let segments =
+            &[Segment::new(PointSet::Sobol { seed }, TEST_DRAWS, Overdispersion::by(1.2))];
         let (mut log_weights, mut log_terms) = (Vec::new(), Vec::new());
         posterior.block(segments, &[], None, |draws| {
             for (lane, log_mixture) in self.log_densities(segments, draws).into_iter().enumerate() {

@@ -1,7 +1,7 @@
 //! What `model!` generates, and what the generated code calls.
 
 mod fault;
-mod lane;
+mod lockstep;
 mod output;
 mod query;
 mod record;
@@ -11,8 +11,8 @@ mod spec;
 mod validate;
 
 pub(crate) use fault::{Cause, Fault, Place, catch_panic};
-pub use lane::{Block, Driver, Lane};
-pub(crate) use lane::{Edge, Reply, Request};
+pub use lockstep::{Block, Driver, Lane};
+pub(crate) use lockstep::{Edge, Reply, Request};
 pub use output::{Output, scalar};
 pub use query::Query;
 pub use record::Record;

@@ -108,10 +108,10 @@ impl Graph {
             first += input.matrix.rows();
         }
         assert!(columns == 0 || first == layer.inputs, "a layer's inputs must match its size");
-        let mut slopes = Vec::new();
+        let mut derivatives = Vec::new();
         if activation == Activation::Silu {
-            slopes.resize(if self.is_recorded() { values.len() } else { 0 }, 0.0);
-            silu(&mut values, &mut slopes);
+            derivatives.resize(if self.is_recorded() { values.len() } else { 0 }, 0.0);
+            silu(&mut values, &mut derivatives);
         }
         let output = Matrix { columns, values };
         let Some(recording) = &mut self.recording else {
@@ -123,7 +123,7 @@ impl Graph {
             weights_handle: recording.weights.clone(),
             inputs: inputs.iter().map(|&input| input.clone()).collect(),
             offset: offset.cloned(),
-            slopes,
+            derivatives,
         };
         recording.record(output, |gradients, gradient| backward.run(gradients, gradient))
     }
@@ -157,9 +157,10 @@ impl Graph {
     /// `(input − shift) / scale` for one feature. `placement` holds the shift and the log of the scale.
     pub fn standardise(&mut self, input: &Node, placement: &Node) -> Node {
         let (values, shifts) = (input.matrix.row(0), placement.matrix.row(0));
-        let slopes: Vec<f32> = placement.matrix.row(1).iter().map(|log| (-log).exp()).collect();
+        let derivatives: Vec<f32> =
+            placement.matrix.row(1).iter().map(|log| (-log).exp()).collect();
         let scores: Vec<f32> =
-            (0..slopes.len()).map(|at| (values[at] - shifts[at]) * slopes[at]).collect();
+            (0..derivatives.len()).map(|at| (values[at] - shifts[at]) * derivatives[at]).collect();
         let output = Matrix { columns: scores.len(), values: scores.clone() };
         let Some(recording) = &mut self.recording else {
             return Node::constant(output);
@@ -170,10 +171,10 @@ impl Graph {
                 let terms = gradient.iter().zip(factors).map(|(by, factor)| sign * by * factor);
                 sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
             };
-            input.add_gradient(gradients, |sums| add(sums, &slopes, 1.0))?;
+            input.add_gradient(gradients, |sums| add(sums, &derivatives, 1.0))?;
             placement.add_gradient(gradients, |sums| {
-                let (by_shift, by_log_scale) = sums.split_at_mut(slopes.len());
-                add(by_shift, &slopes, -1.0);
+                let (by_shift, by_log_scale) = sums.split_at_mut(derivatives.len());
+                add(by_shift, &derivatives, -1.0);
                 add(by_log_scale, &scores, -1.0);
             })
         })
@@ -237,7 +238,7 @@ struct DenseBackward {
     inputs: Vec<Node>,
     offset: Option<Node>,
     /// The activation's derivatives. Empty if there is none.
-    slopes: Vec<f32>,
+    derivatives: Vec<f32>,
 }
 
 impl DenseBackward {
@@ -247,7 +248,7 @@ impl DenseBackward {
         mut gradient: Vec<f32>,
     ) -> Result<(), CpuError> {
         let layer = self.layer;
-        gradient.iter_mut().zip(&self.slopes).for_each(|(value, slope)| *value *= slope);
+        gradient.iter_mut().zip(&self.derivatives).for_each(|(value, slope)| *value *= slope);
         let columns = gradient.len() / layer.outputs;
         let upstream = View::new(&gradient, layer.outputs, columns, columns);
         let mut first = 0;

@@ -32,15 +32,15 @@ fn starting_sums_with(biases: &[f32], offsets: Option<&[f32]>, columns: usize) -
     sums
 }
 
-/// Replaces each `x` by `x · sigmoid(x)`. Unless `slopes` is empty, it receives the derivatives.
-pub(super) fn silu(values: &mut [f32], slopes: &mut [f32]) {
-    dispatch!(Level::new(), simd => silu_with(simd, values, slopes));
+/// Replaces each `x` by `x · sigmoid(x)`. Unless `gradients` is empty, it receives the derivatives.
+pub(super) fn silu(values: &mut [f32], gradients: &mut [f32]) {
+    dispatch!(Level::new(), simd => silu_with(simd, values, gradients));
 }
 
 #[inline(always)]
-fn silu_with<S: Simd>(simd: S, values: &mut [f32], slopes: &mut [f32]) {
+fn silu_with<S: Simd>(simd: S, values: &mut [f32], gradients: &mut [f32]) {
     let (chunks, rest) = values.as_chunks_mut::<LANES>();
-    let (slope_chunks, slope_rest) = slopes.as_chunks_mut::<LANES>();
+    let (slope_chunks, slope_rest) = gradients.as_chunks_mut::<LANES>();
     for (index, chunk) in chunks.iter_mut().enumerate() {
         let (value, slope) = silu_and_slope(f32x16::from_slice(simd, chunk));
         value.store_slice(chunk);

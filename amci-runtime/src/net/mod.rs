@@ -14,6 +14,6 @@ mod weights;
 
 pub(crate) use graph::{Activation, Graph, Node};
 pub(crate) use matrix::Matrix;
-pub(crate) use optimiser::Adam;
+pub(crate) use optimiser::Soap;
 pub(crate) use product::repeat_product;
 pub(crate) use weights::{Architecture, Init, Layer, Weights};

@@ -1,4 +1,4 @@
-//! dfdx's Adam, along the principal axes of each layer's gradients.
+//! SOAP: dfdx's Adam, along the principal axes of each layer's gradients.
 
 use std::sync::Arc;
 
@@ -19,7 +19,7 @@ const STEPS_BETWEEN_REFRESHES: i32 = 16;
 const MAX_TURNED_SIDE: usize = 256;
 
 /// Adam with a clipped gradient.
-pub(crate) struct Adam {
+pub(crate) struct Soap {
     layers: Vec<LayerState>,
     gradient: Vec<f32>,
     steps: i32,
@@ -36,7 +36,7 @@ struct LayerState {
     step: Tensor<(usize,), f32, Cpu>,
 }
 
-impl Adam {
+impl Soap {
     pub fn new(architecture: &Architecture) -> Self {
         Self::turning(architecture, MAX_TURNED_SIDE)
     }

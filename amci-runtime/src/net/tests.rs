@@ -125,13 +125,13 @@ fn gradients_through_pooling_stacked_inputs_and_running_sums_match_finite_differ
 #[test]
 fn silu_matches_its_scalar_twin() {
     let arguments: Vec<f32> = (-2000..=2000).map(|step| step as f32 * 0.05).collect();
-    let (mut values, mut slopes) = (arguments.clone(), vec![0.0; arguments.len()]);
-    kernels::silu(&mut values, &mut slopes);
+    let (mut values, mut gradients) = (arguments.clone(), vec![0.0; arguments.len()]);
+    kernels::silu(&mut values, &mut gradients);
     let sigmoid = |x: f32| 1.0 / (1.0 + f64::from(-x).exp()) as f32;
     let expected =
         |twin: &dyn Fn(f32) -> f32| arguments.iter().map(|&x| twin(x)).collect::<Vec<_>>();
     assert_close(&values, &expected(&|x| x * sigmoid(x)), 1e-6);
-    assert_close(&slopes, &expected(&|x| sigmoid(x) * (1.0 + x * sigmoid(-x))), 2e-6);
+    assert_close(&gradients, &expected(&|x| sigmoid(x) * (1.0 + x * sigmoid(-x))), 2e-6);
 }
 
 #[test]
@@ -161,7 +161,7 @@ fn adam_finds_a_minimum_and_skips_a_nan() {
     let mut weights = Arc::new(vec![0.0; 2]);
     let mut architecture = Architecture::default();
     add_layer(&mut architecture, "line", &[("x", 1)], 1);
-    let mut adam = Adam::new(&architecture);
+    let mut adam = Soap::new(&architecture);
     for step in 0..2000 {
         let slope =
             |index: usize| if step == 100 { f32::NAN } else { weights[index] - minimum[index] };

@@ -9,13 +9,13 @@ mod segment;
 mod site;
 
 pub(crate) use autoregressive::{
-    Batch, Coordinates, Draws, HEAD_WIDTH, Profile, Proposal, Source, Wiring, parts,
+    Amortized, Batch, Coordinates, Draws, HEAD_WIDTH, Network, Profile, Wiring, parts,
 };
 pub(crate) use fitted::{
     Adapted, Categories, Component, Frame, Gaussian, Hubs, Marginal, Mixture, Particle, Points,
     Runs, Space,
 };
-pub(crate) use overdispersion::{MAX_SCORE, Widening, normal_scores};
+pub(crate) use overdispersion::{MAX_SCORE, Overdispersion, normal_scores};
 pub(crate) use replay::{replay, replay_inside};
 pub(crate) use reweighted::Reweighted;
 pub(crate) use segment::Segment;
@@ -27,7 +27,7 @@ use crate::model::{Lane, Program, Record, Role, Spec};
 pub(crate) const BLOCK: usize = 256;
 
 /// A proposal for one query.
-pub(crate) trait Proposer: Sync {
+pub(crate) trait Proposal: Sync {
     fn program(&self) -> &Program;
 
     fn query(&self) -> &Record;
@@ -37,7 +37,12 @@ pub(crate) trait Proposer: Sync {
     fn draw(&self, segments: &[Segment], target: Option<usize>, read: &mut dyn FnMut(&dyn Drawn));
 
     /// The log weights that these particles would have as its draws. Where it never draws, `+inf`.
-    fn log_weights(&self, space: &Space<'_>, particles: &[Particle], widening: f64) -> Vec<f64>;
+    fn log_weights(
+        &self,
+        space: &Space<'_>,
+        particles: &[Particle],
+        overdispersion: f64,
+    ) -> Vec<f64>;
 
     /// Whether finding those weights evaluates the model.
     fn scores_by_running(&self) -> bool;
@@ -47,7 +52,7 @@ pub(crate) trait Proposer: Sync {
     }
 
     /// The relative error that this many of its draws cannot show.
-    fn hidden_error(&self, samples: usize, widening: f64, has_valley: bool) -> f64;
+    fn hidden_error(&self, samples: usize, overdispersion: f64, has_valley: bool) -> f64;
 }
 
 /// One block of a proposal's draws.
@@ -62,7 +67,7 @@ pub(crate) trait Drawn {
     }
 
     /// The log of the density that a lane was drawn from, over the proposal's best guess.
-    fn log_widening(&self, lane: usize) -> f64;
+    fn log_overdispersion(&self, lane: usize) -> f64;
 
     /// Whether the proposal was seen to have modes with next to no mass between them.
     fn has_valley(&self) -> bool {

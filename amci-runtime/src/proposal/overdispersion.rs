@@ -18,13 +18,13 @@ const CURVE_SLOPE: f64 = 0.5;
 
 /// The map from a standard normal `e` to the score `factor · sinh(curve · e) / curve + shift`.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Widening {
+pub(crate) struct Overdispersion {
     /// At least 1.
     pub factor: f64,
     pub shift: f64,
 }
 
-impl Widening {
+impl Overdispersion {
     pub const LEAST: Self = Self { factor: 1.0, shift: 0.0 };
 
     /// With no shift.
@@ -44,26 +44,26 @@ impl Widening {
     }
 }
 
-/// One widening for each lane.
+/// One overdispersion for each lane.
 #[derive(Default)]
-pub(crate) struct Widenings {
+pub(crate) struct Overdispersions {
     factor: Vec<f64>,
     shift: Vec<f64>,
 }
 
-impl Widenings {
+impl Overdispersions {
     pub fn clear(&mut self) {
         self.factor.clear();
         self.shift.clear();
     }
 
-    pub fn push(&mut self, widening: Widening, lanes: usize) {
-        self.factor.extend(std::iter::repeat_n(widening.factor, lanes));
-        self.shift.extend(std::iter::repeat_n(widening.shift, lanes));
+    pub fn push(&mut self, overdispersion: Overdispersion, lanes: usize) {
+        self.factor.extend(std::iter::repeat_n(overdispersion.factor, lanes));
+        self.shift.extend(std::iter::repeat_n(overdispersion.shift, lanes));
     }
 
-    pub fn get(&self, lane: usize) -> Widening {
-        Widening { factor: self.factor[lane], shift: self.shift[lane] }
+    pub fn get(&self, lane: usize) -> Overdispersion {
+        Overdispersion { factor: self.factor[lane], shift: self.shift[lane] }
     }
 
     /// Turns uniforms into widened scores.
@@ -71,7 +71,7 @@ impl Widenings {
         dispatch!(Level::new(), simd => self.scores_with(simd, uniforms, scores));
     }
 
-    /// The log of each score's density under its widening, over its standard normal density.
+    /// The log of each score's density under its overdispersion, over its standard normal density.
     pub fn log_ratios(&self, scores: &[f64], log_ratios: &mut [f64]) {
         dispatch!(Level::new(), simd => self.log_ratios_with(simd, scores, log_ratios));
     }
@@ -106,7 +106,7 @@ impl Widenings {
     }
 }
 
-/// Turns uniforms into scores with no widening at all.
+/// Turns uniforms into scores with no overdispersion at all.
 pub(crate) fn normal_scores(uniforms: &[f64]) -> Vec<f64> {
     let mut scores = vec![0.0; uniforms.len()];
     dispatch!(Level::new(), simd => for start in (0..scores.len()).step_by(LANES) {

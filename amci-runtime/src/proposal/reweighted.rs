@@ -22,8 +22,8 @@ impl Drawn for Reweighted<'_> {
         self.controls.as_ref().map(|(log_unit, controls)| (*log_unit, &controls[..]))
     }
 
-    fn log_widening(&self, lane: usize) -> f64 {
-        self.draws.log_widening(lane)
+    fn log_overdispersion(&self, lane: usize) -> f64 {
+        self.draws.log_overdispersion(lane)
     }
 
     fn has_valley(&self) -> bool {

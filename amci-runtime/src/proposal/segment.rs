@@ -1,6 +1,6 @@
 //! The uniform points that drive a proposal.
 
-use super::Widening;
+use super::Overdispersion;
 use crate::math::PointSet;
 
 /// Consecutive points of one set, for consecutive lanes.
@@ -9,7 +9,7 @@ pub(crate) struct Segment {
     pub points: PointSet,
     pub first: usize,
     pub count: usize,
-    pub widening: Widening,
+    pub overdispersion: Overdispersion,
     /// How far every coordinate is moved round the unit interval.
     pub rotation: f64,
     /// Whether all its lanes get the same category for each scalar unknown, picked with no regard to
@@ -19,8 +19,8 @@ pub(crate) struct Segment {
 
 impl Segment {
     /// The first `count` points of a set.
-    pub fn new(points: PointSet, count: usize, widening: Widening) -> Self {
-        Self { points, first: 0, count, widening, rotation: 0.0, is_pinned: false }
+    pub fn new(points: PointSet, count: usize, overdispersion: Overdispersion) -> Self {
+        Self { points, first: 0, count, overdispersion, rotation: 0.0, is_pinned: false }
     }
 
     /// One coordinate of its points.

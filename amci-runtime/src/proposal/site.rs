@@ -1,6 +1,6 @@
 //! One number of an unknown in one lane: its range, and the map between coordinates and values.
 
-use crate::dist::{Chart, Domain, Support};
+use crate::dist::{Bijector, Domain, Support};
 use crate::math::Interval;
 use crate::model::{Edge, Reply};
 
@@ -67,7 +67,7 @@ impl Site {
             }
         };
         let coordinate =
-            |end: f64| if end.is_infinite() { end } else { prior.chart.coordinate(end) };
+            |end: f64| if end.is_infinite() { end } else { prior.bijector.coordinate(end) };
         let range = [coordinate(range[0]), coordinate(range[1])];
         let width = Some(range[1] - range[0]).filter(|&width| width > 0.0)?;
         let (mut centre, mut spread) = (prior.centre, prior.spread);
@@ -99,16 +99,16 @@ impl Site {
     pub fn coordinate(&self, value: f64, fraction: f64) -> f64 {
         let value =
             if self.support.domain == Domain::Continuous { value } else { value + fraction };
-        let coordinate = self.support.chart.coordinate(value);
+        let coordinate = self.support.bijector.coordinate(value);
         // A draw that underflowed onto the end of its support was at least this far out.
         if coordinate.is_infinite() { LN_SMALLEST_GAP.copysign(coordinate) } else { coordinate }
     }
 
     /// The count whose cell holds a coordinate, and the ends of that cell.
     pub fn count(&self, coordinate: f64) -> (f64, [f64; 2]) {
-        let Support { chart, lower, upper, .. } = self.support;
-        let count = chart.value(coordinate).0.floor().min(upper).min(MAX_COUNT).max(lower);
-        (count, [count, count + 1.0].map(|end| chart.coordinate(end)))
+        let Support { bijector, lower, upper, .. } = self.support;
+        let count = bijector.value(coordinate).0.floor().min(upper).min(MAX_COUNT).max(lower);
+        (count, [count, count + 1.0].map(|end| bijector.coordinate(end)))
     }
 
     /// The value at a coordinate in any domain, and the log of the factor that turns the value's
@@ -128,20 +128,20 @@ impl Site {
     /// The continuous value at a coordinate, and the log of its derivative by the coordinate.
     #[inline(always)]
     pub fn value(&self, coordinate: f64) -> (Reply, f64) {
-        let Support { chart, lower, upper, .. } = self.support;
-        let (value, log_derivative) = chart.value(coordinate);
-        let edge = match chart {
-            Chart::Log { .. } if coordinate > -LN_SMALLEST_GAP => Some(Edge {
+        let Support { bijector, lower, upper, .. } = self.support;
+        let (value, log_derivative) = bijector.value(coordinate);
+        let edge = match bijector {
+            Bijector::Log { .. } if coordinate > -LN_SMALLEST_GAP => Some(Edge {
                 values: [0.5 / SMALLEST_GAP, 1.0 / SMALLEST_GAP],
                 halvings: (coordinate + LN_SMALLEST_GAP) / std::f64::consts::LN_2,
             }),
-            Chart::Log { origin } => near_end(origin, 1.0, value, coordinate),
+            Bijector::Log { origin } => near_end(origin, 1.0, value, coordinate),
             // Near an end, the gap and its derivative by the coordinate are the same.
-            Chart::Logit { start, .. } if coordinate < 0.0 => {
+            Bijector::Logit { start, .. } if coordinate < 0.0 => {
                 near_end(start, 1.0, value, log_derivative)
             }
-            Chart::Logit { end, .. } => near_end(end, -1.0, value, log_derivative),
-            Chart::Linear | Chart::Asinh { .. } => None,
+            Bijector::Logit { end, .. } => near_end(end, -1.0, value, log_derivative),
+            Bijector::Linear | Bijector::Asinh { .. } => None,
         };
         let value = edge.map_or(value, |edge| edge.values[1]).max(lower).min(upper);
         (Reply { value, edge }, log_derivative)

@@ -101,7 +101,7 @@ fn error_chart(precision: &[Precision]) -> Chart {
 fn training_chart(curve: &[CurvePoint]) -> Chart {
     let stages = curve.chunk_by(|one, other| one.stage == other.stage);
     let lines = stages.zip(COLOURS.into_iter().cycle()).map(|(points, colour)| {
-        let place = |point: &CurvePoint| (point.step as f64, point.quality.recip() - 1.0);
+        let place = |point: &CurvePoint| (point.step as f64, point.relative_ess.recip() - 1.0);
         Series::new(&points[0].stage, colour, Mark::Line, points.iter().map(place).collect())
     });
     Chart {

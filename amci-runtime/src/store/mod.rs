@@ -4,14 +4,13 @@
 //! weight and a bias tensor, and the last tensor is the SHA-256 of every byte before it.
 
 mod container;
-mod error;
 mod fingerprint;
 mod format1;
 
 use std::io::Write;
 use std::path::Path;
 
-pub use error::{LoadError, SaveError};
+use crate::file_error::{LoadError, SaveError};
 pub(crate) use fingerprint::Fingerprint;
 pub(crate) use format1::{decode, encode};
 

@@ -1,8 +1,8 @@
 //! Finds mass that a trained proposal all but never draws from.
 //!
-//! A proposal's own weights can look tame while it misses much. A simulated truth is an exact draw
+//! A proposal's own weights can look tame while it misses much. A simulated latent is an exact draw
 //! from its posterior, so the weight that it would get shows what the others cannot. A rare event has
-//! no truths, so much wider draws have to stand in for them.
+//! no simulated latents, so much wider draws have to stand in for them.
 
 use rayon::prelude::*;
 
@@ -11,12 +11,12 @@ use super::{Example, Queries, TrainError};
 use crate::diagnostics::{MIN_ESS, ess};
 use crate::estimate::{Plan, Question, Trained};
 use crate::math::{PointSet, Rng, normalise_logs, sorted};
-use crate::proposal::{Drawn, Proposal, Segment, Source, Widening};
+use crate::proposal::{Amortized, Drawn, Network, Overdispersion, Segment};
 use crate::{Sampling, Status};
 
-/// The share of the posterior that may be out of reach, and the fewest truths that can show more.
+/// The share of the posterior that may be out of reach, and the fewest simulated latents that can show more.
 const TOLERATED_SHARE: f64 = 0.02;
-const FEWEST_WITNESSES: usize = 4;
+const FEWEST_REFERENCES: usize = 4;
 /// How many draws must be expected to land there.
 const DRAWS_TO_SEE: f64 = 8.0;
 /// The draws for an answer, and for the wider ones that check it.
@@ -29,29 +29,30 @@ const FEWEST_MISSES: usize = 3;
 /// The fewest draws that reach all but a small share of the posterior, judged on `count` queries.
 pub(super) fn least_samples(
     queries: &Queries<'_>,
-    posterior: &Proposal,
+    posterior: &Network,
     count: usize,
     rng: &mut Rng,
 ) -> Result<usize, TrainError> {
     let examples = queries.draw_known(count, None, rng)?;
-    let relative_weight = |(seed, Example { run, has_truth }): (usize, &Example)| {
+    let relative_weight = |(seed, Example { run, has_latent }): (usize, &Example)| {
         let points = PointSet::Sobol { seed: seed as u64 };
-        let segment = Segment::new(points, SHARD_LANES, Widening::LEAST);
-        let source = has_truth.then(|| Source::new(queries.program, posterior, run, 0))?;
-        let mut weights = source.block(&[segment], &[Some(run)], None, |draws| draws.log_weights());
+        let segment = Segment::new(points, SHARD_LANES, Overdispersion::LEAST);
+        let proposal = has_latent.then(|| Amortized::new(queries.program, posterior, run, 0))?;
+        let mut weights =
+            proposal.block(&[segment], &[Some(run)], None, |draws| draws.log_weights());
         let log_weight = weights.swap_remove(0);
         let log_mean = normalise_logs(&mut weights) - (weights.len() as f64).ln();
         // A query that the usual diagnostics flag needs no help from here.
         (ess(&weights) >= MIN_ESS).then(|| (log_weight - log_mean).exp().min(f64::MAX))
     };
     let weights: Vec<f64> = examples.par_iter().enumerate().filter_map(relative_weight).collect();
-    let witnesses = FEWEST_WITNESSES.max((TOLERATED_SHARE * weights.len() as f64) as usize);
-    let weight = sorted(weights).into_iter().nth_back(witnesses - 1).unwrap_or(0.0);
+    let references = FEWEST_REFERENCES.max((TOLERATED_SHARE * weights.len() as f64) as usize);
+    let weight = sorted(weights).into_iter().nth_back(references - 1).unwrap_or(0.0);
     // Mass whose weights are this many times the mean gets that many times too few draws.
     Ok((DRAWS_TO_SEE * weight).min(1e15) as usize)
 }
 
-/// Whether a target's aimed proposals give trusted answers that lack most of their mass, judged on
+/// Whether a target's target-aware proposals give trusted answers that lack most of their mass, judged on
 /// `count` queries.
 pub(super) fn misses_mass(
     queries: &Queries<'_>,
@@ -60,14 +61,20 @@ pub(super) fn misses_mass(
     count: usize,
     rng: &mut Rng,
 ) -> Result<bool, TrainError> {
-    let (program, aimed) = (queries.program, &trained.targets[target]);
+    let (program, target_aware) = (queries.program, &trained.targets[target]);
     let width = program.spec.targets[target].width();
-    if [&aimed.sobol, &aimed.iid].iter().all(|plan| plan.posterior_only.len() == width) {
+    if [&target_aware.sobol, &target_aware.iid]
+        .iter()
+        .all(|plan| plan.posterior_only.len() == width)
+    {
         return Ok(false);
     }
-    let own = Plan { posterior_only: Vec::new(), ..aimed.sobol.clone() };
+    let own = Plan { posterior_only: Vec::new(), ..target_aware.sobol.clone() };
     let widest = 1.0 + 2.0 / (program.spec.dimensions() as f64).sqrt();
-    let wide = Plan { aimed_widening: widest.max(own.aimed_widening), ..own.clone() };
+    let wide = Plan {
+        target_aware_overdispersion: widest.max(own.target_aware_overdispersion),
+        ..own.clone()
+    };
     let is_missed = |&(seed, example): &(usize, &Example)| {
         let question = Question { program, trained, query: &example.run, target };
         let element = seed % width;
@@ -104,7 +111,7 @@ mod tests {
     }
 
     #[test]
-    fn mass_that_an_aimed_proposal_never_reaches_withdraws_trust() {
+    fn mass_that_an_target_aware_proposal_never_reaches_withdraws_trust() {
         let (near, far) = (Near::program(), Far::program());
         let settings = Settings { steps: Some(400), ..Settings::default() };
         let mut trained = train(&near, &settings, None, &mut |_| Ok(())).unwrap().0.trained;

@@ -67,7 +67,7 @@ impl<'a> Clock<'a> {
     }
 
     /// Tells the listener, unless it heard very recently.
-    pub fn report(&mut self, stage: &str, quality: Option<f64>) {
+    pub fn report(&mut self, stage: &str, relative_ess: Option<f64>) {
         let (Some(listener), elapsed) = (&self.settings.progress, self.elapsed()) else { return };
         if elapsed - self.last_report < SECONDS_BETWEEN_REPORTS {
             return;
@@ -81,6 +81,11 @@ impl<'a> Clock<'a> {
             .map_or(f64::INFINITY, |seconds| seconds * (1.0 - self.resumed_at) - elapsed);
         let seconds_left =
             Some(at_this_pace.min(allowed).max(0.0)).filter(|left| left.is_finite()).unwrap_or(0.0);
-        listener(&Progress { fraction, seconds_left, stage: stage.to_owned(), quality });
+        listener(&Progress {
+            fraction,
+            seconds_left,
+            stage: stage.to_owned(),
+            quality: relative_ess,
+        });
     }
 }

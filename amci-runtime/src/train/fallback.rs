@@ -8,45 +8,45 @@ use std::sync::Arc;
 use crate::net::Weights;
 
 const STEPS_BETWEEN_LOOKS: u64 = 25;
-/// A job that starts from cooled weights loses some quality as its learning rate rises. From this step
+/// A job that starts from cooled weights loses some relative ESS as its learning rate rises. From this step
 /// on, it is held to what is left.
 const WARMED_UP: u64 = 4 * STEPS_BETWEEN_LOOKS;
-/// A proposal has collapsed if its quality is under this share of what the kept weights give.
+/// A proposal has collapsed if its relative ESS is under this share of what the kept weights give.
 const COLLAPSE: f64 = 0.7;
-/// Weights within this share of the best quality replace the kept ones.
+/// Weights within this share of the best relative ESS replace the kept ones.
 const AS_GOOD: f64 = 0.97;
 const MAX_RETURNS: usize = 4;
-/// A posterior proposal that was never this good is still learning from truths, and its quality is noisy.
+/// A posterior proposal that was never this good is still learning from simulated latents, and its relative ESS is noisy.
 const SETTLED_POSTERIOR: f64 = 0.5;
 
 #[derive(Default)]
 pub(super) struct Fallback {
-    /// The weights now kept, and those from one look ago, which their running quality speaks for.
+    /// The weights now kept, and those from one look ago, which their running relative ESS speaks for.
     kept: Option<Weights>,
     latest: Option<Weights>,
     best: f64,
-    is_aimed: bool,
+    is_target_aware: bool,
     steps: u64,
     returns: usize,
 }
 
 impl Fallback {
-    pub fn new(is_aimed: bool) -> Self {
-        Self { is_aimed, ..Self::default() }
+    pub fn new(is_target_aware: bool) -> Self {
+        Self { is_target_aware, ..Self::default() }
     }
 
-    /// Call after each measured step. Returns the weights to go back to, and their quality, after a collapse.
+    /// Call after each measured step. Returns the weights to go back to, and their relative ESS, after a collapse.
     ///
-    /// The objective hardens as a job goes on, so `measure` must give the quality of other weights now.
+    /// The objective hardens as a job goes on, so `measure` must give the relative ESS of other weights now.
     pub fn after_step<E>(
         &mut self,
         weights: &Weights,
-        quality: f64,
+        relative_ess: f64,
         measure: impl FnOnce(&Weights) -> Result<f64, E>,
     ) -> Result<Option<(Weights, f64)>, E> {
         self.steps += 1;
-        // An aimed proposal starts as the posterior's. Its draws agree well, but miss the target.
-        let starts_well = !self.is_aimed;
+        // A target-aware proposal starts as the posterior's. Its draws agree well, but miss the target.
+        let starts_well = !self.is_target_aware;
         if starts_well && self.steps == 1 {
             self.latest = Some(Arc::clone(weights));
         }
@@ -54,14 +54,18 @@ impl Fallback {
             return Ok(None);
         }
         let before = self.latest.replace(Arc::clone(weights));
-        if starts_well && self.steps == WARMED_UP && quality >= COLLAPSE * self.best {
-            self.best = quality;
+        if starts_well && self.steps == WARMED_UP && relative_ess >= COLLAPSE * self.best {
+            self.best = relative_ess;
         }
-        if quality >= AS_GOOD * self.best {
-            (self.kept, self.best) = (before, self.best.max(quality));
-        } else if let Some(kept) = self.kept.as_ref().filter(|_| quality < COLLAPSE * self.best) {
+        if relative_ess >= AS_GOOD * self.best {
+            (self.kept, self.best) = (before, self.best.max(relative_ess));
+        } else if let Some(kept) =
+            self.kept.as_ref().filter(|_| relative_ess < COLLAPSE * self.best)
+        {
             self.best = measure(kept)?;
-            if quality < COLLAPSE * self.best && (self.is_aimed || self.best >= SETTLED_POSTERIOR) {
+            if relative_ess < COLLAPSE * self.best
+                && (self.is_target_aware || self.best >= SETTLED_POSTERIOR)
+            {
                 self.returns += 1;
                 self.latest = Some(Arc::clone(kept));
                 return Ok(Some((Arc::clone(kept), self.best)));
@@ -75,16 +79,25 @@ impl Fallback {
 mod tests {
     use super::*;
 
-    /// The steps whose weights are gone back to, when quality falls from 0.9 to 0.2 at step 500.
-    fn returns(is_aimed: bool, quality_of_kept: f64) -> Vec<f32> {
-        returns_along(|step| if step < 500 { 0.9 } else { 0.2 }, is_aimed, quality_of_kept)
+    /// The steps whose weights are gone back to, when relative ESS falls from 0.9 to 0.2 at step 500.
+    fn returns(is_target_aware: bool, relative_ess_of_kept: f64) -> Vec<f32> {
+        returns_along(
+            |step| if step < 500 { 0.9 } else { 0.2 },
+            is_target_aware,
+            relative_ess_of_kept,
+        )
     }
 
-    fn returns_along(quality: fn(u16) -> f64, is_aimed: bool, quality_of_kept: f64) -> Vec<f32> {
-        let mut fallback = Fallback::new(is_aimed);
+    fn returns_along(
+        relative_ess: fn(u16) -> f64,
+        is_target_aware: bool,
+        relative_ess_of_kept: f64,
+    ) -> Vec<f32> {
+        let mut fallback = Fallback::new(is_target_aware);
         let step = |step: u16| {
-            let (weights, quality) = (Arc::new(vec![step.into()]), quality(step));
-            let back = fallback.after_step(&weights, quality, |_| Ok::<_, ()>(quality_of_kept));
+            let (weights, relative_ess) = (Arc::new(vec![step.into()]), relative_ess(step));
+            let back =
+                fallback.after_step(&weights, relative_ess, |_| Ok::<_, ()>(relative_ess_of_kept));
             back.unwrap().map(|(weights, _)| weights[0])
         };
         (1..2000).filter_map(step).collect()
@@ -92,14 +105,14 @@ mod tests {
 
     #[test]
     fn a_collapse_goes_back_a_few_times_and_a_harder_objective_never() {
-        for is_aimed in [true, false] {
-            assert_eq!(returns(is_aimed, 0.9), [450.0; MAX_RETURNS]);
-            assert!(returns(is_aimed, 0.2).is_empty());
+        for is_target_aware in [true, false] {
+            assert_eq!(returns(is_target_aware, 0.9), [450.0; MAX_RETURNS]);
+            assert!(returns(is_target_aware, 0.2).is_empty());
         }
     }
 
     #[test]
-    fn only_a_posterior_that_never_regains_its_first_quality_goes_back() {
+    fn only_a_posterior_that_never_regains_its_first_relative_ess_goes_back() {
         let late = |step| match step {
             ..30 => 0.8,
             30..500 => 0.65,
@@ -112,7 +125,7 @@ mod tests {
     }
 
     #[test]
-    fn only_an_aimed_proposal_goes_back_to_poor_weights() {
+    fn only_an_target_aware_proposal_goes_back_to_poor_weights() {
         assert_eq!((returns(true, 0.4).len(), returns(false, 0.4).len()), (MAX_RETURNS, 0));
     }
 }

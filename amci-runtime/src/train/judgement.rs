@@ -3,11 +3,11 @@
 use super::agreement::{Agreement, Comparison};
 use super::clock::Clock;
 use super::objective::{SHARD_LANES, SHARDS};
-use super::tune::tune;
+use super::plans::tune;
 use super::{Queries, Settings, TrainError, audit};
 use crate::estimate::Trained;
 use crate::math::Rng;
-use crate::proposal::Proposal;
+use crate::proposal::Network;
 
 /// The most queries that are adapted for one target.
 const COMPARED_QUERIES: usize = 24;
@@ -21,7 +21,7 @@ pub(super) struct Judge<'a> {
     pub settings: &'a Settings,
     pub steps: usize,
     /// The posterior proposal as its first job left it.
-    pub earlier: Option<Proposal>,
+    pub earlier: Option<Network>,
 }
 
 impl Judge<'_> {
@@ -61,12 +61,12 @@ impl Judge<'_> {
 
         let mut warnings = Vec::new();
         let each = program.spec.targets.iter().zip(&mut trained.targets).zip(agreements);
-        for ((target, aimed), agreement) in each {
-            if !aimed.misses_mass {
+        for ((target, target_aware), agreement) in each {
+            if !target_aware.misses_mass {
                 warnings.extend(agreement.warning(target.name));
             }
-            aimed.misses_mass |= agreement.wrong > 0;
-            if aimed.misses_mass {
+            target_aware.misses_mass |= agreement.wrong > 0;
+            if target_aware.misses_mass {
                 warnings.push(format!(
                     "training failed for `{}`: the networks miss part of it, so every row will be adapted, which is slower; longer training may mend that",
                     target.name

@@ -4,28 +4,30 @@
 //! shows which targets would gain from proposals of their own. Those start from it. Held-out
 //! queries then decide how each is used, and adaptive answers show whether they can be trusted.
 
-mod agenda;
 mod agreement;
+mod annealing;
 mod audit;
 mod clock;
 mod error;
 mod fallback;
+mod jobs;
 mod judgement;
+mod learning_rate;
 mod objective;
-mod pace;
 mod particles;
+mod plans;
 mod queries;
+mod running_fit;
 mod settings;
 mod survey;
 mod trainer;
-mod tune;
 
-pub(crate) use agenda::Job;
 #[cfg(feature = "cli")]
 pub(crate) use agreement::{Agreement, Comparison};
 #[cfg(feature = "cli")]
 pub(crate) use clock::DEFAULT_SECONDS;
 pub use error::TrainError;
+pub(crate) use jobs::Job;
 pub(crate) use queries::{Example, Queries};
 pub use settings::Progress;
 pub(crate) use settings::Settings;

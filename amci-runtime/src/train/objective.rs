@@ -11,7 +11,7 @@ use crate::estimate::Part;
 use crate::math::{PointSet, Rng, mix_seed, normalise_logs, quantile, sorted};
 use crate::model::{Lane, Program, Record};
 use crate::net::{Graph, Weights};
-use crate::proposal::{Batch, Drawn, Draws, Proposal, Segment, Widening, replay};
+use crate::proposal::{Batch, Drawn, Draws, Network, Overdispersion, Segment, replay};
 
 /// A batch is cut into this many shards whatever the threads, so they do not change the result.
 pub(super) const SHARDS: usize = 4;
@@ -25,14 +25,14 @@ const FEWEST_QUERIES: usize = 32;
 /// more so, as those beside a cliff rightly are.
 const MAX_QUERY_INFLUENCE: f64 = 4.0;
 const MAX_DRAW_INFLUENCE: f64 = 300.0;
-/// How far one log weight may lead the rest of its query's, and still count in full. A truth in a mode
+/// How far one log weight may lead the rest of its query's, and still count in full. A simulated latent in a mode
 /// that only the defensive component reaches leads by about this much.
 const MAX_LEAD: f64 = 15.0;
 
 /// What one step asks of a proposal.
 #[derive(Clone, Copy)]
 pub(super) struct Objective<'a> {
-    /// Draws for each query. With 1, the draw is the query's own simulated truth, and the loss is
+    /// Draws for each query. With 1, the draw is the query's own simulated latent, and the loss is
     /// the paper's equation 6.
     pub draws: usize,
     /// The part of the proposal's target that it is for.
@@ -41,11 +41,11 @@ pub(super) struct Objective<'a> {
     /// A draw that misses an event still gets the weight `exp(margin / softness)`. Training can then
     /// follow the margin to an event that it would never hit.
     pub softness: f64,
-    /// The power, from 0 to 1, of a real target, or of a likelihood that has no truths. Raising it
+    /// The power, from 0 to 1, of a real target, or of a likelihood that has no simulated latents. Raising it
     /// slowly keeps a sharply peaked one from pulling the proposal into just one of its modes.
-    pub heat: f64,
-    /// The widening of ordinary queries.
-    pub widening: f64,
+    pub inverse_temperature: f64,
+    /// The overdispersion of ordinary queries.
+    pub overdispersion: f64,
     /// The share of queries that are widened further, to look for mass that the proposal lacks,
     /// and the most that they are widened by.
     pub scouting: (f64, f64),
@@ -91,11 +91,11 @@ impl Objective<'_> {
     pub fn shard(
         &self,
         queries: &Queries<'_>,
-        proposal: &Proposal,
+        network: &Network,
         draws: &mut Draws,
         seed: u64,
     ) -> Result<Shard, TrainError> {
-        let (program, target) = (queries.program, proposal.wiring.target);
+        let (program, target) = (queries.program, network.wiring.target);
         let mut rng = Rng::new(seed);
         let examples = if self.draws == 1 {
             known_examples(queries, target, &mut rng)?
@@ -107,17 +107,17 @@ impl Objective<'_> {
         let answers = target.map_or(1, |target| program.spec.targets[target].width());
         let elements: Vec<usize> = runs.iter().map(|_| rng.below(answers)).collect();
         let may_pin =
-            self.pinned_share > 0.0 && proposal.profile.has_scalar_categories(&program.spec);
+            self.pinned_share > 0.0 && network.profile.has_scalar_categories(&program.spec);
         let segments: Vec<Segment> = (0..count)
             .map(|query| self.segment(mix_seed(seed, query as u64), may_pin, &mut rng))
             .collect();
-        let mut given = self.truths(queries, &examples, target, &elements);
-        for (truth, segment) in given.iter_mut().step_by(self.draws).zip(&segments) {
-            *truth = truth.filter(|_| !segment.is_pinned);
+        let mut given = self.latents(queries, &examples, target, &elements);
+        for (latent, segment) in given.iter_mut().step_by(self.draws).zip(&segments) {
+            *latent = latent.filter(|_| !segment.is_pinned);
         }
 
-        let mut graph = Graph::recorded(&proposal.weights);
-        let conditioned = &proposal.condition(&program.spec, &mut graph, &runs, &elements);
+        let mut graph = Graph::recorded(&network.weights);
+        let conditioned = &network.condition(&program.spec, &mut graph, &runs, &elements);
         let batch = Batch {
             queries: &runs,
             conditioned,
@@ -127,7 +127,7 @@ impl Objective<'_> {
             target,
             margin_units: self.margin_units,
         };
-        draws.draw(program, proposal, &mut graph, &batch);
+        draws.draw(program, network, &mut graph, &batch);
 
         let shift = target.map_or(0.0, |target| program.spec.targets[target].shift);
         let (mut coefficients, mut counts) = (Vec::with_capacity(SHARD_LANES), Counts::default());
@@ -146,9 +146,11 @@ impl Objective<'_> {
                 })
                 .map(|log_fit| if log_fit.is_finite() { log_fit } else { f64::NEG_INFINITY })
                 .collect();
-            let log_widenings: Vec<f64> = lanes.map(|lane| draws.log_widening(lane)).collect();
-            let efficiency = self.push_coefficients(&log_fits, &log_widenings, &mut coefficients);
-            if segment.widening.factor == self.widening && !segment.is_pinned {
+            let log_overdispersions: Vec<f64> =
+                lanes.map(|lane| draws.log_overdispersion(lane)).collect();
+            let efficiency =
+                self.push_coefficients(&log_fits, &log_overdispersions, &mut coefficients);
+            if segment.overdispersion.factor == self.overdispersion && !segment.is_pinned {
                 let lost = f64::from(efficiency == 0.0);
                 counts = counts + Counts { queries: 1.0, lost, efficiency, movement: 0.0 };
             }
@@ -159,7 +161,7 @@ impl Objective<'_> {
         }
         let gradient = draws.gradient(graph, &coefficients);
         if let Some(previous) = self.previous {
-            counts.movement = movement(program, proposal, previous, batch, &elements, draws);
+            counts.movement = movement(program, network, previous, batch, &elements, draws);
         }
         Ok(Shard { gradient, counts })
     }
@@ -168,7 +170,7 @@ impl Objective<'_> {
     /// gradients can be 10¹² times the usual, and would drown all the rest.
     fn limit_influence(&self, draws: &mut Draws, coefficients: &mut [f32]) {
         let usual = |sizes: &[f64]| quantile(&sorted(sizes.iter().copied()), 0.75);
-        draws.cap_slopes(MAX_DRAW_INFLUENCE * usual(&draws.sensitivities()).sqrt().max(1.0));
+        draws.cap_gradients(MAX_DRAW_INFLUENCE * usual(&draws.sensitivities()).sqrt().max(1.0));
         let by_lane = draws.sensitivities();
         let sizes: Vec<f64> =
             by_lane.chunks(self.draws).map(|own| own.iter().sum::<f64>().sqrt()).collect();
@@ -180,7 +182,7 @@ impl Objective<'_> {
         }
     }
 
-    /// For the same queries, one draw or the truth fits ever so much better than the others. It would
+    /// For the same queries, one draw or the simulated latent fits ever so much better than the others. It would
     /// pull on the weights for good, at the cost of all the rest.
     fn quieten_hopeless(&self, draws: &Draws, coefficients: &mut [f32]) {
         let lead = |first: usize| {
@@ -203,20 +205,20 @@ impl Objective<'_> {
     fn segment(&self, seed: u64, may_pin: bool, rng: &mut Rng) -> Segment {
         let (share, widest) = self.scouting;
         let factor = if rng.uniform() < share {
-            self.widening * widest.powf(rng.uniform())
+            self.overdispersion * widest.powf(rng.uniform())
         } else {
-            self.widening
+            self.overdispersion
         };
         let is_pinned = may_pin && rng.uniform() < self.pinned_share;
-        let widening = Widening { factor, shift: 0.0 };
-        Segment { is_pinned, ..Segment::new(PointSet::Sobol { seed }, self.draws, widening) }
+        let overdispersion = Overdispersion { factor, shift: 0.0 };
+        Segment { is_pinned, ..Segment::new(PointSet::Sobol { seed }, self.draws, overdispersion) }
     }
 
-    /// A query's truth takes the place of its first draw, wherever the proposal should have mass. That
+    /// A query's simulated latent takes the place of its first draw, wherever the proposal should have mass. That
     /// brings back any mode that the proposal has dropped. For the posterior or an event, it also
     /// removes the bias of normalising a few weights. For a real target it adds one, which vanishes as
     /// the proposal becomes perfect.
-    fn truths<'a>(
+    fn latents<'a>(
         &self,
         queries: &Queries<'_>,
         examples: &'a [Example],
@@ -231,7 +233,8 @@ impl Objective<'_> {
                 all[query].fault.borrow().is_none()
                     && part.of(all[query].output(elements[query]) - shift) != 0.0
             });
-            let is_used = self.draws == 1 || (example.has_truth && (target.is_none() || is_inside));
+            let is_used =
+                self.draws == 1 || (example.has_latent && (target.is_none() || is_inside));
             (0..self.draws).map(move |lane| (is_used && lane == 0).then_some(&example.run))
         };
         examples.iter().enumerate().flat_map(lanes).collect()
@@ -239,13 +242,15 @@ impl Objective<'_> {
 
     /// The log of what the proposal should be, over the posterior.
     fn log_value(&self, lane: &Lane, element: usize, shift: f64) -> f64 {
-        let Some(part) = self.part else { return (self.heat - 1.0) * lane.log_likelihood.get() };
+        let Some(part) = self.part else {
+            return (self.inverse_temperature - 1.0) * lane.log_likelihood.get();
+        };
         if lane.fault.borrow().is_some() {
             return f64::NEG_INFINITY;
         }
         match (part.of(lane.output(element) - shift).abs(), lane.margin.get()) {
             (0.0, Some(margin)) if shift == 0.0 => margin.min(0.0) / self.softness,
-            (value, _) => self.heat * value.ln(),
+            (value, _) => self.inverse_temperature * value.ln(),
         }
     }
 
@@ -253,10 +258,10 @@ impl Objective<'_> {
     fn push_coefficients(
         &self,
         log_fits: &[f64],
-        log_widenings: &[f64],
+        log_overdispersions: &[f64],
         coefficients: &mut Vec<f32>,
     ) -> f64 {
-        let mut perfect: Vec<f64> = log_widenings.iter().map(|log| -log).collect();
+        let mut perfect: Vec<f64> = log_overdispersions.iter().map(|log| -log).collect();
         let mut actual: Vec<f64> =
             log_fits.iter().zip(&perfect).map(|(fit, log)| fit + log).collect();
         normalise_logs(&mut perfect);
@@ -298,7 +303,7 @@ fn known_examples(
 /// This shard's share of the divergence between the weights that made `draws` and `previous`.
 fn movement(
     program: &Program,
-    proposal: &Proposal,
+    network: &Network,
     previous: &Weights,
     batch: Batch<'_>,
     elements: &[usize],
@@ -308,12 +313,12 @@ fn movement(
     let given = &drawn.iter().map(Some).collect::<Vec<_>>();
     let score = |weights, draws: &mut Draws| {
         let graph = &mut Graph::forward(weights);
-        let conditioned = &proposal.condition(&program.spec, graph, batch.queries, elements);
-        draws.draw(program, proposal, graph, &Batch { conditioned, given, target: None, ..batch });
+        let conditioned = &network.condition(&program.spec, graph, batch.queries, elements);
+        draws.draw(program, network, graph, &Batch { conditioned, given, target: None, ..batch });
     };
     // Rounding would pass for movement, and stop all learning.
     if !draws.rounded().is_empty() {
-        score(&proposal.weights, draws);
+        score(&network.weights, draws);
     }
     let log_densities: Vec<f64> =
         (0..draws.lanes.len()).map(|lane| draws.log_proposal(lane)).collect();

@@ -21,7 +21,7 @@ pub(crate) struct Queries<'a> {
 pub(crate) struct Example {
     pub run: Record,
     /// Whether those values are a draw from its posterior.
-    pub has_truth: bool,
+    pub has_latent: bool,
 }
 
 impl<'a> Queries<'a> {
@@ -119,9 +119,10 @@ impl<'a> Queries<'a> {
                     }
                 }
             };
-            let (supplied, has_truth): (Vec<_>, Vec<_>) = (examples.len()..count).map(pick).unzip();
-            for (run, has_truth) in
-                self.program.simulate_runs(&supplied, target, rng).into_iter().zip(has_truth)
+            let (supplied, has_latent): (Vec<_>, Vec<_>) =
+                (examples.len()..count).map(pick).unzip();
+            for (run, has_latent) in
+                self.program.simulate_runs(&supplied, target, rng).into_iter().zip(has_latent)
             {
                 attempts += 1;
                 match run {
@@ -129,7 +130,7 @@ impl<'a> Queries<'a> {
                         if rows == 0 {
                             spec.drop_observations(&mut run, rng);
                         }
-                        examples.push(Example { run, has_truth });
+                        examples.push(Example { run, has_latent });
                     }
                     Err(Fault { place: Place::Variable(id, _), cause: Cause::NotSupplied }) => {
                         return Err(TrainError::NeedsData {

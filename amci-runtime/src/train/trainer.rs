@@ -4,19 +4,21 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::agenda::{FIRST_SHARE, Job, later_jobs, spread_from};
+use super::annealing::Annealing;
 use super::clock::Clock;
 use super::fallback::Fallback;
+use super::jobs::{FIRST_SHARE, Job, later_jobs, spread_from};
 use super::judgement::Judge;
+use super::learning_rate::LearningRate;
 use super::objective::{Counts, SHARDS};
-use super::pace::Pace;
+use super::running_fit::RunningFit;
 use super::survey::TargetSurvey;
 use super::{Queries, Settings, Survey, TrainError, particles};
-use crate::estimate::{Aimed, Part, Trained};
+use crate::estimate::{Part, TargetAware, Trained};
 use crate::math::{Rng, mix_seed};
 use crate::model::Program;
-use crate::net::{Adam, Weights};
-use crate::proposal::{Draws, Proposal, Wiring};
+use crate::net::{Soap, Weights};
+use crate::proposal::{Draws, Network, Wiring};
 
 const SECONDS_BETWEEN_CHECKPOINTS: f64 = 2.0;
 const CURVE_POINTS_PER_JOB: f64 = 50.0;
@@ -59,7 +61,7 @@ impl History {
 pub(crate) struct CurvePoint {
     pub step: u64,
     pub stage: String,
-    pub quality: f64,
+    pub relative_ess: f64,
 }
 
 type Checkpoint<'a> = &'a mut dyn FnMut(&Snapshot) -> Result<(), TrainError>;
@@ -93,12 +95,12 @@ pub(crate) fn train(
     queries.particles = particles::for_rows(&mut queries, settings, &mut clock, &mut rng)?;
     let Survey { profile, targets: surveys, .. } = Survey::new(&queries, &mut rng)?;
     let mut snapshot = start.unwrap_or_else(|| {
-        let posterior = Proposal::new(spec, Arc::new(profile), Wiring::derive(spec, None))
+        let posterior = Network::new(spec, Arc::new(profile), Wiring::derive(spec, None))
             .initialised(None, &mut rng);
         Snapshot {
             trained: Trained {
                 posterior,
-                targets: vec![Aimed::default(); spec.targets.len()],
+                targets: vec![TargetAware::default(); spec.targets.len()],
                 least_samples: 0,
             },
             history: History::default(),
@@ -158,9 +160,10 @@ impl Trainer<'_> {
             let Snapshot { trained, history } = &mut self.snapshot;
             if history.jobs.len() == 1 {
                 earlier = Some(trained.posterior.clone());
-                let misfit = history.curve.last().map_or(1.0, |last| last.quality.recip() - 1.0);
+                let weight_variance =
+                    history.curve.last().map_or(1.0, |last| last.relative_ess.recip() - 1.0);
                 let (queries, rng) = (&self.queries, &mut self.rng);
-                if misfit > POOR_FIT && !trained.posterior.wiring.reads_scores {
+                if weight_variance > POOR_FIT && !trained.posterior.wiring.reads_scores {
                     let wiring = trained.posterior.wiring.clone().with_scores();
                     trained.posterior =
                         trained.posterior.rewired(&queries.program.spec, wiring, rng);
@@ -168,7 +171,7 @@ impl Trainer<'_> {
                 history.jobs.extend(later_jobs(
                     queries,
                     &trained.posterior,
-                    misfit,
+                    weight_variance,
                     &self.surveys,
                     rng,
                 )?);
@@ -190,19 +193,23 @@ impl Trainer<'_> {
     fn work(&mut self, job: Job, may_end_early: bool) -> Result<(), TrainError> {
         let stage = job.name(&self.queries.program.spec);
         self.prepare(job);
-        let mut adam = Adam::new(&proposal_mut(&mut self.snapshot.trained, job).architecture);
+        let mut optimiser = Soap::new(&network_mut(&mut self.snapshot.trained, job).architecture);
         let mut workspaces: [Draws; SHARDS] = Default::default();
         let survey = job.aim.map(|(target, _)| &self.surveys[target]);
-        let mut pace = Pace::new(&self.queries, job, survey, may_end_early);
+        let mut annealing = Annealing::new(&self.queries, job, survey, may_end_early);
+        let (mut fit, mut rate) =
+            (RunningFit::default(), LearningRate::new(self.queries.program.spec.dimensions()));
         let (mut next_point, mut previous) = (0.0, None);
         let mut fallback = Fallback::new(job.aim.is_some());
-        while pace.advance(job.share_done(self.clock.fraction())) && !self.settings.is_stopped() {
-            let objective = pace.objective(survey, previous.as_ref());
-            let proposal = proposal_mut(&mut self.snapshot.trained, job);
+        while annealing.advance(job.share_done(self.clock.fraction()))
+            && !self.settings.is_stopped()
+        {
+            let objective = annealing.objective(&fit, survey, previous.as_ref());
+            let network = network_mut(&mut self.snapshot.trained, job);
             let seed = mix_seed(self.settings.seed, self.snapshot.history.steps);
-            let mut run = |proposal: &Proposal| {
+            let mut run = |network: &Network| {
                 let shard = |(index, draws)| {
-                    objective.shard(&self.queries, proposal, draws, mix_seed(seed, index as u64))
+                    objective.shard(&self.queries, network, draws, mix_seed(seed, index as u64))
                 };
                 let shards = workspaces
                     .par_iter_mut()
@@ -212,42 +219,49 @@ impl Trainer<'_> {
                 let counts = shards.iter().fold(Counts::default(), |sum, shard| sum + shard.counts);
                 Ok::<_, TrainError>((counts, shards))
             };
-            let (counts, shards) = run(proposal)?;
-            pace.observe(counts);
+            let (counts, shards) = run(network)?;
+            fit.observe(counts);
+            rate.observe(counts.movement, annealing.progress);
+            annealing.observe(&fit);
             let measure = |weights: &Weights| {
-                let mut earlier = proposal.clone();
+                let mut earlier = network.clone();
                 earlier.weights = Arc::clone(weights);
                 let (counts, _) = run(&earlier)?;
                 Ok::<_, TrainError>(counts.efficiency / counts.queries.max(1.0))
             };
-            let collapse = match pace.quality.filter(|_| counts.queries > 0.0) {
-                Some(quality) => fallback.after_step(&proposal.weights, quality, measure)?,
+            let collapse = match fit.relative_ess.filter(|_| counts.queries > 0.0) {
+                Some(relative_ess) => {
+                    fallback.after_step(&network.weights, relative_ess, measure)?
+                }
                 None => None,
             };
-            if let Some((weights, quality)) = collapse {
-                (proposal.weights, adam, previous) =
-                    (weights, Adam::new(&proposal.architecture), None);
-                pace.go_back(quality);
+            if let Some((weights, relative_ess)) = collapse {
+                (network.weights, optimiser, previous) =
+                    (weights, Soap::new(&network.architecture), None);
+                (fit.relative_ess, fit.lost) = (Some(relative_ess), 0.0);
+                rate.back_off();
             } else {
-                previous = pace.measures_step().then(|| Arc::clone(&proposal.weights));
+                previous = LearningRate::measures(fit.steps).then(|| Arc::clone(&network.weights));
                 let gradients = shards.iter().map(|shard| &shard.gradient[..]);
-                adam.step(&mut proposal.weights, gradients, pace.learning_rate());
+                optimiser.step(&mut network.weights, gradients, rate.at(annealing.progress, &fit));
             }
 
             self.clock.steps_done += 1;
             let history = &mut self.snapshot.history;
             history.steps += 1;
             history.fraction = self.clock.fraction().min(1.0 - 1e-9);
-            if let Some(quality) = pace.quality.filter(|_| pace.progress >= next_point) {
+            if let Some(relative_ess) =
+                fit.relative_ess.filter(|_| annealing.progress >= next_point)
+            {
                 history.curve.push(CurvePoint {
                     step: history.steps,
                     stage: stage.clone(),
-                    quality,
+                    relative_ess,
                 });
-                next_point =
-                    ((pace.progress * CURVE_POINTS_PER_JOB).floor() + 1.0) / CURVE_POINTS_PER_JOB;
+                next_point = ((annealing.progress * CURVE_POINTS_PER_JOB).floor() + 1.0)
+                    / CURVE_POINTS_PER_JOB;
             }
-            self.clock.report(&stage, pace.quality);
+            self.clock.report(&stage, fit.relative_ess);
             if self.clock.elapsed() - self.last_checkpoint > SECONDS_BETWEEN_CHECKPOINTS {
                 (self.checkpoint)(&self.snapshot)?;
                 self.last_checkpoint = self.clock.elapsed();
@@ -283,7 +297,7 @@ impl Trainer<'_> {
     }
 }
 
-fn proposal_mut(trained: &mut Trained, job: Job) -> &mut Proposal {
+fn network_mut(trained: &mut Trained, job: Job) -> &mut Network {
     let Some((target, part)) = job.aim else { return &mut trained.posterior };
     let found = trained.targets[target].parts.iter_mut().find(|(own, _)| *own == part);
     &mut found.expect("a job's proposal is prepared first").1

@@ -96,7 +96,7 @@ fn guesses_well(support: &Support, draws: &[f64], what: impl Debug) {
     let mut rng = Rng::new(2);
     let cell = f64::from(support.domain == Domain::Counts);
     let coordinates =
-        draws.iter().map(|draw| support.chart.coordinate(draw + cell * rng.uniform()));
+        draws.iter().map(|draw| support.bijector.coordinate(draw + cell * rng.uniform()));
     let (mean, sd) = moments(&coordinates.collect::<Vec<_>>());
     let (start, end) = support.coordinate_range();
     let guess = Truncated::new(Normal::new(support.centre, support.spread), start..end);

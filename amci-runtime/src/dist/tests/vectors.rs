@@ -6,7 +6,7 @@ const MEAN: [f64; 3] = [1.0, -2.0, 0.5];
 const COVARIANCE: [[f64; 3]; 3] = [[2.0, 0.6, -0.4], [0.6, 1.0, 0.3], [-0.4, 0.3, 1.5]];
 
 /// The integral of `weight` times the density, over the components that follow `earlier`. It takes
-/// every count, and a grid in each real component's chart, so it also tests the supports.
+/// every count, and a grid in each real component's bijector, so it also tests the supports.
 fn integral<D: Distribution>(
     distribution: &D,
     earlier: &[f64],
@@ -23,7 +23,7 @@ fn integral<D: Distribution>(
     }
     let step = 0.4 * support.spread;
     let points =
-        (-24..=24).map(|index| support.chart.value(support.centre + f64::from(index) * step));
+        (-24..=24).map(|index| support.bijector.value(support.centre + f64::from(index) * step));
     points.map(|(value, log_slope)| rest(value) * step * log_slope.exp()).sum()
 }
 

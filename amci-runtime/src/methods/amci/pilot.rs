@@ -31,15 +31,16 @@ impl Pilot {
         };
         let posterior_points = posterior.draw_many(DRAWS, rng);
         let mut pilot = Self { above: Vec::new(), below: [f64::INFINITY, 1.0], gap: None };
-        for (index, &(part, aimed)) in problem.numerators.iter().enumerate() {
-            let from_aimed = cross(&aimed.draw_many(DRAWS, rng), aimed, posterior);
-            let from_posterior = cross(&posterior_points, posterior, aimed);
+        for (index, &(part, target_aware)) in problem.numerators.iter().enumerate() {
+            let from_target_aware =
+                cross(&target_aware.draw_many(DRAWS, rng), target_aware, posterior);
+            let from_posterior = cross(&posterior_points, posterior, target_aware);
             if has_gap(&from_posterior, Some(part)) {
                 pilot.gap = Some("the numerator's proposal misses points where f is not zero");
-            } else if has_gap(&from_aimed, None) {
+            } else if has_gap(&from_target_aware, None) {
                 pilot.gap = Some("the denominator's proposal misses part of the density");
             }
-            pilot.above.push(variances(&from_aimed, Some(part)));
+            pilot.above.push(variances(&from_target_aware, Some(part)));
             if index == 0 && problem.first_covers {
                 let [own, other] = variances(&from_posterior, None);
                 pilot.below = [other, own];
@@ -50,14 +51,14 @@ impl Pilot {
 
     /// `α` for each part, and `β`: the paper's equations 44 and 45.
     pub fn best_shares(&self, counts: [usize; 3]) -> (Vec<f64>, f64) {
-        let share_of_aimed = |[aimed, posterior]: [f64; 2], count: usize| {
+        let share_of_target_aware = |[target_aware, posterior]: [f64; 2], count: usize| {
             let count = count as f64;
-            Some(count / (counts[2] as f64 * aimed / posterior + count))
+            Some(count / (counts[2] as f64 * target_aware / posterior + count))
                 .filter(|share| !share.is_nan())
         };
         let alphas =
-            self.above.iter().zip(counts).map(|(&pair, count)| share_of_aimed(pair, count));
-        let beta = share_of_aimed(self.below, counts[0]).unwrap_or(0.0);
+            self.above.iter().zip(counts).map(|(&pair, count)| share_of_target_aware(pair, count));
+        let beta = share_of_target_aware(self.below, counts[0]).unwrap_or(0.0);
         (alphas.map(|alpha| alpha.unwrap_or(1.0)).collect(), beta)
     }
 }

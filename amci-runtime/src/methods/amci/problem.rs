@@ -177,14 +177,14 @@ impl<P> Problem<'_, P> {
         draws: &Draws,
         rng: &mut Rng,
     ) -> (Vec<Sample>, Option<&'static str>) {
-        let aimed_share = match draws.method {
+        let target_aware_share = match draws.method {
             Method::SnisTarget => 1.0,
             Method::SnisMixture => 0.5,
             _ => 0.0,
         };
-        let share = aimed_share / self.numerators.len() as f64;
-        let aimed = self.numerators.iter().map(|&(_, proposal)| (share, proposal));
-        let components = aimed.chain([(1.0 - aimed_share, posterior)]);
+        let share = target_aware_share / self.numerators.len() as f64;
+        let target_aware = self.numerators.iter().map(|&(_, proposal)| (share, proposal));
+        let components = target_aware.chain([(1.0 - target_aware_share, posterior)]);
         let mixture = Mixture(components.filter(|&(share, _)| share > 0.0).collect());
         let sample = Sample {
             draws: self.draw(&mixture, draws.counts[2], true, rng),

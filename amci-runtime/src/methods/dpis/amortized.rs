@@ -24,6 +24,6 @@ pub(in crate::methods) fn integrator<'a>(
         Err(_) => [(); 2].map(|()| Affine::identity(noise.dimension)),
     };
     let [above, below] =
-        maps.map(|map| Driven { source: question.posterior(), map, control: None });
+        maps.map(|map| Driven { proposal: question.posterior(), map, control: None });
     Ok(noise.integrator(below, vec![(Part::Whole, above)], doubt))
 }

@@ -4,9 +4,9 @@
 //! So a penalty holds each map's estimate of its integral's mass near a reference. For maps that
 //! do cover their integrals, the penalty vanishes as the pilot grows.
 
+use super::coverage::CoverageSample;
 use super::fit::Pilot;
 use super::problem::{Integral, Terms};
-use super::witnesses::Witnesses;
 use super::{Affine, Maps, Problem};
 use crate::diagnostics::average::mean;
 
@@ -29,7 +29,7 @@ const MASS_NOISE: f64 = 0.15;
 pub(super) struct Objective<'a, 'b> {
     problem: &'a mut Problem<'b>,
     pilot: &'a Pilot,
-    witnesses: &'a Witnesses,
+    coverage: &'a CoverageSample,
     /// For each draw, the root of the pilot's density over the proposal's.
     corrections: Vec<f64>,
     /// The logs of the references for `∫ |f| p` and `∫ p`, which are the units of their terms.
@@ -80,14 +80,14 @@ impl<'a, 'b> Objective<'a, 'b> {
     pub fn new(
         problem: &'a mut Problem<'b>,
         pilot: &'a Pilot,
-        witnesses: &'a Witnesses,
+        coverage: &'a CoverageSample,
         log_masses: [f64; 2],
         is_shared: bool,
     ) -> Self {
         let draws = pilot.draws.points.chunks(pilot.centres.len()).zip(&pilot.draws.log_densities);
         let corrections =
             draws.map(|(x, log)| (0.5 * (log - problem.proposal.log_density(x))).exp()).collect();
-        Self { problem, pilot, witnesses, corrections, log_masses, is_shared }
+        Self { problem, pilot, coverage, corrections, log_masses, is_shared }
     }
 
     /// The maps at every step down from each start, and the weight that the penalty had.
@@ -172,8 +172,8 @@ impl<'a, 'b> Objective<'a, 'b> {
         let mut jacobian = vec![vec![0.0; count + 2]; parameters];
         for (side, effect) in [(0, 1.0), (1, -ratio)] {
             let columns = &mut jacobian[self.first_parameter(side)..];
-            for (column, slopes) in columns.iter_mut().zip(self.slopes(here, side)) {
-                for (index, (slope, term)) in slopes.iter().zip(&here.terms[side]).enumerate() {
+            for (column, gradients) in columns.iter_mut().zip(self.gradients(here, side)) {
+                for (index, (slope, term)) in gradients.iter().zip(&here.terms[side]).enumerate() {
                     column[index] += draw_weight * self.corrections[index] * effect * slope;
                     column[count + side] += mass_weight * term.signum() * slope / count as f64;
                 }
@@ -190,10 +190,10 @@ impl<'a, 'b> Objective<'a, 'b> {
 
     /// Each term's derivative by each coordinate's shift and log scale, in that order. Both follow
     /// from the integrand's slope along the coordinate.
-    fn slopes(&mut self, here: &Position, side: usize) -> Vec<Vec<f64>> {
+    fn gradients(&mut self, here: &Position, side: usize) -> Vec<Vec<f64>> {
         let (pilot, map) = (self.pilot, &here.maps[side]);
         let dimension = pilot.centres.len();
-        let mut slopes = Vec::new();
+        let mut gradients = Vec::new();
         for (coordinate, (centre, spread)) in pilot.centres.iter().zip(&pilot.spreads).enumerate() {
             let [above, below] = [DIFFERENCE, -DIFFERENCE].map(|step| {
                 let mut nudged = map.clone();
@@ -206,9 +206,9 @@ impl<'a, 'b> Objective<'a, 'b> {
             let by_scale = column.zip(&by_shift).zip(&here.terms[side]);
             let by_scale =
                 by_scale.map(|((x, slope), term)| term + slope * (x - centre) / spread).collect();
-            slopes.extend([by_shift, by_scale]);
+            gradients.extend([by_shift, by_scale]);
         }
-        slopes
+        gradients
     }
 
     fn moved(&self, here: &Position, side: usize, direction: &[f64], length: f64) -> Affine {
@@ -235,7 +235,7 @@ impl<'a, 'b> Objective<'a, 'b> {
         };
         let hidden = |side: usize| {
             let (proposal, log_mass) = (self.problem.proposal, self.log_masses[side]);
-            self.witnesses.hidden_variance(proposal, Integral::BOTH[side], &maps[side], log_mass)
+            self.coverage.hidden_variance(proposal, Integral::BOTH[side], &maps[side], log_mass)
         };
         Position {
             hidden: hidden(0) + hidden(1),

@@ -1,8 +1,8 @@
 //! Where the search for the maps starts, and which of its results is kept.
 
+use super::coverage::CoverageSample;
 use super::descent::Objective;
 use super::problem::{Draws, Integral, Purpose, Terms};
-use super::witnesses::Witnesses;
 use super::{Affine, Error, Maps, Problem};
 use crate::diagnostics::ess;
 
@@ -50,9 +50,9 @@ impl Pilot {
     fn widened(mut self) -> Self {
         let dimension = self.centres.len();
         let factor = 1.0 + (dimension as f64).sqrt().recip();
-        let widening = self.stretched(&Affine::identity(dimension), factor);
-        self.draws.points = widening.apply(&self.draws.points);
-        self.draws.log_densities.iter_mut().for_each(|log| *log -= widening.log_jacobian());
+        let overdispersion = self.stretched(&Affine::identity(dimension), factor);
+        self.draws.points = overdispersion.apply(&self.draws.points);
+        self.draws.log_densities.iter_mut().for_each(|log| *log -= overdispersion.log_jacobian());
         self
     }
 
@@ -103,13 +103,13 @@ impl Problem<'_> {
         let identity = Affine::identity(dimension);
         self.weigh_checked(&pilot.draws, &identity).map_err(Error::Unfitted)?;
         let unfitted = |what| Error::Unfitted(format!("{what} is 0 at every pilot draw"));
-        let witnesses = Witnesses::new(self, &pilot, &identity);
+        let coverage = CoverageSample::new(self, &pilot, &identity);
         let lower = self
-            .match_moments(&pilot, &witnesses, Integral::Denominator, &[&identity])
+            .match_moments(&pilot, &coverage, Integral::Denominator, &[&identity])
             .ok_or_else(|| unfitted("the density"))?;
-        let witnesses = Witnesses::new(self, &pilot, &lower.map);
+        let coverage = CoverageSample::new(self, &pilot, &lower.map);
         let upper = self
-            .match_moments(&pilot, &witnesses, Integral::Numerator, &[&identity, &lower.map])
+            .match_moments(&pilot, &coverage, Integral::Numerator, &[&identity, &lower.map])
             .ok_or_else(|| unfitted("f times the density"))?;
 
         let starts = if is_shared {
@@ -121,9 +121,9 @@ impl Problem<'_> {
         };
         let log_masses = [upper.log_mass, lower.log_mass];
         let (paths, penalty) =
-            Objective::new(self, &pilot.widened(), &witnesses, log_masses, is_shared).paths(starts);
+            Objective::new(self, &pilot.widened(), &coverage, log_masses, is_shared).paths(starts);
         let held_out = Pilot::new(self.draw(count, seed, Purpose::HeldOut), dimension).widened();
-        let best = Objective::new(self, &held_out, &witnesses, log_masses, is_shared)
+        let best = Objective::new(self, &held_out, &coverage, log_masses, is_shared)
             .choose(paths, penalty);
         Ok(best.expect("every path holds its start"))
     }
@@ -132,20 +132,20 @@ impl Problem<'_> {
     fn match_moments(
         &mut self,
         pilot: &Pilot,
-        witnesses: &Witnesses,
+        coverage: &CoverageSample,
         integral: Integral,
         starts: &[&Affine],
     ) -> Option<Trial> {
         let count = pilot.draws.log_densities.len() as f64;
         let widened =
             starts.iter().flat_map(|map| [1.0, 2.0, 4.0, 8.0].map(|by| pilot.stretched(map, by)));
-        let trials = widened.filter_map(|map| self.try_map(pilot, witnesses, integral, map));
+        let trials = widened.filter_map(|map| self.try_map(pilot, coverage, integral, map));
         let mut best = trials.max_by(|a, b| a.ess.total_cmp(&b.ess))?;
         let mut latest = best.clone();
         for _ in 0..MOST_MATCHING_ROUNDS {
             let Some(next) = self.try_map(
                 pilot,
-                witnesses,
+                coverage,
                 integral,
                 pilot.matched(&latest.map, &latest.weights),
             ) else {
@@ -167,14 +167,14 @@ impl Problem<'_> {
     fn try_map(
         &mut self,
         pilot: &Pilot,
-        witnesses: &Witnesses,
+        coverage: &CoverageSample,
         integral: Integral,
         map: Affine,
     ) -> Option<Trial> {
         let terms = Terms::of(integral, &self.weigh(&pilot.draws, &map));
         let log_mass = Some(terms.log_mass()).filter(|log_mass| log_mass.is_finite())?;
         let weights = terms.in_units_of(log_mass);
-        let hidden = witnesses.hidden_variance(self.proposal, integral, &map, log_mass);
+        let hidden = coverage.hidden_variance(self.proposal, integral, &map, log_mass);
         let ess = (ess(&weights).recip() + hidden / weights.len() as f64).recip();
         Some(Trial { map, ess, weights, log_mass })
     }

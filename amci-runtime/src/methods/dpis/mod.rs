@@ -18,13 +18,13 @@
 //! ```
 
 mod amortized;
+mod coverage;
 mod descent;
 mod fit;
 mod maps;
 mod problem;
 #[cfg(test)]
 mod tests;
-mod witnesses;
 
 pub(super) use amortized::integrator;
 pub use maps::{Affine, Maps};

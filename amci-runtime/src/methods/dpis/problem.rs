@@ -1,7 +1,7 @@
 //! The estimator, for any integrand that can be evaluated in batches.
 
+use super::coverage::CoverageSample;
 use super::fit::Pilot;
-use super::witnesses::Witnesses;
 use super::{Affine, Maps};
 use crate::diagnostics::average::{self, Range, mean};
 use crate::math::{Rng, mix_seed};
@@ -9,7 +9,7 @@ use crate::{Answer, Status};
 
 /// The most points that one call evaluates.
 const BATCH: usize = 4096;
-const FEWEST_WITNESSES: usize = 500;
+const FEWEST_COVERAGE_DRAWS: usize = 500;
 /// An answer is doubted if mass that a map misses would move it by this many standard errors.
 const LARGEST_BIAS: f64 = 0.5;
 
@@ -153,13 +153,13 @@ impl Problem<'_> {
         }
 
         if let (Status::Ok, Some(std_error)) = (answer.status, answer.std_error) {
-            let draws = self.draw(FEWEST_WITNESSES.max(samples / 4), seed, Purpose::Check);
+            let draws = self.draw(FEWEST_COVERAGE_DRAWS.max(samples / 4), seed, Purpose::Check);
             let pilot = Pilot::new(draws, self.proposal.dimension());
-            let witnesses = Witnesses::new(self, &pilot, &maps.denominator);
+            let coverage = CoverageSample::new(self, &pilot, &maps.denominator);
             for (integral, seen) in Integral::BOTH.into_iter().zip([&numerator, &denominator]) {
                 let unseen =
                     2.0 * seen.iter().fold(0.0, |largest: f64, term| largest.max(term.abs()));
-                let bias = witnesses.bias(self, maps, integral, unseen, (estimate, log_evidence));
+                let bias = coverage.bias(self, maps, integral, unseen, (estimate, log_evidence));
                 if bias.is_nan() || bias > LARGEST_BIAS * std_error {
                     average::doubt(
                         &mut answer,

@@ -3,7 +3,7 @@
 use crate::math::{PointSet, Rng};
 use crate::model::{Program, Record};
 use crate::net::{Architecture, Graph, Weights};
-use crate::proposal::{Batch, Drawn, Draws, Proposal, Segment, Source, Widening};
+use crate::proposal::{Amortized, Batch, Drawn, Draws, Network, Overdispersion, Segment};
 
 /// A density over the unknowns for every query. A run is a query together with its unknowns.
 pub(super) trait Density: Send + Sync {
@@ -24,7 +24,7 @@ pub(super) fn graph(weights: &Weights, coefficients: Option<&[f32]>) -> Graph {
     if coefficients.is_some() { Graph::recorded(weights) } else { Graph::forward(weights) }
 }
 
-impl Density for Proposal {
+impl Density for Network {
     fn score(&self, program: &Program, runs: &[&Record], coefficients: Option<&[f32]>) -> Scores {
         let (mut graph, mut draws) = (graph(&self.weights, coefficients), Draws::default());
         let batch = Batch {
@@ -37,8 +37,8 @@ impl Density for Proposal {
             margin_units: &[],
         };
         draws.draw(program, self, &mut graph, &batch);
-        // Even the least widening stretches the tails a little.
-        let log_density = |lane| draws.log_proposal(lane) + draws.log_widening(lane);
+        // Even the least overdispersion stretches the tails a little.
+        let log_density = |lane| draws.log_proposal(lane) + draws.log_overdispersion(lane);
         Scores {
             log_densities: (0..runs.len()).map(log_density).collect(),
             gradient: coefficients.map(|coefficients| draws.gradient(graph, coefficients)),
@@ -47,7 +47,7 @@ impl Density for Proposal {
 
     fn draw(&self, program: &Program, query: &Record, count: usize, rng: &mut Rng) -> Vec<Record> {
         let segments = [segment(count, rng.below(usize::MAX) as u64)];
-        Source::new(program, self, query, 0).block(&segments, &[], None, |draws| {
+        Amortized::new(program, self, query, 0).block(&segments, &[], None, |draws| {
             (0..count).map(|lane| draws.record(&program.spec, lane, query.clone())).collect()
         })
     }
@@ -58,5 +58,5 @@ impl Density for Proposal {
 }
 
 fn segment(count: usize, seed: u64) -> Segment {
-    Segment::new(PointSet::Independent { seed }, count, Widening::LEAST)
+    Segment::new(PointSet::Independent { seed }, count, Overdispersion::LEAST)
 }

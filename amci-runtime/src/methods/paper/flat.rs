@@ -84,11 +84,14 @@ impl Density for Flat {
         let point = |run: &&Record| self.unknowns.iter().map(|column| column.read(run)).collect();
         let points: Vec<Vec<f64>> = runs.iter().map(point).collect();
         let mut graph = graph(&self.weights, coefficients);
-        let (log_densities, mut slopes) = self.flow.score(&mut graph, &self.context(runs), &points);
+        let (log_densities, mut gradients) =
+            self.flow.score(&mut graph, &self.context(runs), &points);
         let log_volume: f64 = self.unknowns.iter().map(|column| column.spread.ln()).sum();
         let gradient = coefficients.map(|coefficients| {
-            slopes.iter_mut().for_each(|(_, slopes)| slopes.scale_columns(coefficients, -1.0));
-            graph.backward(slopes)
+            gradients
+                .iter_mut()
+                .for_each(|(_, gradients)| gradients.scale_columns(coefficients, -1.0));
+            graph.backward(gradients)
         });
         Scores {
             log_densities: log_densities.iter().map(|log| log - log_volume).collect(),
@@ -163,10 +166,10 @@ impl Perceptron {
         score: impl Fn(&[f64], &[f64]) -> (f64, Vec<f64>),
     ) -> Scored {
         let (node, outputs) = self.run(graph, context);
-        let (log_densities, slopes): (Vec<f64>, Vec<Vec<f64>>) =
+        let (log_densities, gradients): (Vec<f64>, Vec<Vec<f64>>) =
             outputs.iter().zip(points).map(|(outputs, point)| score(outputs, point)).unzip();
-        let slopes: Vec<f32> = slopes.iter().flatten().map(|&slope| slope as f32).collect();
-        let slopes = Matrix::from_columns(self.output.outputs, points.len(), &slopes);
-        (log_densities, vec![(node, slopes)])
+        let gradients: Vec<f32> = gradients.iter().flatten().map(|&slope| slope as f32).collect();
+        let gradients = Matrix::from_columns(self.output.outputs, points.len(), &gradients);
+        (log_densities, vec![(node, gradients)])
     }
 }

@@ -104,8 +104,8 @@ impl Flow for Heads {
     fn score(&self, graph: &mut Graph, context: &Node, points: &[Vec<f64>]) -> Scored {
         self.network.score(graph, context, points, |outputs, point| {
             let scores = self.heads(outputs).zip(point).map(|(head, &at)| head.score(at));
-            let (log_densities, slopes): (Vec<f64>, Vec<[f64; 2]>) = scores.unzip();
-            (log_densities.iter().sum(), slopes.into_flattened())
+            let (log_densities, gradients): (Vec<f64>, Vec<[f64; 2]>) = scores.unzip();
+            (log_densities.iter().sum(), gradients.into_flattened())
         })
     }
 

@@ -55,7 +55,7 @@ impl Flow for Maf {
     fn score(&self, graph: &mut Graph, context: &Node, points: &[Vec<f64>]) -> Scored {
         let axis = |axis: usize| Node::constant(row(points.iter().map(|point| point[axis] as f32)));
         let mut axes: Vec<Node> = (0..self.0[0].len()).map(axis).collect();
-        let (mut log_densities, mut slopes) = (vec![0.0; points.len()], Vec::new());
+        let (mut log_densities, mut gradients) = (vec![0.0; points.len()], Vec::new());
         let mut by_placement = Matrix::zeros(2, points.len());
         by_placement.row_mut(1).fill(-1.0);
         for layer in &self.0 {
@@ -66,7 +66,7 @@ impl Flow for Maf {
                     *log -= f64::from(*log_scale);
                 }
                 images.insert(0, graph.standardise(&axes[axis], &placement));
-                slopes.push((placement, by_placement.clone()));
+                gradients.push((placement, by_placement.clone()));
             }
             axes = images;
         }
@@ -75,9 +75,9 @@ impl Flow for Maf {
             for (log, &score) in log_densities.iter_mut().zip(scores) {
                 *log -= 0.5 * f64::from(score).powi(2) + LN_ROOT_TAU;
             }
-            slopes.push((noise.clone(), row(scores.iter().map(|score| -score))));
+            gradients.push((noise.clone(), row(scores.iter().map(|score| -score))));
         }
-        (log_densities, slopes)
+        (log_densities, gradients)
     }
 
     fn draw(&self, graph: &mut Graph, context: &Node, rng: &mut Rng) -> Vec<Vec<f64>> {

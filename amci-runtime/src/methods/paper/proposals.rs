@@ -14,7 +14,7 @@ use crate::proposal::{Profile, replay};
 use crate::{Answer, Model, Query, Status};
 
 /// A proposal, with the target and the part that it aims at. The posterior's has none.
-type Aimed = (Option<(usize, Part)>, Arc<dyn Density>);
+type TargetAware = (Option<(usize, Part)>, Arc<dyn Density>);
 
 /// A model's proposals, from a [`Recipe`](super::Recipe) or an [`Estimator`](crate::Estimator).
 ///
@@ -24,7 +24,7 @@ pub struct Proposals<M> {
     program: Program,
     profile: Arc<Profile>,
     /// The posterior's comes first.
-    densities: Vec<Aimed>,
+    densities: Vec<TargetAware>,
     model: PhantomData<fn() -> M>,
 }
 
@@ -36,17 +36,21 @@ struct Bound<'a> {
 }
 
 impl<M: Model> Proposals<M> {
-    pub(super) fn new(program: Program, profile: Arc<Profile>, densities: Vec<Aimed>) -> Self {
+    pub(super) fn new(
+        program: Program,
+        profile: Arc<Profile>,
+        densities: Vec<TargetAware>,
+    ) -> Self {
         Self { program, profile, densities, model: PhantomData }
     }
 
     pub(crate) fn of_trained(trained: &Trained) -> Self {
-        let aimed = trained.targets.iter().enumerate().flat_map(|(target, aimed)| {
-            aimed.parts.iter().map(move |(part, proposal)| (Some((target, *part)), proposal))
+        let target_aware = trained.targets.iter().enumerate().flat_map(|(target, target_aware)| {
+            target_aware.parts.iter().map(move |(part, proposal)| (Some((target, *part)), proposal))
         });
-        let densities = [(None, &trained.posterior)].into_iter().chain(aimed);
+        let densities = [(None, &trained.posterior)].into_iter().chain(target_aware);
         let densities =
-            densities.map(|(aim, proposal)| -> Aimed { (aim, Arc::new(proposal.clone())) });
+            densities.map(|(aim, proposal)| -> TargetAware { (aim, Arc::new(proposal.clone())) });
         Self::new(M::program(), Arc::clone(&trained.posterior.profile), densities.collect())
     }
 
@@ -62,10 +66,10 @@ impl<M: Model> Proposals<M> {
             replay(program, &runs, with_values.then_some(target)).iter().map(evaluation).collect()
         };
         let posterior = Bound { program, query: &query, density: &*self.densities[0].1 };
-        let aimed = self.aimed(&query, target);
+        let target_aware = self.target_aware(&query, target);
         let problem = Problem {
             evaluate: &evaluate,
-            numerators: aimed
+            numerators: target_aware
                 .iter()
                 .map(|(part, bound)| (*part, bound as &dyn Proposal<_>))
                 .collect(),
@@ -77,7 +81,9 @@ impl<M: Model> Proposals<M> {
             shift: program.spec.targets[target].shift,
         };
         let mut answer = problem.estimate(draws);
-        if let Some(note) = self.profile.scaling.stranger(&program.spec, &query, Some(target)) {
+        if let Some(note) =
+            self.profile.scaling.out_of_distribution(&program.spec, &query, Some(target))
+        {
             doubt(&mut answer, note);
         }
         answer
@@ -88,7 +94,8 @@ impl<M: Model> Proposals<M> {
     pub fn aimed_draws(&self, query: &Query<M>, count: usize, seed: u64) -> Vec<Vec<f64>> {
         let complete = self.program.complete(&query.record, Some(query.target));
         let (Ok(complete), 1..) = (complete, count) else { return Vec::new() };
-        let runs = self.aimed(&complete, query.target)[0].1.draw_many(count, &mut Rng::new(seed));
+        let runs =
+            self.target_aware(&complete, query.target)[0].1.draw_many(count, &mut Rng::new(seed));
         let unknowns = || self.program.spec.with_role(Role::Unknown);
         let numbers =
             |run: &Record| unknowns().flat_map(|(id, _)| run.numbers(id)).copied().collect();
@@ -96,17 +103,21 @@ impl<M: Model> Proposals<M> {
     }
 
     /// A target with no proposal of its own gets the posterior's.
-    fn aimed<'a>(&'a self, query: &'a Record, target: usize) -> Vec<(Part, Bound<'a>)> {
+    fn target_aware<'a>(&'a self, query: &'a Record, target: usize) -> Vec<(Part, Bound<'a>)> {
         let bound = |density: &'a Arc<dyn Density>| Bound {
             program: &self.program,
             query,
             density: &**density,
         };
-        let own = |(aim, density): &'a Aimed| {
+        let own = |(aim, density): &'a TargetAware| {
             aim.filter(|aim| aim.0 == target).map(|(_, part)| (part, bound(density)))
         };
-        let aimed: Vec<_> = self.densities.iter().filter_map(own).collect();
-        if aimed.is_empty() { vec![(Part::Whole, bound(&self.densities[0].1))] } else { aimed }
+        let target_aware: Vec<_> = self.densities.iter().filter_map(own).collect();
+        if target_aware.is_empty() {
+            vec![(Part::Whole, bound(&self.densities[0].1))]
+        } else {
+            target_aware
+        }
     }
 }
 

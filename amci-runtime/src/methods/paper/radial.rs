@@ -58,25 +58,25 @@ impl Radial {
         log_density -= point.iter().map(|x| 0.5 * x * x + LN_ROOT_TAU).sum::<f64>();
 
         let mut by_point: Vec<f64> = point.iter().map(|x| -x).collect();
-        let mut slopes = vec![0.0; outputs.len()];
-        let layers = steps.iter().zip(trail).zip(slopes.chunks_mut(self.dimensions + 2));
-        for ((step, (offset, distance, nearness)), slopes) in layers.rev() {
+        let mut gradients = vec![0.0; outputs.len()];
+        let layers = steps.iter().zip(trail).zip(gradients.chunks_mut(self.dimensions + 2));
+        for ((step, (offset, distance, nearness)), gradients) in layers.rev() {
             let stretch = step.gain * nearness;
             let along: f64 = by_point.iter().zip(&offset).map(|(slope, x)| slope * x).sum();
             let by_stretch =
                 along + sides / (1.0 + stretch) + nearness / (1.0 + stretch * nearness);
             let by_nearness = by_stretch * step.gain + stretch / (1.0 + stretch * nearness);
             let by_distance = -by_nearness * nearness * nearness / step.reach;
-            slopes[0] = by_nearness * nearness * (1.0 - nearness);
-            slopes[1] = by_stretch * nearness * (1.0 + step.gain);
+            gradients[0] = by_nearness * nearness * (1.0 - nearness);
+            gradients[1] = by_stretch * nearness * (1.0 + step.gain);
             for ((by_point, offset), by_centre) in
-                by_point.iter_mut().zip(offset).zip(&mut slopes[2..])
+                by_point.iter_mut().zip(offset).zip(&mut gradients[2..])
             {
                 let by_offset = stretch * *by_point + by_distance * offset / distance;
                 (*by_point, *by_centre) = (*by_point + by_offset, -by_offset);
             }
         }
-        (log_density, slopes)
+        (log_density, gradients)
     }
 }
 

@@ -15,8 +15,8 @@ use super::radial::Radial;
 use crate::estimate::Part;
 use crate::math::{Rng, mix_seed};
 use crate::model::{Kind, Program, Record, Role, Spec};
-use crate::net::{Adam, Architecture, Weights};
-use crate::proposal::{Coordinates, Profile, Proposal, Wiring};
+use crate::net::{Architecture, Soap, Weights};
+use crate::proposal::{Coordinates, Network, Profile, Wiring};
 use crate::train::{Queries, Survey};
 use crate::{Model, TrainError};
 
@@ -208,7 +208,7 @@ impl Recipe {
             }
             Family::Mixtures => {
                 let proposal =
-                    Proposal::new(spec, Arc::clone(profile), Wiring::derive(spec, target));
+                    Network::new(spec, Arc::clone(profile), Wiring::derive(spec, target));
                 return Box::new(proposal.initialised(None, rng));
             }
         };
@@ -237,7 +237,7 @@ impl Recipe {
         let mut descent = Descent {
             recipe: self,
             program: setting.program,
-            adam: Adam::plain(density.network().0),
+            adam: Soap::plain(density.network().0),
             density,
             steps: 0,
         };
@@ -262,7 +262,7 @@ struct Descent<'a> {
     recipe: &'a Recipe,
     program: &'a Program,
     density: &'a mut dyn Density,
-    adam: Adam,
+    adam: Soap,
     steps: u64,
 }
 

@@ -87,8 +87,8 @@ fn each_family_s_gradient_matches_finite_differences() {
     let points = [vec![0.4, -1.1], vec![-0.8, 1.7]];
     for (flow, weights) in flows() {
         let mut graph = Graph::recorded(&Weights::new(weights.clone()));
-        let (_, slopes) = flow.score(&mut graph, &context(2), &points);
-        for (index, found) in graph.backward(slopes).into_iter().enumerate() {
+        let (_, gradients) = flow.score(&mut graph, &context(2), &points);
+        for (index, found) in graph.backward(gradients).into_iter().enumerate() {
             let moved = |change: f32| {
                 let mut weights = weights.clone();
                 weights[index] += change;

@@ -4,7 +4,7 @@ use super::differences::{Degree, NoiseControl};
 use crate::estimate::{Integrand, Integrator, Part, Question};
 use crate::methods::dpis::{Affine, Evaluation};
 use crate::methods::noise::{Driven, Noise};
-use crate::proposal::Source;
+use crate::proposal::Amortized;
 
 /// The most dimensions in which the polynomial gets its cross terms.
 const MAX_QUADRATIC: usize = 16;
@@ -15,27 +15,27 @@ pub(in crate::methods) fn integrator<'a>(
     _: u64,
 ) -> Result<Box<dyn Integrator + 'a>, String> {
     let noise = Noise::new(question, element)?;
-    let mut sources: Vec<_> = question.aimed(element).collect();
-    if sources.is_empty() {
-        sources.push((Part::Whole, question.posterior()));
+    let mut proposals: Vec<_> = question.target_aware(element).collect();
+    if proposals.is_empty() {
+        proposals.push((Part::Whole, question.posterior()));
     }
-    let above = |(part, source)| (part, controlled(&noise, source, noise.integrand(part)));
-    let numerators = sources.into_iter().map(above).collect();
+    let above = |(part, proposal)| (part, controlled(&noise, proposal, noise.integrand(part)));
+    let numerators = proposals.into_iter().map(above).collect();
     let denominator = controlled(&noise, question.posterior(), Integrand::One);
     Ok(noise.integrator(denominator, numerators, None))
 }
 
-fn controlled<'a>(noise: &Noise<'_>, source: Source<'a>, integrand: Integrand) -> Driven<'a> {
+fn controlled<'a>(noise: &Noise<'_>, proposal: Amortized<'a>, integrand: Integrand) -> Driven<'a> {
     let degree = if noise.dimension <= MAX_QUADRATIC { Degree::Quadratic } else { Degree::Squares };
     let (log_size, mut log_unit) =
         (|at: &Evaluation| at.log_weight + at.value.abs().ln(), f64::MIN);
     let control = NoiseControl::fit(noise.dimension, degree, |nodes| {
-        let evaluations = noise.evaluate(&source, integrand, nodes);
+        let evaluations = noise.evaluate(&proposal, integrand, nodes);
         log_unit = evaluations.iter().map(log_size).fold(log_unit, f64::max);
         evaluations.iter().map(|at| (log_size(at) - log_unit).exp().copysign(at.value)).collect()
     });
     Driven {
-        source,
+        proposal,
         map: Affine::identity(noise.dimension),
         control: control.map(|it| (log_unit, it)),
     }

@@ -5,38 +5,38 @@ use std::cell::Cell;
 use super::ancestral::Batch;
 use super::conditional::unseen_defensive_share;
 use super::draws::Draws;
-use super::network::{Conditioned, Proposal};
+use super::network::{Conditioned, Network};
 use crate::math::PointSet;
 use crate::model::{Program, Record};
 use crate::net::Graph;
-use crate::proposal::{BLOCK, Drawn, Particle, Proposer, Segment, Space, Widening};
+use crate::proposal::{BLOCK, Drawn, Overdispersion, Particle, Proposal, Segment, Space};
 
 thread_local! {
     static DRAWS: Cell<Draws> = Cell::default();
 }
 
 /// One network's proposal, conditioned on one query.
-pub(crate) struct Source<'a> {
+pub(crate) struct Amortized<'a> {
     pub program: &'a Program,
     pub query: &'a Record,
-    pub proposal: &'a Proposal,
+    pub network: &'a Network,
     conditioned: Conditioned,
 }
 
-impl<'a> Source<'a> {
+impl<'a> Amortized<'a> {
     pub fn new(
         program: &'a Program,
-        proposal: &'a Proposal,
+        network: &'a Network,
         query: &'a Record,
         element: usize,
     ) -> Self {
-        let conditioned = proposal.condition(
+        let conditioned = network.condition(
             &program.spec,
-            &mut Graph::forward(&proposal.weights),
+            &mut Graph::forward(&network.weights),
             &[query],
             &[element],
         );
-        Self { program, query, proposal, conditioned }
+        Self { program, query, network, conditioned }
     }
 
     /// Draws one block, or scores the runs in `given`, and lends it to `read`.
@@ -59,24 +59,27 @@ impl<'a> Source<'a> {
         read: impl FnOnce(&Draws) -> T,
     ) -> T {
         let (points, count) = (PointSet::Independent { seed: 0 }, noise.len() / dimension);
-        let segment = Segment::new(points, count, Widening::LEAST);
+        let segment = Segment::new(points, count, Overdispersion::LEAST);
         self.run(&[segment], &[], noise, target, read)
     }
 
-    /// Scores particles. `read` gets each one's block, its lane and `ln(p(x, y) / q(x))` before widening,
+    /// Scores particles. `read` gets each one's block, its lane and `ln(p(x, y) / q(x))` before overdispersion,
     /// which is `+inf` where it never draws.
     pub fn score(
         &self,
         space: &Space<'_>,
         particles: &[Particle],
-        widening: f64,
+        overdispersion: f64,
         read: impl Fn(&Draws, usize, f64) -> f64,
     ) -> Vec<f64> {
         let score = |particles: &[Particle]| {
             let records =
                 Vec::from_iter(particles.iter().map(|it| space.record(it, Record::default())));
-            let segment =
-                Segment::new(PointSet::Sobol { seed: 0 }, records.len(), Widening::by(widening));
+            let segment = Segment::new(
+                PointSet::Sobol { seed: 0 },
+                records.len(),
+                Overdispersion::by(overdispersion),
+            );
             self.block(&[segment], &Vec::from_iter(records.iter().map(Some)), None, |draws| {
                 let log_fit =
                     |lane: usize| draws.lanes[lane].log_joint() - draws.log_proposal(lane);
@@ -104,19 +107,14 @@ impl<'a> Source<'a> {
             margin_units: &self.program.spec.unit_margins(target),
         };
         let mut draws = DRAWS.take();
-        draws.draw(
-            self.program,
-            self.proposal,
-            &mut Graph::forward(&self.proposal.weights),
-            &batch,
-        );
+        draws.draw(self.program, self.network, &mut Graph::forward(&self.network.weights), &batch);
         let result = read(&draws);
         DRAWS.set(draws);
         result
     }
 }
 
-impl Proposer for Source<'_> {
+impl Proposal for Amortized<'_> {
     fn program(&self) -> &Program {
         self.program
     }
@@ -129,10 +127,17 @@ impl Proposer for Source<'_> {
         self.block(segments, &[], target, |draws| read(draws));
     }
 
-    fn log_weights(&self, space: &Space<'_>, particles: &[Particle], widening: f64) -> Vec<f64> {
-        self.score(space, particles, widening, |draws, lane, log_fit| match log_fit.is_finite() {
-            true => log_fit - draws.log_widening(lane),
-            false => log_fit,
+    fn log_weights(
+        &self,
+        space: &Space<'_>,
+        particles: &[Particle],
+        overdispersion: f64,
+    ) -> Vec<f64> {
+        self.score(space, particles, overdispersion, |draws, lane, log_fit| {
+            match log_fit.is_finite() {
+                true => log_fit - draws.log_overdispersion(lane),
+                false => log_fit,
+            }
         })
     }
 
@@ -140,10 +145,11 @@ impl Proposer for Source<'_> {
         true
     }
 
-    fn hidden_error(&self, samples: usize, widening: f64, has_valley: bool) -> f64 {
+    fn hidden_error(&self, samples: usize, overdispersion: f64, has_valley: bool) -> f64 {
         // Well-fitted categories give equal weights, but for rare ones that may not have been drawn.
-        let has_categories = self.proposal.profile.has_categories();
+        let has_categories = self.network.profile.has_categories();
         let rare_categories = if has_categories { 0.5 / samples as f64 } else { 0.0 };
-        rare_categories + unseen_defensive_share(Widening::by(widening), samples, has_valley)
+        rare_categories
+            + unseen_defensive_share(Overdispersion::by(overdispersion), samples, has_valley)
     }
 }

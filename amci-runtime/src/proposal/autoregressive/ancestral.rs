@@ -5,7 +5,7 @@ use super::conditional::{
 };
 use super::draws::Draws;
 use super::inputs::{BOUND_FEATURES, PRIOR_FEATURES, feature};
-use super::network::{Conditioned, Proposal};
+use super::network::{Conditioned, Network};
 use crate::dist::Domain;
 use crate::event::{Probes, Trace};
 use crate::math::Interval;
@@ -32,7 +32,7 @@ pub(crate) struct Batch<'a> {
 /// One block in the making.
 struct Sweep<'a> {
     program: &'a Program,
-    proposal: &'a Proposal,
+    network: &'a Network,
     batch: &'a Batch<'a>,
     /// Whether each lane asks for the current number, and the bounds that the model puts on it.
     is_asking: Vec<bool>,
@@ -43,7 +43,7 @@ impl Draws {
     pub fn draw(
         &mut self,
         program: &Program,
-        proposal: &Proposal,
+        network: &Network,
         graph: &mut Graph,
         batch: &Batch<'_>,
     ) {
@@ -54,7 +54,7 @@ impl Draws {
         let Batch { queries, target, margin_units, given, .. } = *batch;
         let mut sweep = Sweep {
             program,
-            proposal,
+            network,
             batch,
             is_asking: Vec::new(),
             bounds: vec![Interval::ALL; count],
@@ -70,8 +70,8 @@ impl Draws {
                 };
                 let step = Step {
                     spec,
-                    scaling: &proposal.profile.scaling,
-                    is_target_aware: proposal.wiring.target.is_some(),
+                    scaling: &network.profile.scaling,
+                    is_target_aware: network.wiring.target.is_some(),
                     lanes,
                     per_query,
                     given,
@@ -102,10 +102,10 @@ impl Draws {
         let per_query = count / batch.queries.len();
         lanes.resize_with(count, Lane::default);
         lanes.iter_mut().enumerate().for_each(|(index, lane)| lane.reset(index / per_query));
-        let (Densities { log_proposal, log_widening, log_spread }, now) =
+        let (Densities { log_proposal, log_overdispersion, log_spread }, now) =
             (&mut state.densities, &mut state.current);
         let numbers = [&mut now.uniforms, &mut now.values, &mut now.coordinates, &mut now.scores];
-        for buffer in [log_proposal, log_widening, log_spread].into_iter().chain(numbers) {
+        for buffer in [log_proposal, log_overdispersion, log_spread].into_iter().chain(numbers) {
             buffer.clear();
             buffer.resize(count, 0.0);
         }
@@ -117,15 +117,18 @@ impl Draws {
         state.positions.resize(variables, Vec::new());
         state.rounded.clear();
         state.gradients.clear();
-        state.widenings.clear();
-        batch.segments.iter().for_each(|it| state.widenings.push(it.widening, it.count));
+        state.overdispersions.clear();
+        batch
+            .segments
+            .iter()
+            .for_each(|it| state.overdispersions.push(it.overdispersion, it.count));
     }
 }
 
 impl Sweep<'_> {
     fn find_bounds(&mut self, step: &Step<'_>, trace: &Trace) {
         let (Step { spec, variable, index, per_query, .. }, target) =
-            (*step, self.proposal.wiring.target);
+            (*step, self.network.wiring.target);
         self.bounds.fill(Interval::ALL);
         let by_target = target.iter().flat_map(|&target| &spec.targets[target].bounded);
         if !spec.bounded.iter().chain(by_target).any(|&id| id == variable) {
@@ -181,11 +184,11 @@ impl Sweep<'_> {
     }
 
     fn answer(&self, step: &Step<'_>, state: &mut State, graph: &mut Graph) {
-        let (wiring, conditioned) = (&self.proposal.wiring, self.batch.conditioned);
+        let (wiring, conditioned) = (&self.network.wiring, self.batch.conditioned);
         let head =
             wiring.head(step.spec, step.variable, step.index).expect("every unknown has a head");
         let inputs = self.head_inputs(step, state, head);
-        let outputs = self.proposal.run_head(graph, head, conditioned, &inputs);
+        let outputs = self.network.run_head(graph, head, conditioned, &inputs);
         // A model edited since training may ask a head for the other kind of number.
         if self.is_categorical(step) {
             draw_untrained_numbers(step, state);
@@ -202,12 +205,12 @@ impl Sweep<'_> {
     }
 
     fn is_categorical(&self, step: &Step<'_>) -> bool {
-        self.proposal.profile.families[step.variable].categories() > 0
+        self.network.profile.families[step.variable].categories() > 0
     }
 
     /// What a head reads for each draw, or for each query if it reads no earlier unknown.
     fn head_inputs(&self, step: &Step<'_>, state: &State, head: usize) -> Node {
-        let (spec, usual, wiring) = (step.spec, step.usual(), &self.proposal.wiring.heads[head]);
+        let (spec, usual, wiring) = (step.spec, step.usual(), &self.network.wiring.heads[head]);
         let run = if wiring.earlier.is_empty() { step.per_query } else { 1 };
         let of_run = |(sites, is_asking): (&[Site], &[bool])| {
             sites[is_asking.iter().position(|&is_asking| is_asking).unwrap_or(0)].features(usual)
@@ -220,10 +223,10 @@ impl Sweep<'_> {
             features.as_flattened(),
         );
         let Batch { queries, conditioned, .. } = *self.batch;
-        self.proposal.push_element(spec, head, step.index, queries, conditioned, &mut inputs);
+        self.network.push_element(spec, head, step.index, queries, conditioned, &mut inputs);
         let (row, _) = wiring.position(spec, step.index);
         for &earlier in &wiring.earlier {
-            let size = self.proposal.profile.feature_count(earlier.variable);
+            let size = self.network.profile.feature_count(earlier.variable);
             state.history.view(spec, earlier, size, row, &mut inputs);
         }
         Node::constant(inputs)

@@ -7,7 +7,7 @@ use crate::model::{Lane, Program, Record, Request};
 use crate::proposal::replay::{run, stored};
 use crate::proposal::site::Site;
 
-/// The coordinates that replayed values have in their charts, by variable id.
+/// The coordinates that replayed values have in their bijectors, by variable id.
 #[derive(Default)]
 pub(crate) struct Coordinates(Vec<Option<Seen>>);
 

@@ -26,8 +26,8 @@ impl Drawn for Draws {
         (0..self.lanes.len()).map(|lane| self.log_weight(lane)).collect()
     }
 
-    fn log_widening(&self, lane: usize) -> f64 {
-        self.state.densities.log_widening[lane]
+    fn log_overdispersion(&self, lane: usize) -> f64 {
+        self.state.densities.log_overdispersion[lane]
     }
 
     fn has_valley(&self) -> bool {
@@ -44,32 +44,32 @@ impl Drawn for Draws {
 }
 
 impl Draws {
-    /// `ln(p(x, y) / q(x))` for one lane, with `q` as it was before widening.
+    /// `ln(p(x, y) / q(x))` for one lane, with `q` as it was before overdispersion.
     pub fn log_fit(&self, lane: usize) -> f64 {
         let log_fit = self.lanes[lane].log_joint() - self.state.densities.log_proposal[lane];
         if log_fit.is_finite() { log_fit } else { f64::NEG_INFINITY }
     }
 
-    /// The part of a lane's log widening that comes from spreading draws over categories.
+    /// The part of a lane's log overdispersion that comes from spreading draws over categories.
     pub fn log_spread(&self, lane: usize) -> f64 {
         self.state.densities.log_spread[lane]
     }
 
-    /// `ln q(x)` for one lane, before widening.
+    /// `ln q(x)` for one lane, before overdispersion.
     pub fn log_proposal(&self, lane: usize) -> f64 {
         self.state.densities.log_proposal[lane]
     }
 
     /// The log of a lane's importance weight.
     pub fn log_weight(&self, lane: usize) -> f64 {
-        self.log_fit(lane) - self.log_widening(lane)
+        self.log_fit(lane) - self.log_overdispersion(lane)
     }
 
     /// For each lane, the squared length of the derivative of `ln q` by the heads' outputs.
     pub fn sensitivities(&self) -> Vec<f64> {
         let mut sums = vec![0.0; self.lanes.len()];
-        for (_, slopes) in &self.state.gradients {
-            for row in (0..slopes.rows()).map(|output| slopes.row(output)) {
+        for (_, gradients) in &self.state.gradients {
+            for row in (0..gradients.rows()).map(|output| gradients.row(output)) {
                 sums.iter_mut().zip(row).for_each(|(sum, slope)| *sum += f64::from(slope * slope));
             }
         }
@@ -77,21 +77,21 @@ impl Draws {
     }
 
     /// Limits the size of each of those derivatives.
-    pub fn cap_slopes(&mut self, limit: f64) {
+    pub fn cap_gradients(&mut self, limit: f64) {
         let limit = limit as f32;
-        for (_, slopes) in &mut self.state.gradients {
-            for output in 0..slopes.rows() {
-                slopes.row_mut(output).iter_mut().for_each(|it| *it = it.clamp(-limit, limit));
+        for (_, gradients) in &mut self.state.gradients {
+            for output in 0..gradients.rows() {
+                gradients.row_mut(output).iter_mut().for_each(|it| *it = it.clamp(-limit, limit));
             }
         }
     }
 
     /// The gradient of `-Σ coefficient · ln q` over the lanes, by the weights that `graph` recorded.
     pub fn gradient(&mut self, graph: Graph, coefficients: &[f32]) -> Vec<f32> {
-        let seeds = self.state.gradients.drain(..).map(|(node, mut slopes)| {
-            slopes.scale_columns(coefficients, -1.0);
-            let run = slopes.columns() / node.matrix().columns();
-            (node, if run > 1 { slopes.sum_columns(run) } else { slopes })
+        let seeds = self.state.gradients.drain(..).map(|(node, mut gradients)| {
+            gradients.scale_columns(coefficients, -1.0);
+            let run = gradients.columns() / node.matrix().columns();
+            (node, if run > 1 { gradients.sum_columns(run) } else { gradients })
         });
         graph.backward(seeds.collect())
     }

@@ -15,12 +15,12 @@ mod profile;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use amortized::Source;
+pub(crate) use amortized::Amortized;
 pub(crate) use ancestral::Batch;
 pub(crate) use coordinates::Coordinates;
 pub(crate) use draws::Draws;
 pub(crate) use inputs::{HEAD_WIDTH, Wiring};
-pub(crate) use network::Proposal;
+pub(crate) use network::Network;
 pub(crate) use profile::Profile;
 
 /// What a [`Profile`] and a [`Wiring`] are made of, for `store` to write and read.

@@ -18,7 +18,7 @@ const NEIGHBOURS: [isize; 5] = [0, -1, 1, 2, 3];
 
 /// A density over the unknowns for every query.
 #[derive(Clone)]
-pub(crate) struct Proposal {
+pub(crate) struct Network {
     pub wiring: Wiring,
     pub profile: Arc<Profile>,
     pub weights: Weights,
@@ -40,7 +40,7 @@ pub(crate) struct Conditioned {
     encoded: Vec<Vec<Vec<f32>>>,
 }
 
-impl Proposal {
+impl Network {
     /// A proposal with no weights yet.
     pub fn new(spec: &Spec, profile: Arc<Profile>, wiring: Wiring) -> Self {
         let mut architecture = Architecture::default();

@@ -7,7 +7,7 @@ use crate::math::{PointSet, Rng};
 use crate::model::{Program, Record, Role};
 use crate::net::Graph;
 use crate::prelude::*;
-use crate::proposal::{Batch, Drawn, Draws, Proposal, Segment, Source, Widening, Wiring};
+use crate::proposal::{Amortized, Batch, Drawn, Draws, Network, Overdispersion, Segment, Wiring};
 use crate::train::{Queries, Survey};
 
 model! {
@@ -99,7 +99,7 @@ model! {
 /// A proposal with random weights, and one query.
 struct Subject {
     program: Program,
-    proposal: Proposal,
+    network: Network,
     query: Record,
 }
 
@@ -111,12 +111,12 @@ impl Subject {
         let (program, mut rng) = (M::program(), Rng::new(1));
         let profile = Survey::new(&Queries::simulated(&program), &mut rng).unwrap().profile;
         let wiring = Wiring::derive(&program.spec, target);
-        let mut proposal =
-            Proposal::new(&program.spec, Arc::new(profile), wiring).initialised(None, &mut rng);
-        for weight in Arc::make_mut(&mut proposal.weights) {
+        let mut network =
+            Network::new(&program.spec, Arc::new(profile), wiring).initialised(None, &mut rng);
+        for weight in Arc::make_mut(&mut network.weights) {
             *weight += 0.04 * rng.normal() as f32;
         }
-        Self { query: program.complete(query, target).unwrap(), program, proposal }
+        Self { query: program.complete(query, target).unwrap(), program, network }
     }
 
     fn unknowns(&self) -> impl Iterator<Item = usize> {
@@ -131,15 +131,15 @@ impl Subject {
         run
     }
 
-    fn source(&self) -> Source<'_> {
-        Source::new(&self.program, &self.proposal, &self.query, 0)
+    fn proposal(&self) -> Amortized<'_> {
+        Amortized::new(&self.program, &self.network, &self.query, 0)
     }
 
     /// The proposal's mass at each node.
     fn masses(&self, nodes: &[Node]) -> Vec<f64> {
         let runs: Vec<Record> = nodes.iter().map(|(values, _)| self.run_at(values)).collect();
         let given: Vec<_> = runs.iter().map(Some).collect();
-        self.source().block(&[segment(nodes.len(), 1.0)], &given, None, |draws| {
+        self.proposal().block(&[segment(nodes.len(), 1.0)], &given, None, |draws| {
             let mass = |(lane, node): (usize, &Node)| node.1 * draws.log_proposal(lane).exp();
             nodes.iter().enumerate().map(mass).collect()
         })
@@ -159,10 +159,10 @@ impl Subject {
         let unit = mean(&|value| value.abs().sqrt()).powi(2);
         for (factor, scale) in [(1.0, 0.3), (1.0, 1.0), (1.6, 1.0), (1.6, 3.0)] {
             let f = |value: f64| (value / unit * scale - 1.0).tanh();
-            let drawn = self.source().block(&[segment(DRAWS, factor)], &[], None, |draws| {
+            let drawn = self.proposal().block(&[segment(DRAWS, factor)], &[], None, |draws| {
                 let term = |lane| {
                     let value = draws.number(lane, self.unknowns().last().unwrap(), 0).unwrap();
-                    f(value) * (-draws.log_widening(lane)).exp()
+                    f(value) * (-draws.log_overdispersion(lane)).exp()
                 };
                 (0..DRAWS).map(term).sum::<f64>() / DRAWS as f64
             });
@@ -172,8 +172,8 @@ impl Subject {
 }
 
 fn segment(count: usize, factor: f64) -> Segment {
-    let widening = Widening { factor, shift: 0.0 };
-    Segment::new(PointSet::Sobol { seed: 2 }, count, widening)
+    let overdispersion = Overdispersion { factor, shift: 0.0 };
+    Segment::new(PointSet::Sobol { seed: 2 }, count, overdispersion)
 }
 
 /// The trapezium rule over `t` from −25 to 25, for a map that gives a value and its derivative.
@@ -212,12 +212,12 @@ fn discrete_proposals_obey_the_laws() {
 #[test]
 fn proposals_for_bounded_counts_obey_the_laws() {
     let place = Subject::new::<Place>(&Place { last: 150, y: 9.0 }.record(), None);
-    assert!(!place.proposal.profile.has_categories());
+    assert!(!place.network.profile.has_categories());
     place.assert_laws(&whole_numbers(170));
     // Training sees only the first of these ranges.
     for last in [7, 20, 150] {
         let label = Subject::new::<Label>(&Label { last, y: 5.0 }.record(), None);
-        assert!(label.proposal.profile.has_categories());
+        assert!(label.network.profile.has_categories());
         label.assert_laws(&whole_numbers(170));
     }
 }
@@ -231,7 +231,7 @@ fn proposals_for_places_in_a_series_obey_the_laws() {
             let subject = Subject::new::<Cut>(&query, target);
             assert!(
                 subject.unknowns().all(|id| matches!(
-                    subject.proposal.profile.families[id],
+                    subject.network.profile.families[id],
                     Family::ChangePoint(_)
                 ))
             );
@@ -255,7 +255,7 @@ fn proposals_for_a_real_change_point_obey_the_laws() {
         let data = Threshold { y: t.iter().map(|t| t.cos()).collect(), t };
         for (query, target) in [(data.record(), None), (data.exceeds(0.75).record, Some(0))] {
             let subject = Subject::new::<Threshold>(&query, target);
-            assert!(subject.proposal.profile.has_categories());
+            assert!(subject.network.profile.has_categories());
             subject.assert_laws(&midpoints(-40..40, 200).collect::<Vec<_>>());
         }
     }
@@ -266,7 +266,7 @@ fn proposals_for_two_change_points_obey_the_laws() {
     let subject =
         Subject::new::<Spell>(&Spell { y: [0.1, 1.2, 0.7, -0.5, 0.3, 0.0] }.record(), None);
     assert!(
-        matches!(&subject.proposal.profile.families[1], Family::ChangePoint(it) if it.follows == [0])
+        matches!(&subject.network.profile.families[1], Family::ChangePoint(it) if it.follows == [0])
     );
     let pair = |(a, outer): Node| {
         midpoints(0..5, 24).map(move |(b, weight)| (vec![a[0], b[0]], outer * weight))
@@ -301,9 +301,9 @@ fn no_weights_make_the_mean_importance_weight_too_large() {
     }
     let (mut subject, mut rng) = (Subject::new::<Interval>(&Record::default(), None), Rng::new(4));
     for _ in 0..300 {
-        Arc::make_mut(&mut subject.proposal.weights).fill_with(|| 0.5 * rng.normal() as f32);
+        Arc::make_mut(&mut subject.network.weights).fill_with(|| 0.5 * rng.normal() as f32);
         let mut weights =
-            subject.source().block(&[segment(256, 1.0)], &[], None, Draws::log_weights);
+            subject.proposal().block(&[segment(256, 1.0)], &[], None, Draws::log_weights);
         // The mean is 1, so by Markov's inequality at most a share of 1e-3 can exceed 1,000.
         weights.retain(|weight| weight.exp() > 1000.0);
         assert!(weights.len() <= 3, "{weights:?}");
@@ -323,30 +323,30 @@ fn gradients_of_the_log_density_match_finite_differences() {
     ];
     for (subject, values) in cases {
         let (program, run) = (&subject.program, subject.run_at(&values));
-        let log_density = |proposal: &Proposal| {
-            let (mut graph, mut draws) = (Graph::recorded(&proposal.weights), Draws::default());
+        let log_density = |network: &Network| {
+            let (mut graph, mut draws) = (Graph::recorded(&network.weights), Draws::default());
             let queries = &[&subject.query];
             let batch = Batch {
                 queries,
-                conditioned: &proposal.condition(&program.spec, &mut graph, queries, &[0]),
+                conditioned: &network.condition(&program.spec, &mut graph, queries, &[0]),
                 segments: &[segment(1, 1.0)],
                 given: &[Some(&run)],
                 noise: &[],
                 target: None,
                 margin_units: &[],
             };
-            draws.draw(program, proposal, &mut graph, &batch);
+            draws.draw(program, network, &mut graph, &batch);
             (draws.log_proposal(0), draws.gradient(graph, &[-1.0]))
         };
-        let (_, gradient) = log_density(&subject.proposal);
+        let (_, gradient) = log_density(&subject.network);
         let mut rng = Rng::new(3);
         for _ in 0..8 {
             let direction: Vec<f32> = gradient.iter().map(|_| rng.normal() as f32).collect();
             let moved = |distance: f32| {
-                let mut proposal = subject.proposal.clone();
-                let weights = Arc::make_mut(&mut proposal.weights).iter_mut();
+                let mut network = subject.network.clone();
+                let weights = Arc::make_mut(&mut network.weights).iter_mut();
                 weights.zip(&direction).for_each(|(weight, step)| *weight += distance * step);
-                log_density(&proposal).0
+                log_density(&network).0
             };
             let expected = (moved(5e-4) - moved(-5e-4)) / 1e-3;
             let found: f32 = gradient.iter().zip(&direction).map(|(a, b)| a * b).sum();

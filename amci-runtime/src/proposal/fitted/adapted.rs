@@ -2,7 +2,7 @@
 
 use super::{Mixture, Particle, Runs, Space};
 use crate::model::{Lane, Program, Record};
-use crate::proposal::{Drawn, Proposer, Rounded, Segment};
+use crate::proposal::{Drawn, Proposal, Rounded, Segment};
 
 /// A mixture, for the query that it was fitted to.
 #[derive(Clone, Copy)]
@@ -11,7 +11,7 @@ pub(crate) struct Adapted<'a> {
     pub mixture: &'a Mixture,
 }
 
-impl Proposer for Adapted<'_> {
+impl Proposal for Adapted<'_> {
     fn program(&self) -> &Program {
         self.space.program
     }
@@ -48,7 +48,7 @@ impl Drawn for (Adapted<'_>, Runs) {
         self.0.mixture.log_weights(&self.1.particles)
     }
 
-    fn log_widening(&self, lane: usize) -> f64 {
+    fn log_overdispersion(&self, lane: usize) -> f64 {
         self.0.mixture.log_overdispersion(&self.1.particles[lane])
     }
 

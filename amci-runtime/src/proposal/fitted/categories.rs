@@ -23,7 +23,7 @@ pub(crate) struct Categories {
     frequencies: Vec<Vec<f64>>,
     means: DVector<f64>,
     /// Column `j` has the slopes of the `j`th on the earlier ones. They serve if it has two categories.
-    slopes: DMatrix<f64>,
+    gradients: DMatrix<f64>,
     /// The slopes of every other number on them.
     effects: DMatrix<f64>,
 }
@@ -60,18 +60,24 @@ impl Categories {
         weighted.column_iter_mut().for_each(|mut column| column.component_mul_assign(&weights));
         // The ridge is a few particles' worth, so that a rare category gets no slopes from chance.
         let ridge = DMatrix::identity(count, count) * (0.25 * count as f64 / ess).max(1e-9);
-        let (mut slopes, mut effects) =
+        let (mut gradients, mut effects) =
             (DMatrix::zeros(count, count), DMatrix::zeros(points.nrows(), count));
         if let Some(cholesky) = (&values * &weighted + ridge).cholesky() {
             effects = cholesky.solve(&(points * &weighted).transpose()).transpose();
             rows.iter().for_each(|&row| effects.row_mut(row).fill(0.0));
             let (lower, identity) = (cholesky.unpack(), DMatrix::identity(count, count));
             let inverse = lower.solve_lower_triangular(&identity).unwrap_or(identity);
-            slopes = DMatrix::from_fn(count, count, |earlier, at| {
+            gradients = DMatrix::from_fn(count, count, |earlier, at| {
                 -inverse[(at, earlier)] * lower[(at, at)]
             });
         }
-        Self { frequencies: rows.iter().map(frequencies).collect(), rows, means, slopes, effects }
+        Self {
+            frequencies: rows.iter().map(frequencies).collect(),
+            rows,
+            means,
+            gradients,
+            effects,
+        }
     }
 
     /// The chance of a category of the `at`th, given the departures of the earlier ones from their means.
@@ -79,7 +85,8 @@ impl Categories {
         let frequencies = &self.frequencies[at];
         let mut shift = 0.0;
         if let [no, yes] = frequencies[..] {
-            let terms = self.slopes.as_slice()[at * self.count()..].iter().zip(&departures[..at]);
+            let terms =
+                self.gradients.as_slice()[at * self.count()..].iter().zip(&departures[..at]);
             shift = terms.map(|(slope, departure)| slope * departure).sum();
             shift = shift.min((1.0 - LEAST_SHARE) * no).max((LEAST_SHARE - 1.0) * yes);
         }

@@ -4,13 +4,13 @@
 //! support. All densities here are densities of the scores.
 
 mod adapted;
-mod bijector;
 mod categories;
 mod component;
 mod gaussian;
 mod hubs;
 mod marginal;
 mod mixture;
+mod score_map;
 mod space;
 
 pub(crate) use adapted::Adapted;

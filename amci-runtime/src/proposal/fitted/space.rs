@@ -5,8 +5,8 @@ use std::cell::Cell;
 use nalgebra::DMatrix;
 
 use super::Frame;
-use super::bijector::Bijector;
-use crate::dist::{Chart, Domain, Support};
+use super::score_map::ScoreMap;
+use crate::dist::{Bijector, Domain, Support};
 use crate::math::{Interval, LN_SQRT_2PI};
 use crate::model::{Block, Lane, Program, Record, Role};
 use crate::proposal::site::{Rounded, Site};
@@ -28,7 +28,7 @@ pub(crate) type Points = DMatrix<f64>;
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Number {
     pub score: f64,
-    /// In its support's chart.
+    /// In its support's bijector.
     pub coordinate: f64,
     /// The log of the coordinate's derivative by the score.
     pub log_slope: f64,
@@ -121,8 +121,8 @@ impl<'a> Space<'a> {
         target: Option<usize>,
         margin_units: &[f64],
     ) -> Runs {
-        let score = |lane, row, entry, (_, bijector): (&Site, &Bijector)| {
-            if frame_of(lane).is_centred(row) { bijector.score(entry) } else { entry }
+        let score = |lane, row, entry, (_, score_map): (&Site, &ScoreMap)| {
+            if frame_of(lane).is_centred(row) { score_map.score(entry) } else { entry }
         };
         self.run_by(points, score, target, margin_units)
     }
@@ -136,10 +136,10 @@ impl<'a> Space<'a> {
         target: Option<usize>,
         margin_units: &[f64],
     ) -> Runs {
-        let score = |_, row, entry, (site, bijector): (&Site, &Bijector)| {
-            let score = if frame.is_centred(row) { bijector.score(entry) } else { entry };
-            let Support { domain, chart, spread, .. } = site.support;
-            let is_unbounded_count = domain == Domain::Counts && chart != Chart::Linear;
+        let score = |_, row, entry, (site, score_map): (&Site, &ScoreMap)| {
+            let score = if frame.is_centred(row) { score_map.score(entry) } else { entry };
+            let Support { domain, bijector, spread, .. } = site.support;
+            let is_unbounded_count = domain == Domain::Counts && bijector != Bijector::Linear;
             if is_unbounded_count && (score - 3.0) * spread > VAST.ln() { f64::NAN } else { score }
         };
         self.run_by(points, score, target, margin_units)
@@ -147,8 +147,8 @@ impl<'a> Space<'a> {
 
     /// Runs one lane for each column of the unknowns' values.
     pub fn locate(&self, values: &Points, target: Option<usize>, margin_units: &[f64]) -> Runs {
-        let score = |_, _, value, (site, bijector): (&Site, &Bijector)| {
-            bijector.score(site.coordinate(value, 0.5))
+        let score = |_, _, value, (site, score_map): (&Site, &ScoreMap)| {
+            score_map.score(site.coordinate(value, 0.5))
         };
         self.run_by(values, score, target, margin_units)
     }
@@ -157,7 +157,7 @@ impl<'a> Space<'a> {
     fn run_by(
         &self,
         points: &Points,
-        score: impl Fn(usize, usize, f64, (&Site, &Bijector)) -> f64,
+        score: impl Fn(usize, usize, f64, (&Site, &ScoreMap)) -> f64,
         target: Option<usize>,
         margin_units: &[f64],
     ) -> Runs {
@@ -174,7 +174,7 @@ impl<'a> Space<'a> {
 
         let block = Block { queries: &[self.query], target, margin_units, lanes: &lanes };
         self.program.run_block(&block, &mut |advance| {
-            let (mut is_waiting, mut bijector) = (true, Bijector::IDENTITY);
+            let (mut is_waiting, mut score_map) = (true, ScoreMap::IDENTITY);
             while std::mem::take(&mut is_waiting) {
                 advance();
                 for (index, (lane, particle)) in lanes.iter().zip(&mut particles).enumerate() {
@@ -182,12 +182,12 @@ impl<'a> Space<'a> {
                     is_waiting = true;
                     let site = Site::new(request.support, Interval::ALL);
                     let row = self.starts[request.variable] + request.index;
-                    bijector = bijector.moved_to(&site);
+                    score_map = score_map.moved_to(&site);
                     let number = &mut particle.numbers[row];
-                    let score = score(index, row, number.score, (&site, &bijector));
+                    let score = score(index, row, number.score, (&site, &score_map));
                     let is_inside = score.is_finite();
                     number.score = if is_inside { score } else { 0.0 };
-                    (number.coordinate, number.log_slope) = bijector.coordinate(number.score);
+                    (number.coordinate, number.log_slope) = score_map.coordinate(number.score);
                     let (reply, log_derivative) = site.reply(number.coordinate);
                     (number.value, number.categories) = (reply.value, categories(&site.support));
                     particle.log_joint += match site.support.domain {
@@ -222,7 +222,7 @@ impl<'a> Space<'a> {
 
 fn categories(support: &Support) -> u32 {
     let is_small = support.domain == Domain::Counts
-        && support.chart == Chart::Linear
+        && support.bijector == Bijector::Linear
         && support.upper < SMALL_COUNTS;
     if is_small || support.domain == Domain::Categories { support.upper as u32 + 1 } else { 0 }
 }

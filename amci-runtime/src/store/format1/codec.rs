@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::convert::{each, profile_of, scales_of};
 use super::schema::{self, Manifest, Signature};
-use crate::estimate::{Aimed, Part, Plan, Trained};
+use crate::estimate::{Part, Plan, TargetAware, Trained};
 use crate::model::Spec;
-use crate::proposal::{Profile, Proposal, Wiring};
+use crate::proposal::{Network, Profile, Wiring};
 use crate::store::container::{Tensor, Unpacked, damaged, pack, unpack};
 use crate::store::{Fingerprint, LoadError};
 use crate::train::{History, Snapshot};
@@ -23,8 +23,8 @@ fn prefix(spec: &Spec, aim: Option<(usize, Part)>) -> String {
 }
 
 /// The names and shapes of a proposal's tensors, in the order of its weights.
-fn tensor_shapes(proposal: &Proposal, prefix: &str) -> Vec<(String, Vec<usize>)> {
-    let layers = proposal.architecture.layers();
+fn tensor_shapes(network: &Network, prefix: &str) -> Vec<(String, Vec<usize>)> {
+    let layers = network.architecture.layers();
     layers
         .flat_map(|(name, layer)| {
             [
@@ -40,27 +40,27 @@ pub(crate) fn encode(
     Snapshot { trained, history }: &Snapshot,
     fingerprint: &Fingerprint,
 ) -> Vec<u8> {
-    let parts = trained.targets.iter().enumerate().flat_map(|(target, aimed)| {
-        aimed.parts.iter().map(move |(part, proposal)| (Some((target, *part)), proposal))
+    let parts = trained.targets.iter().enumerate().flat_map(|(target, target_aware)| {
+        target_aware.parts.iter().map(move |(part, network)| (Some((target, *part)), network))
     });
     let mut tensors: Vec<Tensor<'_>> = Vec::new();
-    for (aim, proposal) in parts.chain([(None, &trained.posterior)]) {
-        let mut rest = &proposal.weights[..];
-        for (name, shape) in tensor_shapes(proposal, &prefix(spec, aim)) {
+    for (aim, network) in parts.chain([(None, &trained.posterior)]) {
+        let mut rest = &network.weights[..];
+        for (name, shape) in tensor_shapes(network, &prefix(spec, aim)) {
             let values;
             (values, rest) = rest.split_at(shape.iter().product());
             tensors.push((name, shape, values));
         }
     }
-    let target = |aimed: &Aimed| schema::Target {
-        parts: aimed
+    let target = |target_aware: &TargetAware| schema::Target {
+        parts: target_aware
             .parts
             .iter()
-            .map(|(part, proposal)| ((*part).into(), proposal.wiring.clone().into()))
+            .map(|(part, network)| ((*part).into(), network.wiring.clone().into()))
             .collect(),
-        sobol: aimed.sobol.clone().into(),
-        iid: aimed.iid.clone().into(),
-        misses_mass: aimed.misses_mass,
+        sobol: target_aware.sobol.clone().into(),
+        iid: target_aware.iid.clone().into(),
+        misses_mass: target_aware.misses_mass,
     };
     let manifest = Manifest {
         written_by: concat!("amci-runtime ", env!("CARGO_PKG_VERSION")).to_owned(),
@@ -88,7 +88,7 @@ pub(crate) fn decode(spec: &Spec, bytes: &[u8]) -> Result<(Snapshot, Fingerprint
         return Err(damaged("its manifest contradicts itself"));
     }
     let reader = Reader { spec, file, profile: Arc::new(profile) };
-    let posterior = reader.proposal(manifest.posterior.into(), None)?;
+    let posterior = reader.network(manifest.posterior.into(), None)?;
     let targets = manifest
         .targets
         .into_iter()
@@ -113,7 +113,7 @@ impl Reader<'_> {
         &self,
         target: usize,
         schema::Target { parts, sobol, iid, misses_mass }: schema::Target,
-    ) -> Result<Aimed, LoadError> {
+    ) -> Result<TargetAware, LoadError> {
         let parts: Vec<(Part, Wiring)> =
             parts.into_iter().map(|(part, wiring)| (part.into(), wiring.into())).collect();
         let (sobol, iid) = (Plan::from(sobol), Plan::from(iid));
@@ -121,9 +121,10 @@ impl Reader<'_> {
             parts[..],
             [] | [(Part::Whole, _)] | [(Part::Positive, _), (Part::Negative, _)]
         );
-        let widenings = [&sobol, &iid].map(|plan| [plan.aimed_widening, plan.posterior_widening]);
+        let overdispersions = [&sobol, &iid]
+            .map(|plan| [plan.target_aware_overdispersion, plan.posterior_overdispersion]);
         if !covers_target
-            || !widenings.as_flattened().iter().all(|factor| (1.0..=4.0).contains(factor))
+            || !overdispersions.as_flattened().iter().all(|factor| (1.0..=4.0).contains(factor))
         {
             return Err(damaged(format!(
                 "its plan for `{}` makes no sense",
@@ -132,21 +133,21 @@ impl Reader<'_> {
         }
         let parts = parts
             .into_iter()
-            .map(|(part, wiring)| Ok((part, self.proposal(wiring, Some((target, part)))?)));
-        Ok(Aimed { parts: parts.collect::<Result<_, LoadError>>()?, sobol, iid, misses_mass })
+            .map(|(part, wiring)| Ok((part, self.network(wiring, Some((target, part)))?)));
+        Ok(TargetAware { parts: parts.collect::<Result<_, LoadError>>()?, sobol, iid, misses_mass })
     }
 
-    fn proposal(&self, wiring: Wiring, aim: Option<(usize, Part)>) -> Result<Proposal, LoadError> {
+    fn network(&self, wiring: Wiring, aim: Option<(usize, Part)>) -> Result<Network, LoadError> {
         let prefix = prefix(self.spec, aim);
         if !wiring.fits(self.spec) || wiring.target != aim.map(|(target, _)| target) {
             return Err(damaged(format!("the wiring of `{prefix}` does not fit the model")));
         }
-        let mut proposal = Proposal::new(self.spec, Arc::clone(&self.profile), wiring);
+        let mut network = Network::new(self.spec, Arc::clone(&self.profile), wiring);
         let mut weights = Vec::new();
-        for (name, shape) in tensor_shapes(&proposal, &prefix) {
+        for (name, shape) in tensor_shapes(&network, &prefix) {
             self.file.read(&name, &shape, &mut weights)?;
         }
-        proposal.weights = Arc::new(weights);
-        Ok(proposal)
+        network.weights = Arc::new(weights);
+        Ok(network)
     }
 }

@@ -303,15 +303,23 @@ impl From<schema::Part> for Part {
 
 impl From<Plan> for schema::Plan {
     fn from(plan: Plan) -> Self {
-        let Plan { posterior_only, aimed_widening, posterior_widening } = plan;
-        Self { posterior_only, aimed_widening, posterior_widening }
+        let Plan { posterior_only, target_aware_overdispersion, posterior_overdispersion } = plan;
+        Self {
+            posterior_only,
+            aimed_widening: target_aware_overdispersion,
+            posterior_widening: posterior_overdispersion,
+        }
     }
 }
 
 impl From<schema::Plan> for Plan {
     fn from(plan: schema::Plan) -> Self {
         let schema::Plan { posterior_only, aimed_widening, posterior_widening } = plan;
-        Self { posterior_only, aimed_widening, posterior_widening }
+        Self {
+            posterior_only,
+            target_aware_overdispersion: aimed_widening,
+            posterior_overdispersion: posterior_widening,
+        }
     }
 }
 
@@ -345,7 +353,7 @@ impl From<schema::Job> for Job {
 
 impl From<CurvePoint> for schema::CurvePoint {
     fn from(point: CurvePoint) -> Self {
-        let CurvePoint { step, stage, quality } = point;
+        let CurvePoint { step, stage, relative_ess: quality } = point;
         Self { step, stage, quality }
     }
 }
@@ -353,6 +361,6 @@ impl From<CurvePoint> for schema::CurvePoint {
 impl From<schema::CurvePoint> for CurvePoint {
     fn from(point: schema::CurvePoint) -> Self {
         let schema::CurvePoint { step, stage, quality } = point;
-        Self { step, stage, quality }
+        Self { step, stage, relative_ess: quality }
     }
 }

@@ -101,7 +101,7 @@ impl<'a> Logits<'a> {
         if let Some(&Some(uniform)) = state.current.pins.get(lane) {
             return (uniform, 1.0);
         }
-        let share = state.widenings.get(lane).uniform_share().max(self.least_spread);
+        let share = state.overdispersions.get(lane).uniform_share().max(self.least_spread);
         (state.current.uniforms[lane], share)
     }
 }
@@ -117,7 +117,7 @@ pub(super) struct Choice {
     /// `-inf` for a category that the prior or the bounds rule out.
     log_chances: Vec<f64>,
     chances: Vec<f64>,
-    /// Where the share that widening sets aside goes. They sum to 1.
+    /// Where the share that overdispersion sets aside goes. They sum to 1.
     spread: Vec<f64>,
 }
 
@@ -174,7 +174,7 @@ impl Choice {
         densities.log_proposal[lane] += log_chance;
         if log_chance.is_finite() {
             let log_spread = self.widened_chance(picked, share).ln() - log_chance;
-            densities.log_widening[lane] += log_spread;
+            densities.log_overdispersion[lane] += log_spread;
             densities.log_spread[lane] += log_spread;
         }
     }

@@ -4,7 +4,7 @@ use crate::dist::Domain;
 use crate::model::{Lane, Record, Reply, Spec};
 use crate::net::{Graph, Matrix, Node};
 use crate::proposal::autoregressive::inputs::{History, Scaling, Standard, feature};
-use crate::proposal::overdispersion::{MAX_SCORE, Widenings};
+use crate::proposal::overdispersion::{MAX_SCORE, Overdispersions};
 use crate::proposal::site::{Rounded, Site};
 
 /// Which number is being drawn, and for whom.
@@ -35,17 +35,17 @@ pub struct State {
     /// Each head's outputs, with the derivatives of each lane's `ln q` by them.
     pub gradients: Vec<(Node, Matrix)>,
     pub rounded: Vec<Rounded>,
-    pub widenings: Widenings,
+    pub overdispersions: Overdispersions,
     pub current: Current,
 }
 
 /// Each lane's density, over the numbers drawn so far.
 #[derive(Default)]
 pub struct Densities {
-    /// `ln q(x)`, before widening.
+    /// `ln q(x)`, before overdispersion.
     pub log_proposal: Vec<f64>,
     /// The log of the density that was really drawn from, over `q(x)`.
-    pub log_widening: Vec<f64>,
+    pub log_overdispersion: Vec<f64>,
     /// The part of that which comes from spreading draws over categories.
     pub log_spread: Vec<f64>,
 }

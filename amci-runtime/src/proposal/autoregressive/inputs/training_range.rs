@@ -8,7 +8,12 @@ const RANGE_SLACK: f64 = 0.25;
 
 impl Scaling {
     /// Names the first input of a query that training did not prepare for, if there is one.
-    pub fn stranger(&self, spec: &Spec, query: &Record, target: Option<usize>) -> Option<String> {
+    pub fn out_of_distribution(
+        &self,
+        spec: &Spec,
+        query: &Record,
+        target: Option<usize>,
+    ) -> Option<String> {
         spec.inputs(target).find_map(|(id, variable)| {
             let scale = self.of(id);
             query.numbers(id).iter().enumerate().find_map(|(index, &number)| {

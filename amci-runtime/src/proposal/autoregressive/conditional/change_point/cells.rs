@@ -53,7 +53,7 @@ pub(super) fn draw_within_cells(
             spans[lane] = choice.span(cell);
         }
     }
-    // Widening within a cell that has two ends would ripple the weights faster than Sobol points can follow.
+    // Overdispersion within a cell that has two ends would ripple the weights faster than Sobol points can follow.
     let is_plain = |&lane: &usize| {
         let Site { support, range, .. } = state.current.sites[lane];
         let is_closed = range.iter().all(|end| end.is_finite());

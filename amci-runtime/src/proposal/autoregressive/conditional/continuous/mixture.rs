@@ -44,7 +44,7 @@ pub fn initial_outputs() -> [f32; OUTPUTS] {
     outputs
 }
 
-/// One number to draw in each lane, in the coordinates of its chart.
+/// One number to draw in each lane, in the coordinates of its bijector.
 #[derive(Default)]
 pub(super) struct Sites {
     pub prior_centre: Vec<f64>,

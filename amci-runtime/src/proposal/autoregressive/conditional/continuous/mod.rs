@@ -16,7 +16,7 @@ use super::step::{State, Step};
 use crate::dist::Domain;
 use crate::model::Reply;
 use crate::net::{Graph, Matrix, Node};
-use crate::proposal::overdispersion::{Widening, normal_scores};
+use crate::proposal::overdispersion::{Overdispersion, normal_scores};
 use crate::proposal::site::{Rounded, Site};
 
 thread_local! {
@@ -36,17 +36,21 @@ impl Conditional for Continuous {
 /// The relative error that the defensive component can hide from this many draws.
 ///
 /// Where it lies far from the rest, its mass is wasted. Until some draws land there, all the others are
-/// too heavy by that share, and they agree. Widening brings draws to the tails early, but thins them in
+/// too heavy by that share, and they agree. Overdispersion brings draws to the tails early, but thins them in
 /// a valley between two modes.
-pub fn unseen_defensive_share(widening: Widening, samples: usize, has_valley: bool) -> f64 {
+pub fn unseen_defensive_share(
+    overdispersion: Overdispersion,
+    samples: usize,
+    has_valley: bool,
+) -> f64 {
     let chance = match has_valley {
-        true => DEFENSIVE_SHARE / widening.factor,
-        false => widening.tail_chance(DEFENSIVE_SCORE),
+        true => DEFENSIVE_SHARE / overdispersion.factor,
+        false => overdispersion.tail_chance(DEFENSIVE_SCORE),
     };
     DEFENSIVE_SHARE * (-0.5 * samples as f64 * chance).exp()
 }
 
-/// Serves the lanes that ask for a real number or a count. Those in `plain` get no widening.
+/// Serves the lanes that ask for a real number or a count. Those in `plain` get no overdispersion.
 pub(super) fn draw(
     step: &Step<'_>,
     state: &mut State,
@@ -83,7 +87,7 @@ fn draw_numbers(
     gradients: Option<&mut Matrix>,
     plain: &[usize],
 ) {
-    let State { current, widenings, densities, rounded, .. } = state;
+    let State { current, overdispersions, densities, rounded, .. } = state;
     let (mut batch, mut log_ratios) = SCRATCH.take();
     let (lanes, sites) = (step.lanes.len(), std::mem::take(&mut current.sites));
     let Sites { prior_centre, prior_spread, lower, upper, score, coordinate, log_density, .. } =
@@ -105,7 +109,8 @@ fn draw_numbers(
     let is_counts = sites.iter().any(|site| site.support.domain == Domain::Counts);
     // Methods that bring their own noise need the plain map from it.
     let uniform_counts = |lane: usize| {
-        UniformCounts::new(&sites[lane], widenings.get(lane)).filter(|_| step.noise.is_empty())
+        UniformCounts::new(&sites[lane], overdispersions.get(lane))
+            .filter(|_| step.noise.is_empty())
     };
     if is_counts {
         for (lane, counts) in (0..lanes).filter_map(|lane| Some((lane, uniform_counts(lane)?))) {
@@ -114,7 +119,7 @@ fn draw_numbers(
             }
         }
     }
-    widenings.scores(&current.uniforms, &mut batch.score);
+    overdispersions.scores(&current.uniforms, &mut batch.score);
     for (score, noise) in batch.score.iter_mut().zip((0..).map_while(|lane| step.noise(lane))) {
         *score = noise;
     }
@@ -123,7 +128,7 @@ fn draw_numbers(
         plain.iter().for_each(|&lane| batch.score[lane] = scores[lane]);
     }
     mixture::draw(&mut batch, outputs, step.usual(), gradients);
-    widenings.log_ratios(&batch.score, &mut log_ratios);
+    overdispersions.log_ratios(&batch.score, &mut log_ratios);
     plain.iter().for_each(|&lane| log_ratios[lane] = 0.0);
 
     let mut counts = Vec::new();
@@ -152,7 +157,7 @@ fn draw_numbers(
             Some(value) if !support.contains(&value) => f64::NEG_INFINITY,
             _ => batch.log_density[lane] - log_derivative,
         };
-        densities.log_widening[lane] += log_ratios[lane];
+        densities.log_overdispersion[lane] += log_ratios[lane];
         if let Some(edge) = reply.edge {
             rounded.push(Rounded { lane, variable: step.variable, index: step.index, edge });
         }

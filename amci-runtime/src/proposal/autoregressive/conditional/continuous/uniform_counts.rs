@@ -4,7 +4,7 @@
 //! mixture alone would drop some of its values, and then never draw the ones that would show it.
 
 use crate::dist::{Domain, Support};
-use crate::proposal::Widening;
+use crate::proposal::Overdispersion;
 use crate::proposal::site::Site;
 
 /// In a longer range, no count would get a draw often enough to matter.
@@ -22,12 +22,12 @@ pub(super) struct UniformCounts<'a> {
 }
 
 impl<'a> UniformCounts<'a> {
-    pub fn new(site: &'a Site, widening: Widening) -> Option<Self> {
+    pub fn new(site: &'a Site, overdispersion: Overdispersion) -> Option<Self> {
         let counts = site.support.upper - site.support.lower + 1.0;
         (is_uniform(&site.support) && (2.0..=MAX_COUNTS).contains(&counts)).then(|| Self {
             site,
             counts,
-            share: widening.uniform_share(),
+            share: overdispersion.uniform_share(),
         })
     }
 
@@ -63,7 +63,7 @@ mod tests {
     fn every_count_gets_its_share_of_the_draws() {
         let site = Site::new(DiscreteUniform::new(100..=299).support(&[]), Interval::ALL);
         // This shift makes the share a half.
-        let counts = UniformCounts::new(&site, Widening { factor: 1.0, shift: 1.0 }).unwrap();
+        let counts = UniformCounts::new(&site, Overdispersion { factor: 1.0, shift: 1.0 }).unwrap();
         let pick = |step: u32| counts.pick(&mut ((f64::from(step) + 0.5) / 400.0));
         let picked = (0..400).map(pick).filter(|coordinate| !coordinate.is_nan());
         assert!(picked.map(|coordinate| site.count(coordinate).0).eq((100..300).map(f64::from)));

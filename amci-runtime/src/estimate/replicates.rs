@@ -2,14 +2,14 @@
 
 use super::{Sampler, Sampling};
 use crate::math::{MAX_SOBOL_POINTS, PointSet, Rng, mix_seed};
-use crate::proposal::{Segment, Widening};
+use crate::proposal::{Overdispersion, Segment};
 
 /// Sobol points converge faster in few large sets. Independent draws lose nothing in many.
 pub(super) const SOBOL_REPLICATES: usize = 8;
 const IID_REPLICATES: usize = 32;
-/// With less widening than this the integrand is not damped at the faces of the cube, and rotating
+/// With less overdispersion than this the integrand is not damped at the faces of the cube, and rotating
 /// points across them would cost precision.
-const WIDENING_TO_ROTATE: f64 = 1.25;
+const OVERDISPERSION_TO_ROTATE: f64 = 1.25;
 
 /// The noise for one row. Every proposal is driven by the same noise, so that their errors partly
 /// cancel in the ratio.
@@ -125,15 +125,15 @@ impl Design {
     ) -> impl Iterator<Item = (usize, Segment)> {
         self.replicates.iter().enumerate().flat_map(
             move |(index, &Replicate { points, shift, rotation, size, .. })| {
-                let widening = Widening { factor, shift };
-                let rotation = if factor < WIDENING_TO_ROTATE { 0.0 } else { rotation };
+                let overdispersion = Overdispersion { factor, shift };
+                let rotation = if factor < OVERDISPERSION_TO_ROTATE { 0.0 } else { rotation };
                 (done.get(index).copied().unwrap_or(0)..size).step_by(longest).map(move |first| {
                     (
                         index,
                         Segment {
                             first,
                             rotation,
-                            ..Segment::new(points, longest.min(size - first), widening)
+                            ..Segment::new(points, longest.min(size - first), overdispersion)
                         },
                     )
                 })

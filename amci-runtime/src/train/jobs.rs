@@ -2,13 +2,13 @@
 
 use rayon::prelude::*;
 
-use super::pace::CLOSE_FIT;
+use super::running_fit::CLOSE_FIT;
 use super::survey::TargetSurvey;
 use super::{Queries, TrainError};
 use crate::estimate::{Part, WeightedDraws};
 use crate::math::{Rng, mix_seed, quantile, sorted};
 use crate::model::Spec;
-use crate::proposal::{Proposal, Source};
+use crate::proposal::{Amortized, Network};
 
 /// The share of the budget that the posterior proposal gets before anything else is decided.
 pub(super) const FIRST_SHARE: f64 = 0.25;
@@ -57,11 +57,11 @@ pub(super) fn spread_from(mut start: f64, jobs: &mut [Job]) {
     }
 }
 
-/// The jobs that follow the first, which left the posterior's weights with the variance `misfit`.
+/// The jobs that follow the first, which left the posterior's weights with the variance `weight_variance`.
 pub(super) fn later_jobs(
     queries: &Queries<'_>,
-    posterior: &Proposal,
-    misfit: f64,
+    posterior: &Network,
+    weight_variance: f64,
     surveys: &[TargetSurvey],
     rng: &mut Rng,
 ) -> Result<Vec<Job>, TrainError> {
@@ -80,8 +80,8 @@ pub(super) fn later_jobs(
         );
     }
     let is_needed = spec.is_conditioned() || is_used_alone;
-    if is_needed && (shares.is_empty() || misfit > CLOSE_FIT) {
-        shares.insert(0, (None, (0.3 + 10.0 * misfit).min(1.5)));
+    if is_needed && (shares.is_empty() || weight_variance > CLOSE_FIT) {
+        shares.insert(0, (None, (0.3 + 10.0 * weight_variance).min(1.5)));
     }
     let total: f64 = shares.iter().map(|(_, share)| share).sum();
     let mut end = FIRST_SHARE;
@@ -96,10 +96,10 @@ pub(super) fn later_jobs(
 /// What the posterior proposal's draws show of one target.
 struct Pilot {
     /// The median variance of the normalised weights.
-    misfit: f64,
+    weight_variance: f64,
     is_event: bool,
     /// For each query and answer: the posterior variance of `f` over `(E|f − shift|)²`. That is the
-    /// error of the posterior proposal alone, in the units where a pair of proposals has `misfit`.
+    /// error of the posterior proposal alone, in the units where a pair of proposals has `weight_variance`.
     mismatches: Vec<f64>,
     /// The share of queries and answers where both signs matter.
     mixed_share: f64,
@@ -108,16 +108,16 @@ struct Pilot {
 impl Pilot {
     fn new(
         queries: &Queries<'_>,
-        posterior: &Proposal,
+        posterior: &Network,
         target: usize,
         rng: &mut Rng,
     ) -> Result<Self, TrainError> {
         let (program, seed) = (queries.program, rng.below(usize::MAX) as u64);
         let examples = queries.draw(PILOT_QUERIES, Some(target), rng)?;
         let draw = |(index, example): (usize, &super::queries::Example)| {
-            let source = Source::new(program, posterior, &example.run, 0);
+            let proposal = Amortized::new(program, posterior, &example.run, 0);
             let seed = mix_seed(seed, index as u64);
-            WeightedDraws::new(&source, Some(target), PILOT_DRAWS, 1.0, seed)
+            WeightedDraws::new(&proposal, Some(target), PILOT_DRAWS, 1.0, seed)
         };
         let all: Vec<WeightedDraws> = examples.par_iter().enumerate().map(draw).collect();
         let (shift, width) =
@@ -137,7 +137,7 @@ impl Pilot {
             mixed += usize::from(above.min(below) > 1e-3 * size);
         }
         Ok(Self {
-            misfit: quantile(
+            weight_variance: quantile(
                 &sorted(all.iter().map(|draws| PILOT_DRAWS as f64 / draws.ess().max(1.0) - 1.0)),
                 0.5,
             ),
@@ -151,7 +151,8 @@ impl Pilot {
         // Sobol points on the posterior alone already do well on a target that varies smoothly and
         // mildly. Aiming must promise more than that, the more so when the answers are many.
         let least = if width > 1 && !self.is_event { 4.0 } else { 0.02 };
-        let pays = quantile(&self.mismatches, 0.9) > (10.0 * self.misfit).clamp(least, 20.0);
+        let pays =
+            quantile(&self.mismatches, 0.9) > (10.0 * self.weight_variance).clamp(least, 20.0);
         match (pays, self.mixed_share > 0.03) {
             (false, _) => Vec::new(),
             (true, false) => vec![Part::Whole],

@@ -7,7 +7,7 @@ const BEND: f64 = 1.8;
 
 /// `centre + spread × score`, bent by a softplus at each finite end of the range.
 #[derive(Clone, Copy)]
-pub(super) struct Bijector {
+pub(super) struct ScoreMap {
     centre: f64,
     spread: f64,
     range: [f64; 2],
@@ -15,7 +15,7 @@ pub(super) struct Bijector {
     log_slope: f64,
 }
 
-impl Bijector {
+impl ScoreMap {
     pub const IDENTITY: Self = Self {
         centre: 0.0,
         spread: 1.0,
@@ -91,7 +91,7 @@ mod tests {
             real.within(-1e9, 2.5),
         ];
         for support in supports {
-            let map = Bijector::IDENTITY.moved_to(&Site::new(support, Interval::ALL));
+            let map = ScoreMap::IDENTITY.moved_to(&Site::new(support, Interval::ALL));
             for score in [-5.0, -1.0, 0.0, 0.3, 4.0] {
                 let (coordinate, log_slope) = map.coordinate(score);
                 let rise = map.coordinate(score + 1e-4).0 - map.coordinate(score - 1e-4).0;
@@ -104,7 +104,7 @@ mod tests {
     #[test]
     fn a_tiny_gap_to_an_end_keeps_its_digits() {
         let site = Site::new(Support::between(0.0, 1.0), Interval::ALL);
-        let map = Bijector::IDENTITY.moved_to(&site);
+        let map = ScoreMap::IDENTITY.moved_to(&site);
         let (gap, _) = map.coordinate(-100.0);
         assert!(gap > 0.0 && gap < 1e-70 && (map.score(gap) + 100.0).abs() < 1e-9, "{gap}");
     }

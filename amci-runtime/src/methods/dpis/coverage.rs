@@ -7,7 +7,7 @@ use super::problem::{Draws, Integral, Terms};
 use super::{Affine, Maps, Problem, Proposal};
 
 /// Points, and how much of each integral they stand for.
-pub(super) struct Witnesses {
+pub(super) struct CoverageSample {
     points: Vec<f64>,
     log_densities: Vec<f64>,
     /// The integrands of the numerator and the denominator, over the mixture's density.
@@ -24,7 +24,7 @@ struct Missed {
     size: f64,
 }
 
-impl Witnesses {
+impl CoverageSample {
     /// Spreads the pilot's draws over several widths of the proposal, both unmoved and moved by
     /// `bulk`, the map for the density.
     pub fn new(problem: &mut Problem, pilot: &Pilot, bulk: &Affine) -> Self {

@@ -8,11 +8,11 @@ use crate::estimate::{Plan, Question, Trained, Verdict};
 use crate::math::Rng;
 use crate::{Answer, Sampler, Sampling, Status};
 
-const WIDENINGS: [f64; 8] = [1.0, 1.04, 1.1, 1.18, 1.3, 1.5, 1.8, 2.2];
+const OVERDISPERSIONS: [f64; 8] = [1.0, 1.04, 1.1, 1.18, 1.3, 1.5, 1.8, 2.2];
 /// Sobol points that are hardly widened seldom reach the tails, where the weights differ. With few
 /// unknowns every replicate can miss them, and win with an error bar that does not hold.
 const FEW_DIMENSIONS: usize = 4;
-const LEAST_WIDENING_OF_FEW: f64 = 1.1;
+const LEAST_OVERDISPERSION_OF_FEW: f64 = 1.1;
 /// In the log of an error: what an unreliable answer is charged, so that hiding error never pays.
 const UNRELIABLE_PENALTY: f64 = 4.0;
 /// The loss of a trusted answer that is shown to be wrong. It outweighs many that are merely precise.
@@ -20,13 +20,13 @@ const WRONG_PENALTY: f64 = 30.0;
 /// A wider proposal is a safer one, so it wins unless its error is larger by this share.
 const PREFERENCE_FOR_WIDER: f64 = 0.07;
 /// The posterior proposal alone is all but exact on a near-certain event, which must not outweigh
-/// its failing on rare ones. So once an aimed answer has this relative error, beating it earns no more
+/// its failing on rare ones. So once a target-aware answer has this relative error, beating it earns no more
 /// than this factor.
 const PRECISE_ENOUGH: f64 = 1e-3;
 const MAX_CREDIT: f64 = 10.0;
 /// Two trusted answers that are this many standard errors apart cannot both be right.
 const CONTRADICTION: f64 = 6.0;
-const WITNESS_SAMPLES: usize = 2048;
+const REFERENCE_SAMPLES: usize = 2048;
 /// The most answers of an array-valued target that are tried one by one.
 const MAX_ELEMENTS: usize = 16;
 
@@ -39,30 +39,34 @@ pub(super) fn tune(
     rng: &mut Rng,
 ) -> Result<(), TrainError> {
     let examples = queries.draw(count, Some(target), rng)?;
-    let trial = |sampler, samples, witnesses| Trial {
+    let trial = |sampler, samples, references| Trial {
         queries,
         trained,
         target,
         examples: &examples,
         sampler,
         samples,
-        witnesses,
+        references,
     };
     // A proposal that misses part of its integrand claims a small error, and would win. The posterior
     // proposal, and very wide draws, can show what it misses.
     let width = queries.program.spec.targets[target].width();
-    let witness = |posterior_only: Vec<usize>| {
+    let reference = |posterior_only: Vec<usize>| {
         let widest = 1.0 + (queries.program.spec.dimensions() as f64).sqrt().recip();
-        let plan = Plan { posterior_only, aimed_widening: widest, posterior_widening: widest };
-        trial(Sampler::Sobol, WITNESS_SAMPLES, &[]).verdicts(&plan)
+        let plan = Plan {
+            posterior_only,
+            target_aware_overdispersion: widest,
+            posterior_overdispersion: widest,
+        };
+        trial(Sampler::Sobol, REFERENCE_SAMPLES, &[]).verdicts(&plan)
     };
-    let mut witnesses = vec![witness((0..width).collect())];
+    let mut references = vec![reference((0..width).collect())];
     if !trained.targets[target].parts.is_empty() {
-        witnesses.push(witness(Vec::new()));
+        references.push(reference(Vec::new()));
     }
     let plans = (
-        trial(Sampler::Sobol, 1024, &witnesses).best_plan(3),
-        trial(Sampler::Iid, 256, &witnesses).best_plan(0),
+        trial(Sampler::Sobol, 1024, &references).best_plan(3),
+        trial(Sampler::Iid, 256, &references).best_plan(0),
     );
     (trained.targets[target].sobol, trained.targets[target].iid) = plans;
     Ok(())
@@ -75,7 +79,7 @@ struct Trial<'a> {
     examples: &'a [Example],
     sampler: Sampler,
     samples: usize,
-    witnesses: &'a [Verdicts],
+    references: &'a [Verdicts],
 }
 
 /// By query, then by answer.
@@ -86,34 +90,43 @@ type Losses = Vec<Vec<f64>>;
 impl Trial<'_> {
     fn best_plan(&self, first_try: usize) -> Plan {
         let width = self.queries.program.spec.targets[self.target].width();
-        let (posterior_widening, alone) = self.best_widening((0..width).collect(), first_try);
+        let (posterior_overdispersion, alone) =
+            self.best_overdispersion((0..width).collect(), first_try);
         if self.trained.targets[self.target].parts.is_empty() {
             return Plan {
                 posterior_only: (0..width).collect(),
-                aimed_widening: 1.0,
-                posterior_widening,
+                target_aware_overdispersion: 1.0,
+                posterior_overdispersion,
             };
         }
-        let (aimed_widening, aimed) = self.best_widening(Vec::new(), first_try);
-        let leads: Vec<f64> =
-            alone.iter().zip(&aimed).map(|(alone, aimed)| lead_of_alone(alone, aimed)).collect();
+        let (target_aware_overdispersion, target_aware) =
+            self.best_overdispersion(Vec::new(), first_try);
+        let leads: Vec<f64> = alone
+            .iter()
+            .zip(&target_aware)
+            .map(|(alone, target_aware)| lead_of_alone(alone, target_aware))
+            .collect();
         let is_better_alone =
             |element: &usize| leads.get(*element).copied().unwrap_or_else(|| mean(&leads)) > 0.0;
         Plan {
             posterior_only: (0..width).filter(is_better_alone).collect(),
-            aimed_widening,
-            posterior_widening,
+            target_aware_overdispersion,
+            posterior_overdispersion,
         }
     }
 
-    /// Climbs from one widening to those near it while they are better. Returns the losses there too.
-    fn best_widening(&self, posterior_only: Vec<usize>, first_try: usize) -> (f64, Losses) {
+    /// Climbs from one overdispersion to those near it while they are better. Returns the losses there too.
+    fn best_overdispersion(&self, posterior_only: Vec<usize>, first_try: usize) -> (f64, Losses) {
         let has_few = self.queries.program.spec.dimensions() <= FEW_DIMENSIONS;
-        let least =
-            if has_few && self.sampler == Sampler::Sobol { LEAST_WIDENING_OF_FEW } else { 1.0 };
+        let least = if has_few && self.sampler == Sampler::Sobol {
+            LEAST_OVERDISPERSION_OF_FEW
+        } else {
+            1.0
+        };
         let mut plan = Plan { posterior_only, ..Plan::default() };
         let mut attempt = |index: usize| {
-            (plan.aimed_widening, plan.posterior_widening) = (WIDENINGS[index], WIDENINGS[index]);
+            (plan.target_aware_overdispersion, plan.posterior_overdispersion) =
+                (OVERDISPERSIONS[index], OVERDISPERSIONS[index]);
             (index, self.losses(&plan))
         };
         let score = |(index, losses): &(usize, Losses)| {
@@ -125,7 +138,7 @@ impl Trial<'_> {
             let reach = if direction > 0 { 2 } else { 1 };
             while let Some(better) = (1..=reach)
                 .filter_map(|steps| best.0.checked_add_signed(steps * direction))
-                .filter(|&next| WIDENINGS.get(next).is_some_and(|&factor| factor >= least))
+                .filter(|&next| OVERDISPERSIONS.get(next).is_some_and(|&factor| factor >= least))
                 .map(&mut attempt)
                 .find(|next| score(next) < score(&best))
             {
@@ -135,7 +148,7 @@ impl Trial<'_> {
                 break;
             }
         }
-        (WIDENINGS[best.0], best.1)
+        (OVERDISPERSIONS[best.0], best.1)
     }
 
     /// The log of each relative error, for the target's first answers.
@@ -143,7 +156,7 @@ impl Trial<'_> {
         let verdicts = self.verdicts(plan);
         let of_element = |element: usize| {
             let of_query = |(query, own): (usize, &Vec<Verdict>)| {
-                loss(&own[element], self.witnesses.iter().map(|all| &all[query][element]))
+                loss(&own[element], self.references.iter().map(|all| &all[query][element]))
             };
             verdicts.iter().enumerate().map(of_query).collect()
         };
@@ -166,7 +179,7 @@ impl Trial<'_> {
     }
 }
 
-fn loss<'a>(verdict: &Verdict, mut witnesses: impl Iterator<Item = &'a Verdict>) -> f64 {
+fn loss<'a>(verdict: &Verdict, mut references: impl Iterator<Item = &'a Verdict>) -> f64 {
     let trusted = |answer: &Answer| {
         answer.estimate.zip(answer.std_error).filter(|_| answer.status == Status::Ok)
     };
@@ -179,18 +192,18 @@ fn loss<'a>(verdict: &Verdict, mut witnesses: impl Iterator<Item = &'a Verdict>)
     let contradicts =
         |(other, noise): (f64, f64)| (other - estimate).abs() > CONTRADICTION * error.hypot(noise);
     // The one that found less mass is to blame.
-    if witnesses.any(|it| it.size > verdict.size && trusted(&it.answer).is_some_and(contradicts)) {
+    if references.any(|it| it.size > verdict.size && trusted(&it.answer).is_some_and(contradicts)) {
         return WRONG_PENALTY;
     }
     relative(error).ln()
 }
 
 /// By how much the posterior proposal alone has lower losses, on average over the queries.
-fn lead_of_alone(alone: &[f64], aimed: &[f64]) -> f64 {
-    let lead = |(alone, aimed): (&f64, &f64)| {
-        aimed - alone.max(aimed.min(PRECISE_ENOUGH.ln()) - MAX_CREDIT.ln())
+fn lead_of_alone(alone: &[f64], target_aware: &[f64]) -> f64 {
+    let lead = |(alone, target_aware): (&f64, &f64)| {
+        target_aware - alone.max(target_aware.min(PRECISE_ENOUGH.ln()) - MAX_CREDIT.ln())
     };
-    mean(&alone.iter().zip(aimed).map(lead).collect::<Vec<_>>())
+    mean(&alone.iter().zip(target_aware).map(lead).collect::<Vec<_>>())
 }
 
 fn mean(values: &[f64]) -> f64 {
@@ -203,8 +216,8 @@ mod tests {
 
     #[test]
     fn exact_answers_on_sure_events_do_not_outweigh_poor_ones_on_rare_events() {
-        let lead = |alone: [f64; 3], aimed: [f64; 3]| {
-            lead_of_alone(&alone.map(f64::ln), &aimed.map(f64::ln))
+        let lead = |alone: [f64; 3], target_aware: [f64; 3]| {
+            lead_of_alone(&alone.map(f64::ln), &target_aware.map(f64::ln))
         };
         assert!(lead([1e-13, 0.01, 0.5], [1e-3; 3]) < 0.0);
         assert!(lead([1e-8; 3], [1e-6; 3]) > 0.0);
