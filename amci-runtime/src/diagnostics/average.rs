@@ -7,18 +7,10 @@ use crate::answer::{Answer, Status};
 /// The variance must be shared among at least this many draws.
 const FEWEST_CONTRIBUTORS: f64 = 10.0;
 
-/// What values the terms of an average can take.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Range {
-    Continuous,
-    /// Finitely many. They have no tail index, and their gaps would mislead a fit of one.
-    Finite,
-}
-
 /// The answer for an estimate whose error is, to first order, the mean of `residuals`.
 ///
 /// `floor` is an error that the draws cannot reveal, such as rounding. It is added in quadrature.
-pub(crate) fn answer(estimate: f64, residuals: &[f64], floor: f64, range: Range) -> Answer {
+pub(crate) fn answer(estimate: f64, residuals: &[f64], floor: f64) -> Answer {
     let samples = residuals.len();
     if !estimate.is_finite() || residuals.iter().any(|residual| !residual.is_finite()) {
         return failure(samples, "the estimate overflowed".into());
@@ -40,12 +32,7 @@ pub(crate) fn answer(estimate: f64, residuals: &[f64], floor: f64, range: Range)
         let contributors = ess(&squares);
         // Satterthwaite's degrees of freedom: a variance that rests on few draws is itself noisy.
         freedom = freedom.min(2.0 * contributors);
-        let tally = Tally::of(residuals);
-        let tail = tally.tail().filter(|_| range == Range::Continuous);
-        answer.pareto_k = tail.map(|tail| tail.k);
-        if let Some(note) = tail.and_then(|tail| heavy_tail(&tally, tail)) {
-            doubt(&mut answer, note);
-        } else if contributors < FEWEST_CONTRIBUTORS {
+        if contributors < FEWEST_CONTRIBUTORS {
             doubt(&mut answer, "a few draws supply most of the variance; take more".into());
         }
     }
@@ -76,8 +63,17 @@ pub(crate) fn doubt(answer: &mut Answer, note: String) {
     }
 }
 
+/// Doubts a heavy tail in terms that make up this share of an integral. It is not for terms with
+/// finitely many values, whose gaps would mislead the fit.
+pub(crate) fn check_tail(answer: &mut Answer, terms: &[f64], share: f64) {
+    let tally = Tally::of(terms);
+    let Some(tail) = tally.tail().filter(|_| answer.std_error.is_some()) else { return };
+    answer.pareto_k = Some(answer.pareto_k.map_or(tail.k, |other| other.max(tail.k)));
+    heavy_tail(&tally, tail.within(share)).into_iter().for_each(|note| doubt(answer, note));
+}
+
 /// Records the effective sample size of one set of weights, and doubts a small one.
-pub(crate) fn check_weights(answer: &mut Answer, weights: &[f64]) {
+pub(crate) fn check_ess(answer: &mut Answer, weights: &[f64]) {
     let tally = Tally::of(weights);
     answer.ess = Some(answer.ess.unwrap_or(f64::INFINITY).min(tally.ess()));
     too_few(&tally).into_iter().for_each(|note| doubt(answer, note));
@@ -104,14 +100,18 @@ mod tests {
     fn trusts_a_light_tail_at_any_scale_and_doubts_a_heavy_one() {
         let mut rng = Rng::new(2);
         let light: Vec<f64> = (0..10_000).map(|_| 1e-200 * rng.normal()).collect();
-        let trusted = answer(0.0, &light, 0.0, Range::Continuous);
+        let trusted = answer(0.0, &light, 0.0);
         assert_eq!(trusted.status, Status::Ok);
         assert!((trusted.std_error.unwrap() / 1e-202 - 1.0).abs() < 0.03);
         assert!((trusted.upper.unwrap() / trusted.std_error.unwrap() - 1.96).abs() < 0.005);
 
         let heavy: Vec<f64> = (0..10_000).map(|_| rng.normal() / rng.normal()).collect();
-        assert_eq!(answer(0.0, &heavy, 0.0, Range::Continuous).status, Status::Unreliable);
-        let few = answer(0.0, &light[..10], 0.0, Range::Continuous);
+        for (terms, status) in [(&light, Status::Ok), (&heavy, Status::Unreliable)] {
+            let mut judged = trusted.clone();
+            check_tail(&mut judged, terms, 1.0);
+            assert_eq!(judged.status, status);
+        }
+        let few = answer(0.0, &light[..10], 0.0);
         assert_eq!((few.status, few.std_error), (Status::Unreliable, None));
     }
 }

@@ -37,6 +37,11 @@ pub(super) fn tail_len(count: usize) -> usize {
 }
 
 impl Tail {
+    /// The same, for weights that make up only this share of an integral.
+    pub fn within(self, share: f64) -> Self {
+        Self { unseen: self.unseen * share, ..self }
+    }
+
     /// From the largest of `count` positive weights, in falling order. The last one is the threshold.
     pub(super) fn fit(largest: &[f64], count: usize, sum: f64) -> Option<Self> {
         let (&threshold, tail) = largest.split_last().filter(|(_, tail)| tail.len() >= MIN_TAIL)?;

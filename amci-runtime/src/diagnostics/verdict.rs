@@ -9,9 +9,6 @@ pub(crate) const MIN_ESS: f64 = 20.0;
 /// A heavy tail withdraws trust if it could hold this share of an integral, and this many draws' worth.
 /// A lighter one is added to the error bar.
 const MATERIAL_TAIL: (f64, f64) = (5e-3, 3.0);
-/// Weights whose effective share is below this are wild, and likely to hide larger ones. They need
-/// this many effective draws.
-const WILD_WEIGHTS: (f64, f64) = (0.05, 200.0);
 
 /// Why these weights give no error bar to trust, if they do not.
 pub(crate) fn weak_weights(tally: &Tally, tail: Option<Tail>) -> Option<String> {
@@ -19,9 +16,8 @@ pub(crate) fn weak_weights(tally: &Tally, tail: Option<Tail>) -> Option<String> 
 }
 
 pub(super) fn too_few(tally: &Tally) -> Option<String> {
-    let (ess, hits) = (tally.ess(), tally.hits as f64);
-    (ess < (WILD_WEIGHTS.0 * hits).clamp(MIN_ESS, WILD_WEIGHTS.1))
-        .then(|| format!("the draws are worth only {ess:.1} equal ones"))
+    let ess = tally.ess();
+    (ess < MIN_ESS).then(|| format!("the draws are worth only {ess:.1} equal ones"))
 }
 
 pub(super) fn heavy_tail(tally: &Tally, Tail { k, limit, unseen }: Tail) -> Option<String> {

@@ -120,7 +120,7 @@ impl<D: Distribution<Value: Scalar>> Truncated<D> {
         value
     }
 
-    /// The first count with probability `share` up to it, by overdispersion steps and then bisection.
+    /// The first count with probability `share` up to it, by growing steps and then bisection.
     fn count_quantile(&self, share: f64, support: Support) -> f64 {
         let goal = self.log_mass + share.ln();
         let (mut low, mut high) = (support.lower as u64, support.upper as u64);

@@ -25,11 +25,7 @@ impl AnswerSums<'_> {
     pub fn unseen_tails(&self, ratio: &Ratio, judged: &[(&Tally, Option<Tail>)]) -> [f64; 2] {
         let unseen = |(_, tail): &(&Tally, Option<Tail>)| tail.map_or(0.0, |tail| tail.unseen);
         let (below, above) = judged.split_at(usize::from(self.denominator.is_some()));
-        let log_sums: Vec<f64> = above.iter().map(|(tally, _)| tally.log_absolute_sum()).collect();
-        let log_size = crate::math::ln_sum_exp(&log_sums);
-        let shares = log_sums.iter().map(|log_sum| (log_sum - log_size).exp().max(0.0));
-        let above: f64 = above.iter().zip(shares).map(|(it, share)| unseen(it) * share).sum();
-        let below: f64 = below.iter().map(unseen).sum();
+        let [below, above] = [below, above].map(|all| all.iter().map(unseen).sum::<f64>());
         if !self.is_self_normalised {
             return [above.hypot(below), below];
         }
@@ -58,7 +54,7 @@ impl AnswerSums<'_> {
             Some(all)
                 if self.is_event
                     && self.is_self_normalised
-                    && all.hits - self.numerators[0].tally.hits < 10 =>
+                    && all.hits - self.numerators[0].hits < 10 =>
             {
                 error.hypot(1.5 / all.ess())
             }
@@ -68,7 +64,7 @@ impl AnswerSums<'_> {
 
     /// The relative error that the draws show from rounding unknowns at the ends of their ranges.
     pub fn rounding(&self) -> f64 {
-        let above = || self.numerators.iter().map(|numerator| numerator.tally);
+        let above = || self.numerators.iter().copied();
         let log_size = above().map(Tally::log_absolute_sum).fold(f64::MIN, f64::max);
         let below = self.denominator.map(|tally| tally.log_rounding - tally.log_absolute_sum());
         above().map(|tally| tally.log_rounding - log_size).chain(below).map(f64::exp).sum()

@@ -4,7 +4,7 @@ use super::faults::Faults;
 use super::integrator::Integrator;
 use super::pass::{Integrand, Pass};
 use super::replicates::Design;
-use super::sums::{AnswerSums, Numerator};
+use super::sums::AnswerSums;
 use super::verdict::Verdict;
 use super::{Part, Status, check};
 use crate::adapt::Budget;
@@ -62,7 +62,7 @@ struct Element {
 enum Above {
     /// The index of its tally in the denominator's pass, which serves every such answer.
     Shared(usize),
-    /// A pass for each part. Each tallies its own part, then any other.
+    /// A pass for each part.
     TargetAware(Vec<usize>),
 }
 
@@ -111,14 +111,10 @@ impl<'a> Row<'a> {
                 denominator =
                     Some(add_pass(integrator.posterior(), None, vec![Integrand::One], true));
             }
-            let (target_aware, shift) =
-                (integrator.target_aware(place), spec.targets[target].shift);
-            let parts: Vec<Part> = target_aware.iter().map(|&(part, _)| part).collect();
-            let above = target_aware.into_iter().map(|(own, proposal)| {
-                let all =
-                    [own].into_iter().chain(parts.iter().copied().filter(|&part| part != own));
-                let integrands = all.map(|part| Integrand::Target { element: place, part, shift });
-                add_pass(proposal, Some(target), integrands.collect(), true)
+            let shift = spec.targets[target].shift;
+            let above = integrator.target_aware(place).into_iter().map(|(part, proposal)| {
+                let integrand = Integrand::Target { element: place, part, shift };
+                add_pass(proposal, Some(target), vec![integrand], true)
             });
             Element { place, below: denominator, above: Above::TargetAware(above.collect()) }
         };
@@ -170,8 +166,7 @@ impl<'a> Row<'a> {
             // What the draws cannot show cancels between two sums over the same draws, unless it is
             // the few that would miss an all but certain event.
             Above::Shared(tally) => {
-                let tallies = below.iter().map(|pass| &pass.sums.tallies[*tally]);
-                let numerators = tallies.map(|tally| Numerator { tally, second_opinion: None });
+                let numerators = below.iter().map(|pass| &pass.sums.tallies[*tally]);
                 let of_event = below.filter(|pass| pass.sums.is_event);
                 (
                     numerators.collect(),
@@ -180,11 +175,7 @@ impl<'a> Row<'a> {
                 )
             }
             Above::TargetAware(passes) => {
-                let pairs = passes.iter().zip(passes.iter().rev());
-                let numerators = pairs.map(|(&own, &other)| Numerator {
-                    tally: &self.passes[own].sums.tallies[0],
-                    second_opinion: self.passes[other].sums.tallies.get(1),
-                });
+                let numerators = passes.iter().map(|&own| &self.passes[own].sums.tallies[0]);
                 let hidden_error = self.passes[passes[0]].hidden_error(has_valley);
                 (numerators.collect(), program.spec.targets[target].shift, hidden_error)
             }

@@ -35,8 +35,11 @@ pub(crate) enum Route {
     Snis,
     Adaptive,
     /// From the networks, by an integrator for one element and one seed. The error says why it cannot serve.
-    Through(for<'a> fn(Question<'a>, usize, u64) -> Result<Box<dyn Integrator + 'a>, String>),
+    Through(MakeIntegrator),
 }
+
+type MakeIntegrator =
+    for<'a> fn(Question<'a>, usize, u64) -> Result<Box<dyn Integrator + 'a>, String>;
 
 /// Where the noise that drives the proposals comes from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

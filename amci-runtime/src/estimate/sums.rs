@@ -13,7 +13,7 @@ pub(super) struct AnswerSums<'a> {
     pub target: usize,
     pub design: &'a Design,
     pub denominator: Option<&'a Tally>,
-    pub numerators: Vec<Numerator<'a>>,
+    pub numerators: Vec<&'a Tally>,
     /// Whether the numerator and the denominator come from the same draws.
     pub is_self_normalised: bool,
     /// What was taken from `f` before it was summed.
@@ -29,15 +29,8 @@ pub(super) struct AnswerSums<'a> {
     pub evaluations: usize,
 }
 
-pub(super) struct Numerator<'a> {
-    pub tally: &'a Tally,
-    /// The same part of the target, as seen by the proposal for the other sign.
-    pub second_opinion: Option<&'a Tally>,
-}
-
 impl AnswerSums<'_> {
     pub fn ratio(&self) -> Ratio {
-        let tallies: Vec<&Tally> = self.numerators.iter().map(|it| it.tally).collect();
-        Ratio::new(&tallies, self.denominator, self.design)
+        Ratio::new(&self.numerators, self.denominator, self.design)
     }
 }

@@ -22,7 +22,7 @@ pub(crate) struct TargetAware {
     pub parts: Vec<(Part, Network)>,
     pub sobol: Plan,
     pub iid: Plan,
-    /// Whether wider draws found mass that these proposals miss, with no sign of it in their weights.
+    /// Whether adaptive answers found mass that these proposals miss, with no sign of it in their weights.
     pub misses_mass: bool,
 }
 

@@ -2,9 +2,10 @@
 
 use super::error_budget::{DENSITY_PRECISION, within_range};
 use super::ratio::Ratio;
-use super::sums::{AnswerSums, Numerator};
+use super::sums::AnswerSums;
 use super::{Answer, Sampling, Status, check};
 use crate::diagnostics::{Tail, Tally, t_quantile, weak_weights};
+use crate::math::normalise_logs;
 use crate::model::Role;
 
 /// Past this share of the answer, rounding could be hiding an infinite one.
@@ -29,7 +30,7 @@ pub(crate) struct Verdict {
 
 impl Verdict {
     /// Of an answer that nothing more is known of.
-    pub(super) fn of(answer: Answer) -> Self {
+    pub fn of(answer: Answer) -> Self {
         let (own_errors, least_errors) = ([answer.std_error.unwrap_or(0.0), 0.0], [0.0; 2]);
         Self {
             answer,
@@ -58,10 +59,9 @@ impl AnswerSums<'_> {
         let limited = |value| within_range(value, self.is_event);
         let estimate = limited(self.shift + ratio.unscaled(ratio.value));
         let size = ratio.unscaled(ratio.size);
-        let has_hits = self.numerators.iter().any(|numerator| numerator.tally.hits > 0);
+        let has_hits = self.numerators.iter().any(|tally| tally.hits > 0);
 
-        let judged = self.denominator.into_iter().chain(self.material_numerators(&ratio));
-        let judged: Vec<(&Tally, Option<Tail>)> = judged.map(|it| (it, it.tail())).collect();
+        let judged = self.judged(&ratio);
         let tails = || judged.iter().filter_map(|(_, tail)| *tail);
         let obstacle = self.obstacle(&ratio, has_hits);
         let weakness = judged.iter().find_map(|&(tally, tail)| weak_weights(tally, tail));
@@ -118,9 +118,7 @@ impl AnswerSums<'_> {
                 "the estimate of the evidence is not positive".to_owned(),
             ));
         }
-        let has_values = |numerator: &Numerator<'_>| {
-            numerator.tally.value_range[0] < numerator.tally.value_range[1]
-        };
+        let has_values = |tally: &&Tally| tally.value_range[0] < tally.value_range[1];
         let is_all_unknown =
             self.faults.unknown_share() > 0.1 && !self.numerators.iter().any(has_values);
         is_all_unknown.then(|| {
@@ -131,35 +129,36 @@ impl AnswerSums<'_> {
         })
     }
 
+    /// The sums whose weights must back the error bar, the denominator first, each with its tail.
+    fn judged(&self, ratio: &Ratio) -> Vec<(&Tally, Option<Tail>)> {
+        let above = Vec::from_iter(self.material_numerators(ratio));
+        let mut shares = Vec::from_iter(above.iter().map(|tally| tally.log_absolute_sum()));
+        normalise_logs(&mut shares);
+        let all = self
+            .denominator
+            .map(|tally| (tally, 1.0))
+            .into_iter()
+            .chain(above.into_iter().zip(shares));
+        all.map(|(tally, share)| (tally, tally.tail().map(|tail| tail.within(share)))).collect()
+    }
+
     /// A sign that a query all but never takes is badly trained for, and too small to matter.
     fn material_numerators(&self, ratio: &Ratio) -> impl Iterator<Item = &Tally> {
-        let log_total = |tally: &Tally| tally.log_absolute_sum();
-        let largest = self
-            .numerators
-            .iter()
-            .map(|numerator| log_total(numerator.tally))
-            .fold(f64::NEG_INFINITY, f64::max);
-        let negligible =
-            largest + (0.1 * ratio.std_error / ratio.size).clamp(DENSITY_PRECISION, 0.01).ln();
-        let is_material = move |numerator: &&Numerator<'_>| {
-            negligible.is_nan()
-                || numerator
-                    .second_opinion
-                    .into_iter()
-                    .chain([numerator.tally])
-                    .any(|tally| log_total(tally) >= negligible)
-        };
-        self.numerators.iter().filter(is_material).map(|numerator| numerator.tally)
+        let log_total = |tally: &&Tally| tally.log_absolute_sum();
+        let largest = self.numerators.iter().map(log_total).fold(f64::NEG_INFINITY, f64::max);
+        let share = (0.1 * ratio.std_error / ratio.size).clamp(DENSITY_PRECISION, 0.01);
+        let negligible = largest + share.ln();
+        let is_material =
+            move |tally: &&Tally| negligible.is_nan() || log_total(tally) >= negligible;
+        self.numerators.iter().copied().filter(is_material)
     }
 
     /// The first reason for distrust that lies in the question, and not in the weights.
     fn obstacle(&self, ratio: &Ratio, has_hits: bool) -> Option<String> {
         let reads_unknowns = (self.spec.targets[self.target].reads.iter())
             .any(|read| self.spec.variables[read.variable].role == Role::Unknown);
-        let is_constant = self
-            .numerators
-            .iter()
-            .all(|numerator| numerator.tally.value_range[0] == numerator.tally.value_range[1]);
+        let is_constant =
+            self.numerators.iter().all(|tally| tally.value_range[0] == tally.value_range[1]);
         Some(if !has_hits && self.is_event {
             "no draw hit the event, so its probability is too small to see, or zero".to_owned()
         } else if !has_hits

@@ -1,4 +1,4 @@
-//! Self-normalised importance sampling from a mixture of integrator: the AMCI paper's baselines.
+//! Self-normalised importance sampling from a mixture of proposals: the AMCI paper's baselines.
 
 use crate::estimate::{Integrator, Part, Question};
 use crate::math::{PointSet, ln_sum_exp, normalise_logs};

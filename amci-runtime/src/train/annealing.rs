@@ -19,9 +19,6 @@ const TEMPERING: f64 = 0.3;
 const PINNED_SHARE: f64 = 0.25;
 /// A margin's softness falls by this factor over each such share of a job.
 const HARDENING: (f64, f64) = (0.01, 0.6);
-/// From this share of the job on, its log also falls with the square of the progress, at this rate.
-/// A skewed gap has a unit far too large for the side where the event is.
-const LATE_HARDENING: (f64, f64) = (0.4, 170.0);
 
 pub(super) struct Annealing {
     part: Option<Part>,
@@ -99,18 +96,13 @@ impl Annealing {
             },
             part: self.part,
             margin_units: survey.map_or(&[], |survey| &survey.margin_units),
-            softness: self.softness(),
+            softness: HARDENING.0.powf(self.progress / HARDENING.1),
             inverse_temperature: self.inverse_temperature(),
             overdispersion: 1.0 + 0.3 * per_dimension,
             scouting: ((0.1 + fit.lost).min(0.8), 1.0 + 1.5 * per_dimension + 6.0 * fit.lost),
             pinned_share: if self.part.is_none() || is_warming_up { 0.0 } else { PINNED_SHARE },
             previous,
         }
-    }
-
-    fn softness(&self) -> f64 {
-        let late = (self.progress - LATE_HARDENING.0).max(0.0);
-        HARDENING.0.powf(self.progress / HARDENING.1) * (-LATE_HARDENING.1 * late * late).exp()
     }
 
     fn inverse_temperature(&self) -> f64 {

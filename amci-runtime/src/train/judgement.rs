@@ -62,10 +62,8 @@ impl Judge<'_> {
         let mut warnings = Vec::new();
         let each = program.spec.targets.iter().zip(&mut trained.targets).zip(agreements);
         for ((target, target_aware), agreement) in each {
-            if !target_aware.misses_mass {
-                warnings.extend(agreement.warning(target.name));
-            }
-            target_aware.misses_mass |= agreement.wrong > 0;
+            warnings.extend(agreement.warning(target.name));
+            target_aware.misses_mass = agreement.wrong > 0;
             if target_aware.misses_mass {
                 warnings.push(format!(
                     "training failed for `{}`: the networks miss part of it, so every row will be adapted, which is slower; longer training may mend that",
@@ -76,21 +74,16 @@ impl Judge<'_> {
         Ok(warnings)
     }
 
-    /// Chooses how to draw from the trained proposals, and looks for what wider draws show them to miss.
+    /// Chooses how to draw from the trained proposals, and how many draws the posterior's needs.
     fn plan(&self, trained: &mut Trained, rng: &mut Rng) -> Result<(), TrainError> {
         let (queries, steps, targets) = (self.queries, self.steps, trained.targets.len());
         // A query costs a few steps to try, so a short run makes do with fewer.
-        let (tried, audited) = if self.settings.is_stopped() {
-            (4, 16)
-        } else {
-            ((steps / 200 / targets).clamp(6, 48), (steps / 32 / targets).clamp(24, 64))
-        };
+        let tried =
+            if self.settings.is_stopped() { 4 } else { (steps / 200 / targets).clamp(6, 48) };
         trained.least_samples = 0;
         for target in 0..targets {
             trained.targets[target].misses_mass = false;
             tune(queries, trained, target, tried, rng)?;
-            trained.targets[target].misses_mass =
-                audit::misses_mass(queries, trained, target, audited, rng)?;
         }
         let count = (steps / 16).clamp(64, 400);
         trained.least_samples = audit::least_samples(queries, &trained.posterior, count, rng)?;

@@ -1,21 +1,15 @@
 //! The size of a step: a cosine schedule, cut down by a trust region.
 
-use super::running_fit::RunningFit;
-
 const PEAK_LEARNING_RATE: f64 = 7e-3;
 /// The most that one step at the peak rate may move a proposal of one dimension, as a
 /// Kullback–Leibler divergence.
 const MAX_MOVEMENT: f64 = 0.05;
-/// Below this variance of the weights, the learning rate falls with their standard deviation.
-const NEAR_PERFECT: f64 = 1e-5;
 
 pub(super) struct LearningRate {
     dimensions: f64,
     /// The share of the scheduled rate that is used. A narrow posterior needs a small one, or each step
     /// would throw the proposal off it.
     trust_region: f64,
-    /// The most that it may grow to. Each collapse halves this.
-    ceiling: f64,
 }
 
 fn cosine(progress: f64) -> f64 {
@@ -24,15 +18,11 @@ fn cosine(progress: f64) -> f64 {
 
 impl LearningRate {
     pub fn new(dimensions: usize) -> Self {
-        Self { dimensions: dimensions as f64, trust_region: 1e-3, ceiling: 1.0 }
+        Self { dimensions: dimensions as f64, trust_region: 1e-3 }
     }
 
-    pub fn at(&self, progress: f64, fit: &RunningFit) -> f64 {
-        // Adam's steps do not shrink with the gradient. Near perfection they would only carry the
-        // weights off to extremes, such as ever wider normals for a uniform.
-        let room =
-            fit.relative_ess.map_or(1.0, |share| ((1.0 - share) / NEAR_PERFECT).clamp(0.0, 1.0));
-        PEAK_LEARNING_RATE * self.trust_region * cosine(progress) * room.sqrt()
+    pub fn at(&self, progress: f64) -> f64 {
+        PEAK_LEARNING_RATE * self.trust_region * cosine(progress)
     }
 
     /// Whether to measure how far the step after this many moves the proposal.
@@ -45,13 +35,7 @@ impl LearningRate {
         if movement > 0.0 {
             let allowed = MAX_MOVEMENT * self.dimensions.sqrt() * cosine(progress).powi(2);
             let change = (allowed / movement).powf(0.25).clamp(0.5, 1.25);
-            self.trust_region = (self.trust_region * change).clamp(1e-4, self.ceiling);
+            self.trust_region = (self.trust_region * change).clamp(1e-4, 1.0);
         }
-    }
-
-    /// Goes on more gently after a collapse.
-    pub fn back_off(&mut self) {
-        self.ceiling *= 0.5;
-        self.trust_region = 0.1 * self.ceiling;
     }
 }

@@ -21,13 +21,8 @@ pub(super) const SHARD_LANES: usize = 256;
 const SHARD_INPUTS: usize = 2048;
 const FEWEST_QUERIES: usize = 32;
 
-/// How many times as sensitive as usual a query may be, and still count in full. One draw may be far
-/// more so, as those beside a cliff rightly are.
+/// How many times as sensitive as usual a query may be, and still count in full.
 const MAX_QUERY_INFLUENCE: f64 = 4.0;
-const MAX_DRAW_INFLUENCE: f64 = 300.0;
-/// How far one log weight may lead the rest of its query's, and still count in full. A simulated latent in a mode
-/// that only the defensive component reaches leads by about this much.
-const MAX_LEAD: f64 = 15.0;
 
 /// What one step asks of a proposal.
 #[derive(Clone, Copy)]
@@ -156,9 +151,6 @@ impl Objective<'_> {
             }
         }
         self.limit_influence(draws, &mut coefficients);
-        if self.draws > 1 {
-            self.quieten_hopeless(draws, &mut coefficients);
-        }
         let gradient = draws.gradient(graph, &coefficients);
         if let Some(previous) = self.previous {
             counts.movement = movement(program, network, previous, batch, &elements, draws);
@@ -168,37 +160,15 @@ impl Objective<'_> {
 
     /// A heavy-tailed prior simulates some queries so far out that the network's answer is wild. Their
     /// gradients can be 10¹² times the usual, and would drown all the rest.
-    fn limit_influence(&self, draws: &mut Draws, coefficients: &mut [f32]) {
-        let usual = |sizes: &[f64]| quantile(&sorted(sizes.iter().copied()), 0.75);
-        draws.cap_gradients(MAX_DRAW_INFLUENCE * usual(&draws.sensitivities()).sqrt().max(1.0));
+    fn limit_influence(&self, draws: &Draws, coefficients: &mut [f32]) {
         let by_lane = draws.sensitivities();
         let sizes: Vec<f64> =
             by_lane.chunks(self.draws).map(|own| own.iter().sum::<f64>().sqrt()).collect();
-        let allowed = MAX_QUERY_INFLUENCE * usual(&sizes);
+        let allowed = MAX_QUERY_INFLUENCE * quantile(&sorted(sizes.iter().copied()), 0.75);
         for (&size, own) in sizes.iter().zip(coefficients.chunks_mut(self.draws)) {
             if size > allowed {
                 own.iter_mut().for_each(|coefficient| *coefficient *= (allowed / size) as f32);
             }
-        }
-    }
-
-    /// For the same queries, one draw or the simulated latent fits ever so much better than the others. It would
-    /// pull on the weights for good, at the cost of all the rest.
-    fn quieten_hopeless(&self, draws: &Draws, coefficients: &mut [f32]) {
-        let lead = |first: usize| {
-            let (mut best, mut second) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
-            for fit in
-                (first..first + self.draws).map(|lane| draws.log_fit(lane) - draws.log_spread(lane))
-            {
-                (best, second) = (best.max(fit), second.max(best.min(fit)));
-            }
-            if second.is_finite() { best - second } else { 0.0 }
-        };
-        let leads: Vec<f64> = (0..SHARD_LANES).step_by(self.draws).map(lead).collect();
-        let allowed = MAX_LEAD.max(2.0 * quantile(&sorted(leads.iter().copied()), 0.5));
-        for (lead, own) in leads.iter().zip(coefficients.chunks_mut(self.draws)) {
-            let share = (allowed / lead.max(allowed)).powi(2).max(1e-6) as f32;
-            own.iter_mut().for_each(|coefficient| *coefficient *= share);
         }
     }
 

@@ -17,7 +17,7 @@ pub(super) struct RunningFit {
 impl RunningFit {
     pub fn observe(&mut self, counts: Counts) {
         self.steps += 1;
-        // A NaN would reach the learning rate, and then every weight.
+        // One NaN would stay in the running mean for good.
         if counts.queries > 0.0 && counts.efficiency.is_finite() {
             let now = counts.efficiency / counts.queries;
             self.relative_ess = Some(self.relative_ess.map_or(now, |old| old + 0.05 * (now - old)));

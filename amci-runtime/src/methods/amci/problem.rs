@@ -2,7 +2,7 @@
 
 use super::pilot::Pilot;
 use super::{Draws, Reuse};
-use crate::diagnostics::average::{self, Range, mean};
+use crate::diagnostics::average::{self, mean};
 use crate::estimate::Part;
 use crate::math::{Rng, normalise_logs};
 use crate::methods::dpis::Evaluation;
@@ -240,17 +240,19 @@ impl<P> Problem<'_, P> {
         let floor = ROUNDING * unit * size / denominator;
         let residuals: Vec<f64> =
             residuals.take(if fewest < Sampling::MIN_SAMPLES { 1 } else { usize::MAX }).collect();
-        let mut answer =
-            average::answer(self.shift + unit * ratio, &residuals, floor, Range::Continuous);
+        let mut answer = average::answer(self.shift + unit * ratio, &residuals, floor);
         answer.samples = fewest;
         answer.log_evidence = self.denominator.proposal().map(|_| log_below + denominator.ln());
         for ((sample, above), below) in samples.iter().zip(&above).zip(&below) {
             // A sample answers for the integral that it supplies most of.
             if sample.above.iter().any(|&(_, share)| share >= 0.5) {
-                average::check_weights(&mut answer, above);
+                average::check_ess(&mut answer, above);
+                let own = above.iter().map(|term| term.abs()).sum::<f64>() / above.len() as f64;
+                average::check_tail(&mut answer, above, (own / size).min(1.0));
             }
             if sample.below >= 0.5 {
-                average::check_weights(&mut answer, below);
+                average::check_ess(&mut answer, below);
+                average::check_tail(&mut answer, below, 1.0);
             }
         }
         answer

@@ -3,7 +3,7 @@
 use super::coverage::CoverageSample;
 use super::fit::Pilot;
 use super::{Affine, Maps};
-use crate::diagnostics::average::{self, Range, mean};
+use crate::diagnostics::average::{self, mean};
 use crate::math::{Rng, mix_seed};
 use crate::{Answer, Status};
 
@@ -137,16 +137,17 @@ impl Problem<'_> {
         let residuals: Vec<f64> =
             numerator.iter().zip(&denominator).map(|(a, b)| a - estimate * b).collect();
 
-        let mut answer =
-            average::answer(estimate, &residuals, 1e-13 * estimate.abs(), Range::Continuous);
+        let mut answer = average::answer(estimate, &residuals, 1e-13 * estimate.abs());
         if answer.status == Status::Failed {
             return Ok(answer);
         }
         answer.log_evidence = Some(log_evidence);
         let shares: Vec<f64> = denominator.iter().map(|term| term - 1.0).collect();
-        answer.log_evidence_error = average::answer(1.0, &shares, 1e-13, Range::Finite).std_error;
-        average::check_weights(&mut answer, &denominator);
-        average::check_weights(&mut answer, &numerator);
+        answer.log_evidence_error = average::answer(1.0, &shares, 1e-13).std_error;
+        for terms in [&denominator, &numerator] {
+            average::check_ess(&mut answer, terms);
+            average::check_tail(&mut answer, terms, 1.0);
+        }
         if maps.numerator == maps.denominator {
             let possible = upper.iter().filter(|point| point.log_weight > f64::NEG_INFINITY);
             average::check_variety(&mut answer, possible.map(|point| point.value));

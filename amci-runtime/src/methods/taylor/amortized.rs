@@ -1,6 +1,6 @@
 //! The method on trained networks: AMCI, with a control variate in each of its integrals.
 
-use super::differences::{Degree, NoiseControl};
+use super::differences::NoiseControl;
 use crate::estimate::{Integrand, Integrator, Part, Question};
 use crate::methods::dpis::{Affine, Evaluation};
 use crate::methods::noise::{Driven, Noise};
@@ -26,10 +26,9 @@ pub(in crate::methods) fn integrator<'a>(
 }
 
 fn controlled<'a>(noise: &Noise<'_>, proposal: Amortized<'a>, integrand: Integrand) -> Driven<'a> {
-    let degree = if noise.dimension <= MAX_QUADRATIC { Degree::Quadratic } else { Degree::Squares };
     let (log_size, mut log_unit) =
         (|at: &Evaluation| at.log_weight + at.value.abs().ln(), f64::MIN);
-    let control = NoiseControl::fit(noise.dimension, degree, |nodes| {
+    let control = NoiseControl::fit(noise.dimension, noise.dimension <= MAX_QUADRATIC, |nodes| {
         let evaluations = noise.evaluate(&proposal, integrand, nodes);
         log_unit = evaluations.iter().map(log_size).fold(log_unit, f64::max);
         evaluations.iter().map(|at| (log_size(at) - log_unit).exp().copysign(at.value)).collect()

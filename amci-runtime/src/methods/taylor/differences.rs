@@ -6,17 +6,6 @@ use super::polynomial::{Polynomial, pairs};
 /// survives `f32` rounding and follows the function over the range where the noise falls.
 const STEP: f64 = 1.0;
 
-/// Which terms a [`NoiseControl`] has, and so what it costs in `d` dimensions.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Degree {
-    /// `2d + 1` evaluations.
-    Linear,
-    /// Squares as well, from the same evaluations.
-    Squares,
-    /// Every term of second order: `d² + d + 1` evaluations.
-    Quadratic,
-}
-
 /// A polynomial that follows a function of standard normal noise, and has expectation 0.
 #[derive(Clone, Debug)]
 pub(crate) struct NoiseControl {
@@ -27,13 +16,14 @@ pub(crate) struct NoiseControl {
 impl NoiseControl {
     /// Expands a function about 0. `evaluate` takes points laid end to end and gives the function
     /// (not its log) at each. The result is `None` if one of those values is not finite.
+    ///
+    /// In `d` dimensions that takes `2d + 1` points, or `d² + d + 1` with the cross terms.
     pub fn fit(
         dimension: usize,
-        degree: Degree,
+        has_cross_terms: bool,
         evaluate: impl FnOnce(&[f64]) -> Vec<f64>,
     ) -> Option<Self> {
-        let pairs: Vec<_> =
-            pairs(if degree == Degree::Quadratic { dimension } else { 0 }).collect();
+        let pairs: Vec<_> = pairs(if has_cross_terms { dimension } else { 0 }).collect();
         // The origin, then both ways along each axis, then both ways along each pair's diagonal.
         let mut points = vec![0.0; dimension];
         for (i, j) in (0..dimension).map(|i| (i, i)).chain(pairs.iter().copied()) {
@@ -47,12 +37,10 @@ impl NoiseControl {
             (0.5 * (values[2 * line + 1] + values[2 * line + 2]) - values[0]) / (STEP * STEP)
         };
 
-        let powers =
-            |i| if degree == Degree::Linear { vec![slope(i)] } else { vec![slope(i), bend(i)] };
         let product =
             |(&(i, j), line): (&(usize, usize), usize)| (i, j, bend(line) - bend(i) - bend(j));
         let polynomial = Polynomial {
-            powers: (0..dimension).map(powers).collect(),
+            powers: (0..dimension).map(|i| vec![slope(i), bend(i)]).collect(),
             products: pairs.iter().zip(dimension..).map(product).collect(),
         };
         let expectation = polynomial.combine(|_, power| f64::from(power == 2), |_, _| 0.0);

@@ -3,7 +3,7 @@
 use super::moments::require;
 use super::polynomial::{Polynomial, pairs};
 use super::{Error, Jet, Moments};
-use crate::diagnostics::average::{self, Range, mean};
+use crate::diagnostics::average::{self, mean};
 use crate::dist::{Distribution, Flat};
 use crate::math::Rng;
 use crate::{Answer, Status};
@@ -131,7 +131,10 @@ impl<const ORDER: usize, F: Fn(&[Jet<ORDER>]) -> Jet<ORDER>> Taylor<ORDER, F> {
             terms[0] + terms.iter().map(|term| term - terms[0]).sum::<f64>() / samples as f64;
         let residuals: Vec<f64> = terms.iter().map(|term| term - estimate).collect();
         let rounding = ROUNDING * (largest(&sample.values) + largest(&sample.controls));
-        let mut answer = average::answer(estimate, &residuals, rounding, Range::Continuous);
+        let mut answer = average::answer(estimate, &residuals, rounding);
+        if largest(&residuals) > rounding {
+            average::check_tail(&mut answer, &residuals, 1.0);
+        }
         average::check_variety(&mut answer, sample.values.iter().copied());
 
         let control_error =

@@ -1,4 +1,4 @@
-use super::differences::{Degree, NoiseControl};
+use super::differences::NoiseControl;
 use super::*;
 use crate::Status;
 use crate::dist::{Distribution, Normal, Rng, Support};
@@ -159,16 +159,13 @@ fn hopeless_requests_say_why() {
 fn finite_differences_remove_the_terms_of_their_degree() {
     let f = |z: &[f64]| 4.0 + z[0] - 2.0 * z[2] + 3.0 * z[1] * z[1] + 0.5 * z[0] * z[2];
     let z = [0.3, -1.7, 2.2];
-    let (square, product) = (3.0 * (z[1] * z[1] - 1.0), 0.5 * z[0] * z[2]);
-    for (degree, left) in
-        [(Degree::Linear, square + product), (Degree::Squares, product), (Degree::Quadratic, 0.0)]
-    {
+    for (has_cross_terms, left) in [(false, 0.5 * z[0] * z[2]), (true, 0.0)] {
         let control =
-            NoiseControl::fit(3, degree, |points| points.chunks(3).map(f).collect()).unwrap();
+            NoiseControl::fit(3, has_cross_terms, |points| points.chunks(3).map(f).collect())
+                .unwrap();
         assert_close(f(&z) - control.at(&z), 7.0 + left);
     }
     assert!(
-        NoiseControl::fit(1, Degree::Linear, |points| points.iter().map(|z| z.ln()).collect())
-            .is_none()
+        NoiseControl::fit(1, false, |points| points.iter().map(|z| z.ln()).collect()).is_none()
     );
 }

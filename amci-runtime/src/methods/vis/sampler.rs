@@ -2,7 +2,7 @@
 
 use super::{Error, FactorGraph, Projection, scout};
 use crate::Answer;
-use crate::diagnostics::average::{self, Range, mean};
+use crate::diagnostics::average::{self, mean};
 use crate::math::{Rng, ln_sum_exp};
 
 /// An answer is doubted if the scouted states imply this many times the variance that it saw.
@@ -237,13 +237,13 @@ fn summarise(draws: &Draws, scouted: &Draws, is_expectation: bool) -> Answer {
     let residuals: Vec<f64> =
         (0..draws.weights.len()).map(|index| residual(draws, index)).collect();
     let mut answer = if is_expectation {
-        average::answer(expectation, &residuals, 0.0, Range::Finite)
+        average::answer(expectation, &residuals, 0.0)
     } else {
         // However even the weights, one more draw could have had none.
-        average::answer(log_partition, &residuals, 1.0 / count, Range::Finite)
+        average::answer(log_partition, &residuals, 1.0 / count)
     };
     answer.log_evidence = Some(log_partition);
-    average::check_weights(&mut answer, &draws.weights);
+    average::check_ess(&mut answer, &draws.weights);
     if overcorrected {
         average::doubt(&mut answer, "the control variate made Z negative, and was left out".into());
     }

@@ -76,16 +76,6 @@ impl Draws {
         sums
     }
 
-    /// Limits the size of each of those derivatives.
-    pub fn cap_gradients(&mut self, limit: f64) {
-        let limit = limit as f32;
-        for (_, gradients) in &mut self.state.gradients {
-            for output in 0..gradients.rows() {
-                gradients.row_mut(output).iter_mut().for_each(|it| *it = it.clamp(-limit, limit));
-            }
-        }
-    }
-
     /// The gradient of `-Σ coefficient · ln q` over the lanes, by the weights that `graph` recorded.
     pub fn gradient(&mut self, graph: Graph, coefficients: &[f32]) -> Vec<f32> {
         let seeds = self.state.gradients.drain(..).map(|(node, mut gradients)| {
