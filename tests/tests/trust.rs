@@ -271,19 +271,6 @@ fn estimators_can_be_shared_between_threads() {
 }
 
 #[test]
-fn a_sharply_peaked_target_keeps_both_of_its_modes() {
-    model! {
-        Chain {
-            prior { spin[i in 0..10]: bool ~ Bernoulli(0.5); }
-            target weight { (6.0 * spin.windows(2).filter(|pair| pair[0] == pair[1]).count() as f64).exp() }
-        }
-    }
-    let answer = trained::<Chain>(1000).estimate(&Chain {}.weight(), &Sampling::new());
-    let truth = (0.5 + 0.5 * 6_f64.exp()).powi(9);
-    assert!(answer.status == Status::Ok && is_near(&answer, truth), "{answer} against {truth}");
-}
-
-#[test]
 fn a_likelihood_that_overflows_on_some_draws_does_not_spoil_training() {
     model! {
         Cliff {

@@ -109,6 +109,14 @@ impl Tally {
         if self.hits == 0 { 0.0 } else { self.absolute_sum.powi(2) / self.square_sum }
     }
 
+    /// The same for the terms that are left without those of `part`.
+    pub fn ess_without(&self, part: &Self) -> f64 {
+        let unit = (part.log_unit - self.log_unit).exp();
+        let rest = (self.absolute_sum - unit * part.absolute_sum).powi(2)
+            / (self.square_sum - unit * unit * part.square_sum);
+        rest.min((self.hits - part.hits) as f64)
+    }
+
     /// The tail of the terms that are not zero. `None` if there are too few.
     pub fn tail(&self) -> Option<Tail> {
         let mut largest = self.largest.clone();

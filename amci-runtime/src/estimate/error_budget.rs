@@ -54,7 +54,7 @@ impl AnswerSums<'_> {
             Some(all)
                 if self.is_event
                     && self.is_self_normalised
-                    && all.hits - self.numerators[0].hits < 10 =>
+                    && all.ess_without(self.numerators[0]) < 10.0 =>
             {
                 error.hypot(1.5 / all.ess())
             }

@@ -1,0 +1,237 @@
+//! Each test here fails if one safeguard of training, or one term of the error bar, is taken away.
+
+use amci_runtime::prelude::*;
+use amci_runtime::{Method, Query};
+use examples::exact::{log_normal, tail};
+use examples::gallery;
+use examples::measure::{Budget, Case, Score};
+
+fn trained<M: Model>(steps: u64) -> Estimator<M> {
+    Estimator::training().steps(steps).run().unwrap()
+}
+
+fn case(name: &str) -> Case {
+    gallery::cases().into_iter().find(|case| case.name == name).unwrap()
+}
+
+/// Of 50 queries, with 256 draws each.
+fn score(name: &str, repeats: u64) -> Score {
+    let trial = case(name).prepare(Budget { steps: Some(600), seed: 0, queries: 50, width: 1.0 });
+    trial.score(&Sampling::new().samples(256), repeats)
+}
+
+/// The answers from 100 seeds.
+fn answers<M: Model>(
+    estimator: &Estimator<M>,
+    query: &Query<M>,
+    sampling: &Sampling,
+) -> Vec<Answer> {
+    (0..100).map(|seed| estimator.estimate(query, &sampling.clone().seed(seed))).collect()
+}
+
+#[track_caller]
+fn assert_right(answer: &Answer, truth: f64) {
+    let errors = (answer.estimate.unwrap() - truth).abs() / answer.std_error.unwrap();
+    assert!(answer.status == Status::Ok && errors < 6.0, "{answer} against {truth}");
+}
+
+/// For each of four seeds of training, the posterior's relative ESS on the median row.
+fn relative_ess<M: Model>(row: impl Fn(&mut Rng) -> M) -> [f64; 4] {
+    [0, 1, 2, 3].map(|seed| {
+        let estimator = Estimator::<M>::training().steps(500).seed(seed).run().unwrap();
+        let mut rng = Rng::new(0);
+        let mut shares = [(); 41].map(|()| {
+            let posterior = estimator.posterior(&row(&mut rng), &Sampling::new().samples(1024));
+            posterior.weights().iter().map(|weight| 1024.0 * weight * weight).sum::<f64>().recip()
+        });
+        shares.sort_by(f64::total_cmp);
+        shares[shares.len() / 2]
+    })
+}
+
+#[test]
+fn wild_simulated_queries_do_not_spoil_the_fit_to_usual_ones() {
+    model! {
+        Wild {
+            prior { x ~ StudentT(0.5, 0, 1); z ~ Normal(x, 1); }
+            likelihood { y ~ Normal(z, 1); }
+            target mean { x.tanh() }
+        }
+    }
+    let shares = relative_ess(|rng| Wild { y: 3.0 * rng.normal() });
+    assert!(shares.iter().all(|&share| share > 0.9), "{shares:?}");
+}
+
+#[test]
+fn a_poor_fit_goes_on_to_read_how_far_out_the_earlier_draws_were() {
+    model! {
+        /// The noise follows the level's distance from the reading, which is tiny beside its prior.
+        Spread {
+            prior { level ~ Uniform(-300, 300); noise ~ LogNormal(0, 1.5); }
+            likelihood { y ~ Normal(level, noise); }
+            target mean { noise }
+        }
+    }
+    let shares = relative_ess(|rng| Spread { y: 500.0 * rng.uniform() - 250.0 });
+    assert!(shares.iter().sum::<f64>() / 4.0 > 0.4, "{shares:?}");
+}
+
+#[test]
+fn the_error_bar_allows_for_categories_that_were_not_drawn() {
+    let score = score("classes", 200);
+
+    assert!(score.worst < 8.0, "{score:?}");
+}
+
+#[test]
+fn replicates_that_agree_by_chance_are_checked_against_their_first_halves() {
+    let score = score("signed", 40);
+    assert!(score.worst < 6.0, "{score:?}");
+}
+
+#[test]
+fn the_error_bar_allows_for_defensive_mass_between_two_modes() {
+    model! {
+        Split {
+            prior { x ~ Normal(0, 1); }
+            likelihood { y ~ Normal(x.abs(), 0.05); }
+            target mean { x }
+        }
+    }
+    let data = Split { y: 2.0 };
+    let estimator = Estimator::training().on([&data]).steps(2000).run().unwrap();
+    let truth = 2_f64.ln() + log_normal(2.0, 0.0, 1.0025_f64.sqrt());
+    for samples in [4096, 16_384] {
+        let all = answers(&estimator, &data.mean(), &Sampling::new().samples(samples));
+        let covers = |it: &&Answer| {
+            (it.log_evidence.unwrap() - truth).abs() < 2.0 * it.log_evidence_error.unwrap()
+        };
+        let covered = all.iter().filter(covers).count();
+        assert!(covered >= 90, "{covered} at {samples}");
+    }
+}
+
+model! {
+    Load {
+        prior { x ~ Normal(0, 1); }
+        target exceeds(theta ~ Uniform(0, 5)) { x > theta }
+    }
+}
+
+#[test]
+fn an_event_that_few_draws_miss_gets_an_interval_that_holds() {
+    let sampling = Sampling::new().samples(256).sampler(Sampler::Iid).method(Method::Snis);
+    model! {
+        Sure {
+            prior { x ~ Normal(0, 1); }
+            target holds { x > -2.8 }
+        }
+    }
+    let (all, truth) =
+        (answers(&trained::<Sure>(100), &Sure {}.holds(), &sampling), tail(0.0, 1.0, -2.8));
+    let covered =
+        all.iter().filter(|it| it.lower <= Some(truth) && Some(truth) <= it.upper).count();
+    assert!(covered >= 90, "{covered}");
+}
+
+#[test]
+fn a_single_draw_is_not_overdispersed() {
+    let all = answers(&trained::<Load>(600), &Load {}.exceeds(3.0), &Sampling::new().samples(1));
+    let square = |it: &Answer| (it.estimate.unwrap() / tail(0.0, 1.0, 3.0) - 1.0).powi(2);
+    let error = (all.iter().map(square).sum::<f64>() / 100.0).sqrt();
+    assert!(error < 0.2, "{error}");
+}
+
+#[test]
+fn a_rough_answer_rests_on_sixteen_replicates_and_a_cautious_interval() {
+    let answer = trained::<Load>(20)
+        .estimate(&Load {}.exceeds(1.0), &Sampling::new().rel_error(0.1).method(Method::Snis));
+    let reach = (answer.upper.unwrap() - answer.estimate.unwrap()) / answer.std_error.unwrap();
+    // Student's t for 7.5 degrees of freedom. With 15 it is 2.13, and with 3.5 it is 2.94.
+    assert!((reach - 2.333).abs() < 0.01, "{answer:?}");
+}
+
+#[test]
+fn a_sign_that_a_query_cannot_take_does_not_withdraw_trust() {
+    model! {
+        Gap {
+            prior { x ~ Uniform(0, 1); }
+            target excess(theta ~ Uniform(0.6, 1.2)) { (x - theta) * (20.0 * x).exp() }
+        }
+    }
+    let answer = trained::<Gap>(600)
+        .estimate(&Gap {}.excess(1.1), &Sampling::new().samples(1024).sampler(Sampler::Iid));
+    let truth = (20_f64.exp() * (1.0 - 1.1 - 0.05) + 1.1 + 0.05) / 20.0;
+    assert_right(&answer, truth);
+}
+
+#[test]
+fn a_low_and_distant_part_of_a_target_is_found_by_a_fitted_mixture_s_check() {
+    let (case, sampling) = (case("tumour"), Sampling::new().rel_error(0.01));
+    // These two answers are all but their floor of 1e-8, and a far region adds a few tenths of a percent.
+    let queries = case.queries(0, 400, 3.0);
+    for (index, seed) in [(367, 0), (367, 1), (390, 0), (390, 1)] {
+        let answer = case.adaptive().answer(&queries, index, &sampling.clone().seed(seed));
+        assert!(
+            answer.status == Status::Ok && !queries.truths()[index].refutes(&answer),
+            "{answer}"
+        );
+    }
+}
+
+#[test]
+fn evenly_spread_points_do_not_all_err_alike_on_a_category() {
+    model! {
+           Coin {
+               given { chance ~ Uniform(0.2, 0.8); }
+    prior { heads: bool ~ Bernoulli(chance); }
+    target prize { 1000.0 + f64::from(heads) }
+           }
+       }
+    let estimator = trained::<Coin>(300);
+    let covers = |&seed: &u64| {
+        let chance = 0.25 + seed as f64 / 1000.0;
+        let sampling = Sampling::new().samples(1024).method(Method::Snis).seed(seed);
+        let (answer, truth) =
+            (estimator.estimate(&Coin { chance }.prize(), &sampling), 1000.0 + chance);
+        answer.lower <= Some(truth) && Some(truth) <= answer.upper
+    };
+    let covered = (0..500).filter(covers).count();
+    assert!(covered >= 465, "{covered}");
+}
+
+#[test]
+fn a_proposal_does_not_learn_to_avoid_the_draws_on_which_a_target_fails() {
+    model! {
+        Root {
+            prior { x ~ Normal(0, 1); }
+            target growth { (x + 2.0).sqrt() * (3.0 * x).exp() }
+        }
+    }
+    let sampling = Sampling::new().samples(256).sampler(Sampler::Iid);
+    let all = answers(&trained::<Root>(600), &Root {}.growth(), &sampling);
+    assert!(all.iter().all(|it| it.status != Status::Ok), "{}", all[0]);
+}
+
+#[test]
+fn a_sharply_peaked_target_keeps_both_of_its_modes() {
+    /// Of a 4 × 4 grid whose neighbours strongly prefer to agree, in an uneven field.
+    fn log_density(spins: &[bool]) -> f64 {
+        let site = |at: usize| {
+            let differs = |gap: usize| f64::from(at >= gap && spins[at] != spins[at - gap]);
+            f64::from(spins[at]) * (at as f64).sin()
+                - 10.0 * (f64::from(at % 4 > 0) * differs(1) + differs(4))
+        };
+        (0..16).map(site).sum()
+    }
+    model! {
+        Grid {
+            prior { spin[i in 0..16]: bool ~ Bernoulli(0.5); }
+            target weight { log_density(&spin).exp() }
+        }
+    }
+    let spins = |state: u32| std::array::from_fn::<_, 16, _>(|at| state >> at & 1 == 1);
+    let truth = (0..1 << 16).map(|state| log_density(&spins(state)).exp()).sum::<f64>() / 65_536.0;
+    let answer = trained::<Grid>(1200).estimate(&Grid {}.weight(), &Sampling::new().samples(1024));
+    assert_right(&answer, truth);
+}
