@@ -12,7 +12,7 @@ use std::time::Instant;
 use amci_runtime::Query;
 use amci_runtime::prelude::*;
 use rayon::prelude::*;
-pub use score::Score;
+pub use score::{Score, median};
 pub use source::Source;
 pub use trust::Trust;
 

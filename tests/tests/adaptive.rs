@@ -6,8 +6,7 @@ use examples::exact::{log_normal, tail};
 use examples::gallery;
 use examples::measure::Trust;
 use examples::tail_1d::Tail;
-
-const POSTERIOR_SD: f64 = std::f64::consts::FRAC_1_SQRT_2;
+use tests::{POSTERIOR_SD, covers};
 
 fn percent() -> Sampling {
     Sampling::new().rel_error(0.01)
@@ -23,8 +22,7 @@ fn assert_right(answer: &Answer, truth: f64) {
 }
 
 fn check(name: &str, count: usize) {
-    let mut cases = gallery::cases().into_iter().chain(gallery::hard_cases());
-    let case = cases.find(|case| case.name == name).unwrap();
+    let case = gallery::case(name);
     let queries = case.queries(0, count, 1.0);
     let answers = case.adaptive().answers(&queries, &percent(), 1).concat();
     let answers: Vec<_> = answers.into_iter().zip(queries.truths()).collect();
@@ -51,7 +49,7 @@ cases! {
 #[test]
 fn a_light_mode_that_tempering_loses_is_climbed_to() {
     // A sharp change can be the first of two or the second, and each way is a mode.
-    let case = gallery::cases().into_iter().find(|case| case.name == "two_changes").unwrap();
+    let case = gallery::case("two_changes");
     let queries = case.queries(0, 25, 3.0);
     for index in [11, 24] {
         let answer = case.adaptive().answer(&queries, index, &percent().seed(index as u64));
@@ -67,7 +65,7 @@ fn intervals_hold_the_answer_and_the_log_evidence() {
     let (mut answers, mut evidences) = (0, 0);
     for (answer, &y) in adaptive.estimate_many(&queries, &percent()).iter().zip(&readings) {
         let truth = tail(y / 2.0, POSTERIOR_SD, 2.0);
-        answers += usize::from(answer.lower <= Some(truth) && Some(truth) <= answer.upper);
+        answers += usize::from(covers(answer, truth));
         let gap = answer.log_evidence.unwrap() - log_normal(y, 0.0, 2_f64.sqrt());
         let error = answer.log_evidence_error.unwrap();
         assert!(error < 0.01, "{answer:?}");

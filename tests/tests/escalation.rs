@@ -6,12 +6,7 @@ use examples::exact::{Truth, log_normal, tail};
 use examples::gallery;
 use examples::measure::{Budget, Trust};
 use examples::tail_1d::Tail;
-
-const POSTERIOR_SD: f64 = std::f64::consts::FRAC_1_SQRT_2;
-
-fn trained<M: Model>(steps: u64) -> Estimator<M> {
-    Estimator::training().steps(steps).run().unwrap()
-}
+use tests::{POSTERIOR_SD, trained};
 
 /// The networks of one edition of a model, under another.
 fn reused<Old: Model, New: Model>(steps: u64) -> Estimator<New> {
@@ -116,7 +111,7 @@ fn a_branch_that_the_target_s_proposal_lacks_is_found() {
 
 #[test]
 fn a_sliver_beside_a_step_is_found_though_a_shift_makes_the_answer_look_precise() {
-    let case = gallery::cases().into_iter().find(|case| case.name == "step").unwrap();
+    let case = gallery::case("step");
     let queries = case.queries(0, 400, 3.0);
     let solver = case.train(Budget { steps: Some(300), seed: 0, queries: 0, width: 1.0 });
     let answers = solver.answers(&queries, &Sampling::new().rel_error(0.01), 1).concat();

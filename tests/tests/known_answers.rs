@@ -11,7 +11,7 @@ const WORST_ERROR: f64 = 10.0;
 
 /// `gain` is how far under the SNIS bound the error must be.
 fn check(name: &str, steps: u64, gain: f64) {
-    let case = gallery::cases().into_iter().find(|case| case.name == name).unwrap();
+    let case = gallery::case(name);
     let trial = case.prepare(Budget { steps: Some(steps), seed: 0, queries: 20, width: 1.0 });
     let score = trial.score(&Sampling::new().samples(1024), 5);
     // 100 honest intervals hold the truth 87 times or more, in all but one trial in 2,000.

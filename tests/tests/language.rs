@@ -4,17 +4,7 @@
 
 use amci_runtime::prelude::*;
 use examples::exact::{Truth, log_normal, tail};
-
-#[track_caller]
-fn assert_agrees(answer: &Answer, truth: f64) {
-    assert_eq!(answer.status, Status::Ok, "{answer}");
-    let error = (answer.estimate.unwrap() - truth).abs();
-    assert!(error <= 6.0 * answer.std_error.unwrap(), "{answer} against {truth}");
-}
-
-fn trained<M: Model>(steps: u64) -> Estimator<M> {
-    Estimator::training().steps(steps).run().unwrap()
-}
+use tests::{assert_agrees, trained};
 
 #[test]
 fn several_targets_share_one_posterior_and_its_evidence() {

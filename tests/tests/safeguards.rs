@@ -4,19 +4,13 @@ use amci_runtime::prelude::*;
 use amci_runtime::{Method, Query};
 use examples::exact::{log_normal, tail};
 use examples::gallery;
-use examples::measure::{Budget, Case, Score};
-
-fn trained<M: Model>(steps: u64) -> Estimator<M> {
-    Estimator::training().steps(steps).run().unwrap()
-}
-
-fn case(name: &str) -> Case {
-    gallery::cases().into_iter().find(|case| case.name == name).unwrap()
-}
+use examples::measure::{Budget, Score};
+use tests::{assert_agrees, covers, trained};
 
 /// Of 50 queries, with 256 draws each.
 fn score(name: &str, repeats: u64) -> Score {
-    let trial = case(name).prepare(Budget { steps: Some(600), seed: 0, queries: 50, width: 1.0 });
+    let trial =
+        gallery::case(name).prepare(Budget { steps: Some(600), seed: 0, queries: 50, width: 1.0 });
     trial.score(&Sampling::new().samples(256), repeats)
 }
 
@@ -27,12 +21,6 @@ fn answers<M: Model>(
     sampling: &Sampling,
 ) -> Vec<Answer> {
     (0..100).map(|seed| estimator.estimate(query, &sampling.clone().seed(seed))).collect()
-}
-
-#[track_caller]
-fn assert_right(answer: &Answer, truth: f64) {
-    let errors = (answer.estimate.unwrap() - truth).abs() / answer.std_error.unwrap();
-    assert!(answer.status == Status::Ok && errors < 6.0, "{answer} against {truth}");
 }
 
 /// For each of four seeds of training, the posterior's relative ESS on the median row.
@@ -103,10 +91,10 @@ fn the_error_bar_allows_for_defensive_mass_between_two_modes() {
     let truth = 2_f64.ln() + log_normal(2.0, 0.0, 1.0025_f64.sqrt());
     for samples in [4096, 16_384] {
         let all = answers(&estimator, &data.mean(), &Sampling::new().samples(samples));
-        let covers = |it: &&Answer| {
+        let is_covered = |it: &&Answer| {
             (it.log_evidence.unwrap() - truth).abs() < 2.0 * it.log_evidence_error.unwrap()
         };
-        let covered = all.iter().filter(covers).count();
+        let covered = all.iter().filter(is_covered).count();
         assert!(covered >= 90, "{covered} at {samples}");
     }
 }
@@ -129,8 +117,7 @@ fn an_event_that_few_draws_miss_gets_an_interval_that_holds() {
     }
     let (all, truth) =
         (answers(&trained::<Sure>(100), &Sure {}.holds(), &sampling), tail(0.0, 1.0, -2.8));
-    let covered =
-        all.iter().filter(|it| it.lower <= Some(truth) && Some(truth) <= it.upper).count();
+    let covered = all.iter().filter(|it| covers(it, truth)).count();
     assert!(covered >= 90, "{covered}");
 }
 
@@ -162,12 +149,12 @@ fn a_sign_that_a_query_cannot_take_does_not_withdraw_trust() {
     let answer = trained::<Gap>(600)
         .estimate(&Gap {}.excess(1.1), &Sampling::new().samples(1024).sampler(Sampler::Iid));
     let truth = (20_f64.exp() * (1.0 - 1.1 - 0.05) + 1.1 + 0.05) / 20.0;
-    assert_right(&answer, truth);
+    assert_agrees(&answer, truth);
 }
 
 #[test]
 fn a_low_and_distant_part_of_a_target_is_found_by_a_fitted_mixture_s_check() {
-    let (case, sampling) = (case("tumour"), Sampling::new().rel_error(0.01));
+    let (case, sampling) = (gallery::case("tumour"), Sampling::new().rel_error(0.01));
     // These two answers are all but their floor of 1e-8, and a far region adds a few tenths of a percent.
     let queries = case.queries(0, 400, 3.0);
     for (index, seed) in [(367, 0), (367, 1), (390, 0), (390, 1)] {
@@ -189,14 +176,14 @@ fn evenly_spread_points_do_not_all_err_alike_on_a_category() {
            }
        }
     let estimator = trained::<Coin>(300);
-    let covers = |&seed: &u64| {
+    let is_covered = |&seed: &u64| {
         let chance = 0.25 + seed as f64 / 1000.0;
         let sampling = Sampling::new().samples(1024).method(Method::Snis).seed(seed);
         let (answer, truth) =
             (estimator.estimate(&Coin { chance }.prize(), &sampling), 1000.0 + chance);
-        answer.lower <= Some(truth) && Some(truth) <= answer.upper
+        covers(&answer, truth)
     };
-    let covered = (0..500).filter(covers).count();
+    let covered = (0..500).filter(is_covered).count();
     assert!(covered >= 465, "{covered}");
 }
 
@@ -220,7 +207,7 @@ fn a_sharply_peaked_target_keeps_both_of_its_modes() {
         let site = |at: usize| {
             let differs = |gap: usize| f64::from(at >= gap && spins[at] != spins[at - gap]);
             f64::from(spins[at]) * (at as f64).sin()
-                - 10.0 * (f64::from(at % 4 > 0) * differs(1) + differs(4))
+                - 10.0 * (f64::from(!at.is_multiple_of(4)) * differs(1) + differs(4))
         };
         (0..16).map(site).sum()
     }
@@ -233,5 +220,5 @@ fn a_sharply_peaked_target_keeps_both_of_its_modes() {
     let spins = |state: u32| std::array::from_fn::<_, 16, _>(|at| state >> at & 1 == 1);
     let truth = (0..1 << 16).map(|state| log_density(&spins(state)).exp()).sum::<f64>() / 65_536.0;
     let answer = trained::<Grid>(1200).estimate(&Grid {}.weight(), &Sampling::new().samples(1024));
-    assert_right(&answer, truth);
+    assert_agrees(&answer, truth);
 }

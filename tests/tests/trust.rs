@@ -8,16 +8,7 @@ use examples::exact::{Truth, log_normal, tail};
 use examples::gallery::changes;
 use examples::measure::Source;
 use examples::tail_1d::Tail;
-
-const POSTERIOR_SD: f64 = std::f64::consts::FRAC_1_SQRT_2;
-
-fn trained<M: Model>(steps: u64) -> Estimator<M> {
-    Estimator::training().steps(steps).run().unwrap()
-}
-
-fn is_near(answer: &Answer, truth: f64) -> bool {
-    (answer.estimate.unwrap() - truth).abs() <= 6.0 * answer.std_error.unwrap()
-}
+use tests::{POSTERIOR_SD, assert_agrees, covers, is_near, trained};
 
 #[track_caller]
 fn assert_says(answer: &Answer, status: Status, words: &str) {
@@ -54,12 +45,12 @@ fn too_few_draws_give_a_number_but_no_error_bar() {
 fn intervals_survive_the_stopping_rule_and_the_cap_is_noted() {
     let (estimator, query) = (trained::<Tail>(200), Tail { y: 1.0 }.exceeds(3.0));
     let truth = tail(0.5, POSTERIOR_SD, 3.0);
-    let covers = |seed: &u64| {
+    let is_covered = |seed: &u64| {
         let answer = estimator.estimate(&query, &Sampling::new().rel_error(1e-4).seed(*seed));
         assert!(answer.std_error.unwrap() <= 1e-4 * answer.estimate.unwrap(), "{answer}");
-        answer.lower <= Some(truth) && Some(truth) <= answer.upper
+        covers(&answer, truth)
     };
-    assert!((0..400).filter(covers).count() >= 368);
+    assert!((0..400).filter(is_covered).count() >= 368);
     assert_says(&estimator.estimate(&query, &Sampling::new().rel_error(1e-13)), Status::Ok, "cap");
 }
 
@@ -304,7 +295,7 @@ fn a_target_that_blows_up_beyond_floating_point_is_not_trusted() {
     // The mean odds under `Beta(a, b)` are `a / (b − 1)`.
     for (query, truth) in [(Odds { y: 9 }.odds(), 10.1), (Odds { y: 0 }.against(), 110.0)] {
         let answer = answer(query);
-        assert!(answer.status == Status::Ok && is_near(&answer, truth), "{answer}");
+        assert_agrees(&answer, truth);
     }
 }
 

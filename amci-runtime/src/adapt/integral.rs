@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::Budget;
-use crate::math::{PointSet, Rng, quantile, sorted};
+use crate::math::{PointSet, Rng, unit_of};
 use crate::model::Lane;
 use crate::proposal::{Frame, Gaussian, Particle, Points, Runs, Space, normal_scores};
 
@@ -28,8 +28,8 @@ pub(crate) struct Integral<'a> {
 
 impl<'a> Integral<'a> {
     pub fn new(space: &'a Space<'a>, aim: Option<Aim<'a>>, budget: &'a Budget) -> Self {
-        let comparisons = aim.map_or(0, |aim| space.program.spec.targets[aim.target].comparisons);
-        Self { space, aim, budget, margin_units: vec![1.0; comparisons] }
+        let margin_units = space.program.spec.unit_margins(aim.map(|aim| aim.target));
+        Self { space, aim, budget, margin_units }
     }
 
     pub(super) fn dimension(&self) -> usize {
@@ -55,10 +55,7 @@ impl<'a> Integral<'a> {
         let runs = self.space.run(&frame.points(particles), |_| &frame, self.target(), &[]);
         for (comparison, unit) in self.margin_units.iter_mut().enumerate() {
             let gaps = runs.lanes.iter().flat_map(|lane| lane.gaps.borrow().clone());
-            let gaps = sorted(gaps.filter(|&(own, _)| own == comparison).map(|(_, gap)| gap));
-            let spreads =
-                [quantile(&gaps, 0.84) - quantile(&gaps, 0.16), quantile(&gaps, 0.5).abs()];
-            *unit = spreads.into_iter().find(|spread| spread.is_normal()).unwrap_or(1.0);
+            *unit = unit_of(gaps.filter(|&(own, _)| own == comparison).map(|(_, gap)| gap));
         }
     }
 

@@ -1,14 +1,45 @@
 //! The `describe` command.
 
+use std::sync::Arc;
+
 use super::help::{brief, one_line};
 use super::invocation::Invocation;
 use super::output::Output;
 use super::{Error, Outcome, args};
-use crate::estimator::{Engine, Layout, NetworkLayout};
-use crate::model::{Access, Dim, Read, Role, Spec, Target, Variable};
+use crate::math::Rng;
+use crate::model::{Access, Dim, Program, Read, Role, Spec, Target, Variable};
+use crate::proposal::{Network, Profile, Wiring};
+use crate::train::{Queries, Survey};
+
+/// What a quick survey shows of a model, with no training.
+struct Layout {
+    /// The posterior proposal, then one proposal for each target.
+    networks: Vec<Network>,
+    /// Each unknown's support in words, by id. Empty if the model cannot be simulated.
+    supports: Vec<Option<String>>,
+}
+
+impl Layout {
+    fn new(program: &Program) -> Self {
+        let (profile, supports) = match Survey::new(&Queries::simulated(program), &mut Rng::new(0))
+        {
+            Ok(survey) => (survey.profile, survey.supports),
+            Err(_) => (Profile::fit(program, &[], &[], &Default::default()), Vec::new()),
+        };
+        let (spec, profile) = (&program.spec, Arc::new(profile));
+        let network =
+            |target| Network::new(spec, Arc::clone(&profile), Wiring::derive(spec, target));
+        let targets = [None].into_iter().chain((0..spec.targets.len()).map(Some));
+        Self { networks: targets.map(network).collect(), supports }
+    }
+
+    fn support(&self, variable: usize) -> Option<&str> {
+        self.supports.get(variable)?.as_deref()
+    }
+}
 
 pub(super) fn run(invocation: &Invocation, args: &args::Describe) -> Result<Outcome, Error> {
-    let (spec, layout) = (invocation.spec(), Engine::layout(&invocation.program));
+    let (spec, layout) = (invocation.spec(), Layout::new(&invocation.program));
     let is_graph = args.graphviz || args.format == "dot";
     let lines = if is_graph { graph(spec, &layout) } else { text(spec, &layout) };
     Output::stdout().commit_text(&(lines.join("\n") + "\n"))?;
@@ -46,8 +77,7 @@ fn text(spec: &Spec, layout: &Layout) -> Vec<String> {
     let targets = spec.targets.iter().flat_map(|target| target_lines(spec, target));
     section("Targets".to_owned(), targets.collect());
     for network in &layout.networks {
-        let heading = format!("{}: {} weights", title(spec, network), network.weights);
-        section(heading, network_lines(spec, network));
+        section(title(spec, network), network_lines(spec, network));
     }
     lines
 }
@@ -92,15 +122,16 @@ fn target_lines(spec: &Spec, target: &Target) -> Vec<String> {
     lines
 }
 
-fn title(spec: &Spec, network: &NetworkLayout) -> String {
-    match network.target {
-        None => "Posterior proposal q2".to_owned(),
-        Some(target) => format!("Proposal q1 for {}", spec.targets[target].name),
+fn title(spec: &Spec, network: &Network) -> String {
+    let weights = network.architecture.weight_count();
+    match network.wiring.target {
+        None => format!("Posterior proposal q2: {weights} weights"),
+        Some(target) => format!("Proposal q1 for {}: {weights} weights", spec.targets[target].name),
     }
 }
 
-fn objective(network: &NetworkLayout) -> &'static str {
-    match network.target {
+fn objective(network: &Network) -> &'static str {
+    match network.wiring.target {
         None => "match p(x | y), with every query counting the same",
         Some(_) => {
             "match |f(x)| p(x | y), as q1+ and q1- if f has both signs; skipped if q2 serves as well"
@@ -108,24 +139,26 @@ fn objective(network: &NetworkLayout) -> &'static str {
     }
 }
 
-fn network_lines(spec: &Spec, network: &NetworkLayout) -> Vec<String> {
+fn network_lines(spec: &Spec, network: &Network) -> Vec<String> {
     let mut lines = vec![format!("objective: {}", objective(network))];
-    lines
-        .extend(network.sets.iter().map(|set| format!("a set encoder reads {}", names(spec, set))));
-    if !network.trunk.is_empty() {
-        lines.push(format!("the trunk reads {}", names(spec, &network.trunk)));
+    let Wiring { sets, trunk, heads, .. } = &network.wiring;
+    lines.extend(sets.iter().map(|set| format!("a set encoder reads {}", names(spec, set))));
+    if !trunk.is_empty() {
+        lines.push(format!("the trunk reads {}", names(spec, trunk)));
     }
-    for head in &network.heads {
-        let trunk = head.reads_trunk.then_some("the trunk");
-        let read: Vec<&str> =
-            trunk.into_iter().chain(head.reads.iter().map(|read| &*read.1)).collect();
+    for head in heads {
+        let trunk = head.reads_trunk.then(|| "the trunk".to_owned());
+        let read = Vec::from_iter(
+            trunk.into_iter().chain(head.reads(spec).into_iter().map(|read| read.1)),
+        );
         let read = if read.is_empty() { "nothing".to_owned() } else { read.join(", ") };
-        let unit = if head.runs_per_draw { "draw" } else { "query" };
-        lines.push(format!("the head of {} reads {read}, once for each {unit}", head.label));
+        let unit = if head.earlier.is_empty() { "query" } else { "draw" };
+        lines.push(format!("the head of {} reads {read}, once for each {unit}", head.label(spec)));
     }
     lines.push("layer shapes, as inputs × outputs:".to_owned());
-    let layers = network.layers.iter();
-    lines.extend(layers.map(|(name, inputs, outputs)| format!("  {name}: {inputs} × {outputs}")));
+    for (name, layer) in network.architecture.layers() {
+        lines.push(format!("  {name}: {} × {}", layer.inputs, layer.outputs));
+    }
     lines
 }
 
@@ -156,22 +189,17 @@ fn graph(spec: &Spec, layout: &Layout) -> Vec<String> {
         lines.extend(edges(&target.reads, format!("t{index}")));
     }
     for (index, network) in layout.networks.iter().enumerate() {
-        let label = format!(
-            "{}: {} weights\n{}",
-            title(spec, network),
-            network.weights,
-            objective(network)
-        );
+        let label = format!("{}\n{}", title(spec, network), objective(network));
         lines.push(format!("  subgraph cluster_{index} {{ label={};", quoted(&label)));
-        for (place, head) in network.heads.iter().enumerate() {
-            let label = quoted(&format!("head of {}", head.label));
+        for (place, head) in network.wiring.heads.iter().enumerate() {
+            let label = quoted(&format!("head of {}", head.label(spec)));
             lines.push(format!("    h{index}_{place} [label={label}, shape=component];"));
         }
         lines.push("  }".to_owned());
-        for (place, head) in network.heads.iter().enumerate() {
+        for (place, head) in network.wiring.heads.iter().enumerate() {
             let edge =
                 |(id, _): &(usize, _)| format!("  v{id} -> h{index}_{place} [style=dashed];");
-            lines.extend(head.reads.iter().map(edge));
+            lines.extend(head.reads(spec).iter().map(edge));
         }
     }
     lines.push("}".to_owned());

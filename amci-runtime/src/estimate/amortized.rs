@@ -57,11 +57,7 @@ impl<'a> Question<'a> {
         (sampling, budget): (&Sampling, &Budget),
         gives_up: &dyn Fn(&Verdict, f64) -> bool,
     ) -> Vec<Outcome> {
-        let (subject, first_stage, patience) =
-            (self.subject(), FIRST_STAGE, MAX_UNRELIABLE_SAMPLES);
-        let schedule =
-            Schedule { subject, integrator, sampling, budget, first_stage, patience, gives_up };
-        let mut outcomes = schedule.run(places);
+        let mut outcomes = self.schedule(integrator, (sampling, budget), gives_up).run(places);
         outcomes
             .iter_mut()
             .for_each(|it| it.verdict.answer.answered_by = Some(AnsweredBy::Amortized));
@@ -76,16 +72,20 @@ impl<'a> Question<'a> {
         samples: usize,
         sampling: &Sampling,
     ) -> Vec<Verdict> {
-        let schedule = Schedule {
-            subject: self.subject(),
-            integrator: &self.networks(plan, sampling),
-            sampling,
-            budget: &Budget::unlimited(),
-            first_stage: FIRST_STAGE,
-            patience: MAX_UNRELIABLE_SAMPLES,
-            gives_up: &|_, _| false,
-        };
+        let (networks, budget) = (self.networks(plan, sampling), Budget::unlimited());
+        let schedule = self.schedule(&networks, (sampling, &budget), &|_, _| false);
         schedule.row(&Vec::from_iter(elements), samples).verdicts()
+    }
+
+    fn schedule<'s>(
+        &'s self,
+        integrator: &'s dyn Integrator,
+        (sampling, budget): (&'s Sampling, &'s Budget),
+        gives_up: &'s dyn Fn(&Verdict, f64) -> bool,
+    ) -> Schedule<'s> {
+        let (subject, first_stage, patience) =
+            (self.subject(), FIRST_STAGE, MAX_UNRELIABLE_SAMPLES);
+        Schedule { subject, integrator, sampling, budget, first_stage, patience, gives_up }
     }
 
     fn networks(&self, plan: &'a Plan, sampling: &Sampling) -> Networks<'a> {

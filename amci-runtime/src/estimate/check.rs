@@ -10,7 +10,7 @@ use crate::proposal::{Overdispersion, Particle, Points, Proposal, Segment, Space
 const DRAWS_PER_EVALUATION: usize = 6;
 const EVALUATIONS: (usize, usize) = (16, 1 << 13);
 /// A term counts as unseen once it is this many times the largest that was drawn.
-pub(super) const BEYOND_LARGEST: f64 = 2.0;
+const BEYOND_LARGEST: f64 = 2.0;
 /// A miss fails the check if it is over this many standard errors, and over this share of the answer's
 /// size. A smaller one is added to the error bar.
 const TOLERATED: (f64, f64) = (2.0, 3e-4);
@@ -31,48 +31,31 @@ pub(super) fn failure(missed: f64, relative_error: f64) -> Option<String> {
     })
 }
 
-/// One integral, as some proposals have estimated it.
-pub(super) struct Claim<'a> {
-    pub aim: Option<Aim<'a>>,
-    pub coverage: Coverage<'a>,
-    /// The one that is meant for it.
-    pub proposal: &'a dyn Proposal,
-    /// The log of the aim's mean under the posterior, for an event. Otherwise 0.
-    pub log_rarity: f64,
-}
-
-impl Claim<'_> {
-    pub fn check(&self, space: &Space<'_>, evaluations: usize, budget: &Budget, seed: u64) -> Miss {
-        let integral = Integral::new(space, self.aim, budget);
-        let own_draws = |count| self.own_draws(space, count, seed);
-        self.coverage.missed(
-            &integral,
-            evaluations,
-            self.log_rarity,
-            own_draws,
-            &mut Rng::new(seed),
-        )
-    }
-
-    fn own_draws(&self, space: &Space<'_>, count: usize, seed: u64) -> (Points, Vec<f64>) {
-        let numbers = space.program.unknown_numbers(space.query);
-        let (mut values, mut log_weights) = (Points::zeros(space.dimension(), count), Vec::new());
-        let segment = Segment::new(PointSet::Sobol { seed }, count, Overdispersion::LEAST);
-        self.proposal.draw(&[segment], None, &mut |draws| {
-            for (row, &(variable, index)) in numbers.iter().enumerate() {
-                for lane in 0..count {
+/// The values and the log weights of a few fresh draws.
+fn own_draws(proposal: &dyn Proposal, count: usize, seed: u64) -> (Points, Vec<f64>) {
+    let (program, query) = proposal.inputs();
+    let numbers = program.unknown_numbers(query);
+    let mut values = Points::zeros(numbers.len().max(1), count);
+    let mut log_weights = vec![f64::NEG_INFINITY; count];
+    let segment = Segment::new(PointSet::Sobol { seed }, count, Overdispersion::LEAST);
+    proposal.draw(&[segment], None, &mut |draws| {
+        for (lane, log_weight) in draws.log_weights().into_iter().enumerate() {
+            // Each component of a mixture lends a block, and only one gives a lane its weight.
+            if log_weights[lane] == f64::NEG_INFINITY {
+                log_weights[lane] = log_weight;
+                for (row, &(variable, index)) in numbers.iter().enumerate() {
                     values[(row, lane)] = draws.number(lane, variable, index).unwrap_or(f64::NAN);
                 }
             }
-            log_weights = draws.log_weights();
-        });
-        (values, log_weights)
-    }
+        }
+    });
+    (values, log_weights)
 }
 
 impl Pass<'_> {
     /// Searches for what these draws miss of `integrands`, each of which has the log of a sum beside it.
-    /// The result is the sum of the misses, each as a share of that sum.
+    /// The result is the sum of the misses, each as a share of that sum. `log_rarity` is the log of an
+    /// event's probability, and otherwise 0.
     pub fn check(
         &self,
         integrands: &[(usize, f64)],
@@ -80,7 +63,8 @@ impl Pass<'_> {
         (evaluations, budget): (usize, &Budget),
         seed: u64,
     ) -> Miss {
-        let space = Space::new(self.proposal.program(), self.proposal.query());
+        let (program, query) = self.proposal.inputs();
+        let space = Space::new(program, query);
         // Several integrands are searched as one, in which each counts alike.
         let log_sum = integrands.iter().map(|&(_, log_sum)| log_sum).fold(f64::MAX, f64::min);
         let scaled = |&(index, own): &(usize, f64)| (self.integrands[index], (log_sum - own).exp());
@@ -92,17 +76,15 @@ impl Pass<'_> {
         let log_weights = |particles: &[Particle]| {
             self.proposal.log_weights(&space, particles, self.overdispersion)
         };
-        let claim = Claim {
-            aim: self.target.map(|target| Aim { target, size: &size }),
-            coverage: Coverage {
-                log_weights: &log_weights,
-                runs_model: self.proposal.scores_by_running(),
-                log_total: log_sum - (self.samples() as f64).ln(),
-                log_unseen: log_largest + BEYOND_LARGEST.ln(),
-            },
-            proposal: &*self.proposal,
-            log_rarity,
+        let coverage = Coverage {
+            log_weights: &log_weights,
+            runs_model: self.proposal.scores_by_running(),
+            log_total: log_sum - (self.samples() as f64).ln(),
+            log_unseen: log_largest + BEYOND_LARGEST.ln(),
         };
-        claim.check(&space, evaluations, budget, seed)
+        let aim = self.target.map(|target| Aim { target, size: &size });
+        let (integral, rng) = (Integral::new(&space, aim, budget), &mut Rng::new(seed));
+        let own_draws = |count| own_draws(&*self.proposal, count, seed);
+        coverage.missed(&integral, evaluations, log_rarity, own_draws, rng)
     }
 }

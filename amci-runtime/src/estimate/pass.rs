@@ -82,6 +82,11 @@ impl<'a> Pass<'a> {
         }
     }
 
+    /// Takes over the sums of this many draws that were made elsewhere.
+    pub fn with_sums(self, sums: PassSums, samples: usize) -> Self {
+        Self { sums, done: vec![samples], ..self }
+    }
+
     pub fn samples(&self) -> usize {
         self.done.iter().sum()
     }

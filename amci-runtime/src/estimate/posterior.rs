@@ -1,13 +1,14 @@
 //! Weighted draws for one data set, by either way to an answer.
 
 use super::adaptive::{Adaptation, obstacle};
-use super::check::{self, Claim};
+use super::check;
 use super::integrator::Integrator;
+use super::pass::{Integrand, Pass};
 use super::row::{Subject, seed_of};
 use super::{Inquiry, Status, WeightedDraws};
-use crate::adapt::{Attempt, Budget, Coverage, Effort, Miss};
+use crate::adapt::{Attempt, Budget, Effort, Miss};
 use crate::model::Record;
-use crate::proposal::{Adapted, Amortized, Particle, Proposal, Space};
+use crate::proposal::{Adapted, Amortized, Proposal, Space};
 
 /// Draws, with how far their weights can be trusted, and why.
 pub(crate) struct JudgedDraws {
@@ -31,7 +32,7 @@ impl Inquiry<'_> {
             let proposal = Amortized::new(program, &trained.posterior, query, 0);
             let overdispersion = 1.0 + 0.1 / (space.dimension() as f64).sqrt();
             let doubt = out_of_distribution.or_else(|| trained.shortfall(samples));
-            self.judged(&proposal, &space, (samples, overdispersion), doubt, &budget)
+            self.judged(Box::new(proposal), (samples, overdispersion), doubt, &budget)
         });
         let obstacle = obstacle(&space);
         let can_adapt = self.may_adapt() && obstacle.is_none() && 2 * samples <= budget.left();
@@ -47,32 +48,31 @@ impl Inquiry<'_> {
         let fit = rayon::scope(|_| self.posteriors.fit(&space, attempt, &budget));
         let doubt = fit.is_cut_short.then(|| super::adaptive::CUT_SHORT.to_owned());
         let adapted = Adapted { space: &space, mixture: fit.mixture() };
-        Ok(self.judged(&adapted, &space, (samples, 1.0), doubt, &budget))
+        Ok(self.judged(Box::new(adapted), (samples, 1.0), doubt, &budget))
     }
 
     fn judged(
         &self,
-        proposal: &dyn Proposal,
-        space: &Space<'_>,
+        proposal: Box<dyn Proposal + '_>,
         (samples, overdispersion): (usize, f64),
         doubt: Option<String>,
         budget: &Budget,
     ) -> JudgedDraws {
-        let draws = WeightedDraws::by(proposal, None, samples, overdispersion, self.sampling);
+        let draws = WeightedDraws::by(&*proposal, None, samples, overdispersion, self.sampling);
         budget.spend(samples);
-        let (mut status, mut note) = draws.verdict(proposal, doubt);
+        let (mut status, mut note) = draws.verdict(&*proposal, doubt);
         let mut miss = Miss::default();
         if status == Status::Ok {
             let tally = &draws.sums.tallies[0];
-            let coverage = Coverage {
-                log_weights: &|all: &[Particle]| proposal.log_weights(space, all, overdispersion),
-                runs_model: proposal.scores_by_running(),
-                log_total: tally.log_absolute_sum() - (samples as f64).ln(),
-                log_unseen: tally.log_unit + check::BEYOND_LARGEST.ln(),
-            };
-            let seed = seed_of(space.program, space.query, None, !self.sampling.seed);
-            let claim = Claim { aim: None, coverage, proposal, log_rarity: 0.0 };
-            miss = claim.check(space, check::evaluations_for(samples), budget, seed);
+            let seed = seed_of(self.program, proposal.inputs().1, None, !self.sampling.seed);
+            let pass = Pass::new(proposal, None, vec![Integrand::One], overdispersion);
+            let (sums, effort) = ([(0, tally.log_absolute_sum())], check::evaluations_for(samples));
+            miss = pass.with_sums(draws.sums.clone(), samples).check(
+                &sums,
+                0.0,
+                (effort, budget),
+                seed,
+            );
             if let Some(failure) = check::failure(miss.share, tally.ess().sqrt().recip()) {
                 (status, note) = (Status::Unreliable, failure);
             }

@@ -28,7 +28,8 @@ impl PassSums {
         }
         // Each is moved alone, since a ratio of two would not change if both moved.
         let number = |lane, variable, index| draws.number(lane, variable, index);
-        let moved = replay_inside(proposal.program(), proposal.query(), target, number, &rounded);
+        let (program, query) = proposal.inputs();
+        let moved = replay_inside(program, query, target, number, &rounded);
         for (number, moved) in rounded.iter().zip(&moved) {
             let lane = &draws.lanes()[number.lane];
             let by_likelihood = lane.log_likelihood.get() - moved.log_likelihood.get();

@@ -5,7 +5,7 @@ use super::replicates::Design;
 use super::{Sampling, Status};
 use crate::diagnostics::weak_weights;
 use crate::math::normalise_logs;
-use crate::model::Record;
+use crate::model::{Program, Record};
 use crate::proposal::Proposal;
 
 /// Draws from one proposal for one query.
@@ -40,8 +40,8 @@ impl WeightedDraws {
         overdispersion: f64,
         sampling: &Sampling,
     ) -> Self {
-        let dimensions = proposal.program().spec.dimensions();
-        let design = Design::new(sampling.sampler, samples, dimensions, sampling.seed);
+        let spec = &proposal.inputs().0.spec;
+        let design = Design::new(sampling.sampler, samples, spec.dimensions(), sampling.seed);
         let (mut unknowns, mut weights, mut outputs) = (Vec::new(), Vec::new(), Vec::new());
         let mut sums = PassSums::new(1, design.replicates.len());
         for block in blocks(&design, overdispersion) {
@@ -49,7 +49,7 @@ impl WeightedDraws {
                 let log_weights = draws.log_weights();
                 sums.add(&block, draws, &log_weights, &[Integrand::One]);
                 weights.extend(log_weights);
-                unknowns.extend(draws.records(&proposal.program().spec));
+                unknowns.extend(draws.records(spec));
                 outputs.extend(draws.lanes().iter().map(|lane| lane.outputs.borrow().clone()));
             });
         }
@@ -79,9 +79,10 @@ impl WeightedDraws {
 
     /// How far the weights can be trusted, and why. `doubt` was known before drawing.
     pub fn verdict(&self, proposal: &dyn Proposal, doubt: Option<String>) -> (Status, String) {
-        let (spec, PassSums { tallies, faults, .. }) = (&proposal.program().spec, &self.sums);
+        let ((Program { spec, .. }, query), PassSums { tallies, faults, .. }) =
+            (proposal.inputs(), &self.sums);
         if tallies[0].hits == 0 {
-            return faults.emptiness(spec, proposal.query());
+            return faults.emptiness(spec, query);
         }
         let mut notes = Vec::from_iter(doubt);
         notes.extend(weak_weights(&tallies[0], tallies[0].tail()));

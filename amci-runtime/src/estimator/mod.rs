@@ -7,8 +7,6 @@ mod engine;
 mod handle;
 #[cfg(feature = "cli")]
 mod inspect;
-#[cfg(feature = "cli")]
-mod layout;
 mod paper;
 mod posterior;
 mod training;
@@ -18,7 +16,5 @@ pub use adaptive::Adaptive;
 pub(crate) use checkup::{Calibration, Checkup, Precision};
 pub(crate) use engine::Engine;
 pub use handle::{Answers, Estimator};
-#[cfg(feature = "cli")]
-pub(crate) use layout::{Layout, NetworkLayout};
 pub use posterior::Posterior;
 pub use training::Training;

@@ -25,6 +25,13 @@ pub(crate) fn sorted(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
     values
 }
 
+/// A robust standard deviation of `values`, or failing that their size, or 1.
+pub(crate) fn unit_of(values: impl IntoIterator<Item = f64>) -> f64 {
+    let values = sorted(values);
+    let [low, middle, high] = [0.16, 0.5, 0.84].map(|share| quantile(&values, share));
+    [0.5 * (high - low), middle.abs()].into_iter().find(|unit| unit.is_normal()).unwrap_or(1.0)
+}
+
 /// `ln Σ eˣ`, which is −∞ for an empty sum.
 #[inline]
 pub(crate) fn ln_sum_exp(logs: &[f64]) -> f64 {

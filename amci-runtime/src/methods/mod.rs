@@ -11,6 +11,7 @@
 //! | [`taylor`] | `E[f(x)]` under a distribution that can be sampled | its moments, and a smooth `f` |
 //! | [`vis`] | a partition function, or an expectation | a discrete factor graph |
 
+// A `--method` is a file here that implements `estimate::Integrator`, and a line in `list`.
 pub mod amci;
 pub mod dpis;
 pub(crate) mod list;

@@ -135,12 +135,8 @@ impl Driven<'_> {
 }
 
 impl Proposal for &Driven<'_> {
-    fn program(&self) -> &Program {
-        self.proposal.program
-    }
-
-    fn query(&self) -> &Record {
-        self.proposal.query
+    fn inputs(&self) -> (&Program, &Record) {
+        self.proposal.inputs()
     }
 
     fn draw(&self, segments: &[Segment], target: Option<usize>, read: &mut dyn FnMut(&dyn Drawn)) {
@@ -172,10 +168,6 @@ impl Proposal for &Driven<'_> {
                 draws.noise.iter().skip(lane).step_by(draws.lanes.len()).copied().collect();
             log_fit + self.log_correction(&inverse.apply(&to), &to)
         })
-    }
-
-    fn scores_by_running(&self) -> bool {
-        true
     }
 
     fn hidden_error(&self, samples: usize, overdispersion: f64, has_valley: bool) -> f64 {

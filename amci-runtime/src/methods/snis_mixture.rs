@@ -89,12 +89,8 @@ struct Mixture<'a> {
 }
 
 impl Proposal for Mixture<'_> {
-    fn program(&self) -> &Program {
-        self.proposals[0].program
-    }
-
-    fn query(&self) -> &Record {
-        self.proposals[0].query
+    fn inputs(&self) -> (&Program, &Record) {
+        self.proposals[0].inputs()
     }
 
     /// Every component draws at every point, and keeps the draws that picked it.
@@ -128,10 +124,6 @@ impl Proposal for Mixture<'_> {
             .map(|proposal| proposal.log_weights(space, particles, overdispersion));
         let inverses = each.map(|own| own.into_iter().map(|log_weight| -log_weight).collect());
         self.blend(&Vec::from_iter(inverses)).into_iter().map(|log| -log).collect()
-    }
-
-    fn scores_by_running(&self) -> bool {
-        true
     }
 
     /// Every component scores the draws of each.
@@ -172,7 +164,7 @@ impl Mixture<'_> {
 
     /// The mixture's log density at each of `draws`.
     fn log_densities(&self, segments: &[Segment], draws: &dyn Drawn) -> Vec<f64> {
-        let runs = draws.records(&self.program().spec);
+        let runs = draws.records(&self.inputs().0.spec);
         let given: Vec<_> = runs.iter().map(Some).collect();
         let score = |proposal: &Amortized<'_>| -> Vec<f64> {
             proposal.block(segments, &given, None, |draws| {

@@ -1,4 +1,4 @@
-//! Densities over a model's unknowns, for one query. Each family has a file or a folder.
+//! Densities over a model's unknowns, for one query. Each kind of [`Proposal`] has a file or a folder.
 
 mod autoregressive;
 mod fitted;
@@ -28,9 +28,8 @@ pub(crate) const BLOCK: usize = 256;
 
 /// A proposal for one query.
 pub(crate) trait Proposal: Sync {
-    fn program(&self) -> &Program;
-
-    fn query(&self) -> &Record;
+    /// The model and the query that it is for.
+    fn inputs(&self) -> (&Program, &Record);
 
     /// Draws one block, evaluates `target` on it, and lends it to `read`. A mixture may lend one for each
     /// component, with each lane's weight in only one of them.
@@ -45,13 +44,16 @@ pub(crate) trait Proposal: Sync {
     ) -> Vec<f64>;
 
     /// Whether finding those weights evaluates the model.
-    fn scores_by_running(&self) -> bool;
+    fn scores_by_running(&self) -> bool {
+        true
+    }
 
     fn evaluations_per_draw(&self) -> usize {
         1
     }
 
-    /// The relative error that this many of its draws cannot show.
+    /// The relative error that this many of its draws cannot show, such as the share of a component that
+    /// they have yet to reach. It is 0 if the replicates show all of it.
     fn hidden_error(&self, samples: usize, overdispersion: f64, has_valley: bool) -> f64;
 }
 
@@ -66,7 +68,8 @@ pub(crate) trait Drawn {
         None
     }
 
-    /// The log of the density that a lane was drawn from, over the proposal's best guess.
+    /// The log of the density that a lane was drawn from, over the proposal's best guess. It is 0
+    /// for a proposal that does not widen its draws.
     fn log_overdispersion(&self, lane: usize) -> f64;
 
     /// Whether the proposal was seen to have modes with next to no mass between them.

@@ -10,6 +10,8 @@ pub(super) struct LearningRate {
     /// The share of the scheduled rate that is used. A narrow posterior needs a small one, or each step
     /// would throw the proposal off it.
     trust_region: f64,
+    /// The most that it may grow to. Each collapse halves this.
+    ceiling: f64,
 }
 
 fn cosine(progress: f64) -> f64 {
@@ -18,7 +20,7 @@ fn cosine(progress: f64) -> f64 {
 
 impl LearningRate {
     pub fn new(dimensions: usize) -> Self {
-        Self { dimensions: dimensions as f64, trust_region: 1e-3 }
+        Self { dimensions: dimensions as f64, trust_region: 1e-3, ceiling: 1.0 }
     }
 
     pub fn at(&self, progress: f64) -> f64 {
@@ -35,7 +37,13 @@ impl LearningRate {
         if movement > 0.0 {
             let allowed = MAX_MOVEMENT * self.dimensions.sqrt() * cosine(progress).powi(2);
             let change = (allowed / movement).powf(0.25).clamp(0.5, 1.25);
-            self.trust_region = (self.trust_region * change).clamp(1e-4, 1.0);
+            self.trust_region = (self.trust_region * change).clamp(1e-4, self.ceiling);
         }
+    }
+
+    /// Goes on more gently after a collapse.
+    pub fn back_off(&mut self) {
+        self.ceiling *= 0.5;
+        self.trust_region = 0.1 * self.ceiling;
     }
 }

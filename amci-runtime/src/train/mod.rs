@@ -9,6 +9,7 @@ mod annealing;
 mod audit;
 mod clock;
 mod error;
+mod fallback;
 mod jobs;
 mod judgement;
 mod learning_rate;

@@ -180,7 +180,7 @@ impl Objective<'_> {
             self.overdispersion
         };
         let is_pinned = may_pin && rng.uniform() < self.pinned_share;
-        let overdispersion = Overdispersion { factor, shift: 0.0 };
+        let overdispersion = Overdispersion::by(factor);
         Segment { is_pinned, ..Segment::new(PointSet::Sobol { seed }, self.draws, overdispersion) }
     }
 

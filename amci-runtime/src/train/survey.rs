@@ -1,7 +1,7 @@
 //! A first look at a model: the units of its variables and margins, and the kind of its targets.
 
 use super::{Queries, TrainError};
-use crate::math::{Rng, quantile, sorted};
+use crate::math::{Rng, unit_of};
 use crate::model::{Fault, Place, Record, Role};
 use crate::proposal::{Coordinates, Profile, replay};
 
@@ -105,14 +105,8 @@ impl TargetSurvey {
                 fault.describe(spec)
             )));
         }
-        let unit = |gaps: Vec<f64>| {
-            let gaps = sorted(gaps);
-            let spreads =
-                [0.5 * (quantile(&gaps, 0.84) - quantile(&gaps, 0.16)), quantile(&gaps, 0.5).abs()];
-            spreads.into_iter().find(|spread| spread.is_normal()).unwrap_or(1.0)
-        };
         Ok(Self {
-            margin_units: gaps.into_iter().map(unit).collect(),
+            margin_units: gaps.into_iter().map(unit_of).collect(),
             is_event: lanes.iter().any(|lane| lane.is_event.get())
                 && spec.targets[target].shift == 0.0,
             fault_share: faults.len() as f64 / runs.len() as f64,

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::annealing::Annealing;
 use super::clock::Clock;
+use super::fallback::Fallback;
 use super::jobs::{FIRST_SHARE, Job, later_jobs, spread_from};
 use super::judgement::Judge;
 use super::learning_rate::LearningRate;
@@ -16,7 +17,7 @@ use super::{Queries, Settings, Survey, TrainError, particles};
 use crate::estimate::{Part, TargetAware, Trained};
 use crate::math::{Rng, mix_seed};
 use crate::model::Program;
-use crate::net::Soap;
+use crate::net::{Soap, Weights};
 use crate::proposal::{Draws, Network, Wiring};
 
 const SECONDS_BETWEEN_CHECKPOINTS: f64 = 2.0;
@@ -199,24 +200,51 @@ impl Trainer<'_> {
         let (mut fit, mut rate) =
             (RunningFit::default(), LearningRate::new(self.queries.program.spec.dimensions()));
         let (mut next_point, mut previous) = (0.0, None);
+        let mut fallback = Fallback::new(job.aim.is_some());
         while annealing.advance(job.share_done(self.clock.fraction()))
             && !self.settings.is_stopped()
         {
             let objective = annealing.objective(&fit, survey, previous.as_ref());
             let network = network_mut(&mut self.snapshot.trained, job);
             let seed = mix_seed(self.settings.seed, self.snapshot.history.steps);
-            let shard = |(index, draws)| {
-                objective.shard(&self.queries, network, draws, mix_seed(seed, index as u64))
+            let mut run = |network: &Network| {
+                let shard = |(index, draws)| {
+                    objective.shard(&self.queries, network, draws, mix_seed(seed, index as u64))
+                };
+                let shards = workspaces
+                    .par_iter_mut()
+                    .enumerate()
+                    .map(shard)
+                    .collect::<Result<Vec<_>, _>>()?;
+                let counts = shards.iter().fold(Counts::default(), |sum, shard| sum + shard.counts);
+                Ok::<_, TrainError>((counts, shards))
             };
-            let shards = workspaces.par_iter_mut().enumerate().map(shard);
-            let shards = shards.collect::<Result<Vec<_>, _>>()?;
-            let counts = shards.iter().fold(Counts::default(), |sum, shard| sum + shard.counts);
+            let (counts, shards) = run(network)?;
             fit.observe(counts);
             rate.observe(counts.movement, annealing.progress);
             annealing.observe(&fit);
-            previous = LearningRate::measures(fit.steps).then(|| Arc::clone(&network.weights));
-            let gradients = shards.iter().map(|shard| &shard.gradient[..]);
-            optimiser.step(&mut network.weights, gradients, rate.at(annealing.progress));
+            let measure = |weights: &Weights| {
+                let mut earlier = network.clone();
+                earlier.weights = Arc::clone(weights);
+                let (counts, _) = run(&earlier)?;
+                Ok::<_, TrainError>(counts.efficiency / counts.queries.max(1.0))
+            };
+            let collapse = match fit.relative_ess.filter(|_| counts.queries > 0.0) {
+                Some(relative_ess) => {
+                    fallback.after_step(&network.weights, relative_ess, measure)?
+                }
+                None => None,
+            };
+            if let Some((weights, relative_ess)) = collapse {
+                (network.weights, optimiser, previous) =
+                    (weights, Soap::new(&network.architecture), None);
+                (fit.relative_ess, fit.lost) = (Some(relative_ess), 0.0);
+                rate.back_off();
+            } else {
+                previous = LearningRate::measures(fit.steps).then(|| Arc::clone(&network.weights));
+                let gradients = shards.iter().map(|shard| &shard.gradient[..]);
+                optimiser.step(&mut network.weights, gradients, rate.at(annealing.progress));
+            }
 
             self.clock.steps_done += 1;
             let history = &mut self.snapshot.history;

@@ -58,3 +58,8 @@ fn wide_gamma(rng: &mut Source, shape: f64, rate: f64) -> f64 {
 fn uniform(rng: &mut Rng, from: f64, to: f64) -> f64 {
     from + (to - from) * rng.uniform()
 }
+
+/// The usual or hard case of this name. Panics if there is none.
+pub fn case(name: &str) -> Case {
+    cases().into_iter().chain(hard_cases()).find(|case| case.name == name).expect("a case's name")
+}

@@ -71,7 +71,8 @@ impl Score {
     }
 }
 
-fn median(mut values: Vec<f64>) -> f64 {
+/// The middle value, or the upper of the two.
+pub fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
     values[values.len() / 2]
 }

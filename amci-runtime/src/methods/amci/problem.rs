@@ -4,7 +4,7 @@ use super::pilot::Pilot;
 use super::{Draws, Reuse};
 use crate::diagnostics::average::{self, mean};
 use crate::estimate::Part;
-use crate::math::{Rng, normalise_logs};
+use crate::math::{Rng, ln_sum_exp};
 use crate::methods::dpis::Evaluation;
 use crate::{Answer, Method, Sampling, Status};
 
@@ -297,7 +297,7 @@ impl<P> Proposal<P> for Mixture<'_, P> {
             self.0.iter().map(|(_, proposal)| proposal.log_densities(points)).collect();
         let at = |point: usize| {
             let terms = self.0.iter().zip(&each).map(|((share, _), own)| share.ln() + own[point]);
-            normalise_logs(&mut terms.collect::<Vec<_>>())
+            ln_sum_exp(&Vec::from_iter(terms))
         };
         (0..points.len()).map(at).collect()
     }

@@ -16,7 +16,7 @@ pub(in crate::methods) fn integrator<'a>(
     let evaluate =
         &mut |points: &[f64]| noise.evaluate(&posterior, noise.integrand(Part::Whole), points);
     let fitted =
-        Problem { proposal: &NormalNoise(noise.dimension), evaluate }.fit(PILOT_DRAWS, seed);
+        Problem { proposal: &NormalNoise(noise.dimension), evaluate }.fit(PILOT_DRAWS, seed, false);
     let doubt = fitted.as_ref().err().map(ToString::to_string);
     // Unmoved draws can still show that the data are impossible.
     let maps = match fitted {

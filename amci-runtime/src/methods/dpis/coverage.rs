@@ -5,6 +5,7 @@
 use super::fit::Pilot;
 use super::problem::{Draws, Integral, Terms};
 use super::{Affine, Maps, Problem, Proposal};
+use crate::math::ln_sum_exp;
 
 /// Points, and how much of each integral they stand for.
 pub(super) struct CoverageSample {
@@ -38,9 +39,7 @@ impl CoverageSample {
 
         let parts = components.each_ref().map(|map| map.log_densities(problem.proposal, &points));
         let log_mixture = |index: usize| {
-            let peak = parts.iter().map(|part| part[index]).fold(f64::MIN, f64::max);
-            let total: f64 = parts.iter().map(|part| (part[index] - peak).exp()).sum();
-            peak + (total / parts.len() as f64).ln()
+            ln_sum_exp(&parts.each_ref().map(|part| part[index])) - (parts.len() as f64).ln()
         };
         let draws = Draws { log_densities: (0..parts[0].len()).map(log_mixture).collect(), points };
         let evaluations = problem.weigh(&draws, &identity);

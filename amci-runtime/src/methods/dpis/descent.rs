@@ -4,6 +4,8 @@
 //! So a penalty holds each map's estimate of its integral's mass near a reference. For maps that
 //! do cover their integrals, the penalty vanishes as the pilot grows.
 
+use nalgebra::{DMatrix, DVector};
+
 use super::coverage::CoverageSample;
 use super::fit::Pilot;
 use super::problem::{Integral, Terms};
@@ -164,15 +166,15 @@ impl<'a, 'b> Objective<'a, 'b> {
         let count = here.terms[0].len();
         // The cost is the sum of the squares of one row for each draw and one for each mass.
         let (draw_weight, mass_weight) = ((count as f64).sqrt().recip(), penalty.sqrt());
-        let mut rows: Vec<f64> =
-            here.residuals(ratio).map(|residual| draw_weight * residual).collect();
-        rows.extend([0, 1].map(|side| mass_weight * here.excess_mass(side)));
+        let masses = [0, 1].map(|side| mass_weight * here.excess_mass(side));
+        let draws = here.residuals(ratio).map(|residual| draw_weight * residual);
+        let rows = DVector::from_iterator(count + 2, draws.chain(masses));
 
         let parameters = self.first_parameter(1) + 2 * self.pilot.centres.len();
-        let mut jacobian = vec![vec![0.0; count + 2]; parameters];
+        let mut jacobian = DMatrix::<f64>::zeros(count + 2, parameters);
         for (side, effect) in [(0, 1.0), (1, -ratio)] {
-            let columns = &mut jacobian[self.first_parameter(side)..];
-            for (column, gradients) in columns.iter_mut().zip(self.gradients(here, side)) {
+            let columns = jacobian.column_iter_mut().skip(self.first_parameter(side));
+            for (mut column, gradients) in columns.zip(self.gradients(here, side)) {
                 for (index, (slope, term)) in gradients.iter().zip(&here.terms[side]).enumerate() {
                     column[index] += draw_weight * self.corrections[index] * effect * slope;
                     column[count + side] += mass_weight * term.signum() * slope / count as f64;
@@ -180,12 +182,10 @@ impl<'a, 'b> Objective<'a, 'b> {
             }
         }
 
-        let mut curvature: Vec<Vec<f64>> = (0..parameters)
-            .map(|i| (0..=i).map(|j| dot(&jacobian[i], &jacobian[j])).collect())
-            .collect();
-        curvature.iter_mut().enumerate().for_each(|(i, row)| row[i] += RIDGE * cost);
-        let downhill = jacobian.iter().map(|column| -dot(column, &rows)).collect();
-        Some(solve(curvature, downhill)).filter(|direction| direction.iter().all(|x| x.is_finite()))
+        let ridge = DMatrix::identity(parameters, parameters) * (RIDGE * cost);
+        let direction =
+            (jacobian.tr_mul(&jacobian) + ridge).cholesky()?.solve(&-jacobian.tr_mul(&rows));
+        direction.iter().all(|x| x.is_finite()).then(|| direction.data.into())
     }
 
     /// Each term's derivative by each coordinate's shift and log scale, in that order. Both follow
@@ -249,24 +249,4 @@ impl<'a, 'b> Objective<'a, 'b> {
         Terms::of(Integral::BOTH[side], &self.problem.weigh(&self.pilot.draws, map))
             .in_units_of(self.log_masses[side])
     }
-}
-
-fn dot(left: &[f64], right: &[f64]) -> f64 {
-    left.iter().zip(right).map(|(a, b)| a * b).sum()
-}
-
-/// Solves a positive definite system, given by its lower triangle, by Cholesky's method.
-fn solve(mut lower: Vec<Vec<f64>>, mut vector: Vec<f64>) -> Vec<f64> {
-    for i in 0..lower.len() {
-        for j in 0..=i {
-            let rest = lower[i][j] - dot(&lower[i][..j], &lower[j][..j]);
-            lower[i][j] = if i == j { rest.sqrt() } else { rest / lower[j][j] };
-        }
-        vector[i] = (vector[i] - dot(&lower[i][..i], &vector[..i])) / lower[i][i];
-    }
-    for i in (0..lower.len()).rev() {
-        let later: f64 = (i + 1..lower.len()).map(|j| lower[j][i] * vector[j]).sum();
-        vector[i] = (vector[i] - later) / lower[i][i];
-    }
-    vector
 }

@@ -50,9 +50,9 @@ impl Pilot {
     fn widened(mut self) -> Self {
         let dimension = self.centres.len();
         let factor = 1.0 + (dimension as f64).sqrt().recip();
-        let overdispersion = self.stretched(&Affine::identity(dimension), factor);
-        self.draws.points = overdispersion.apply(&self.draws.points);
-        self.draws.log_densities.iter_mut().for_each(|log| *log -= overdispersion.log_jacobian());
+        let wider = self.stretched(&Affine::identity(dimension), factor);
+        self.draws.points = wider.apply(&self.draws.points);
+        self.draws.log_densities.iter_mut().for_each(|log| *log -= wider.log_jacobian());
         self
     }
 
@@ -84,16 +84,9 @@ struct Trial {
 }
 
 impl Problem<'_> {
-    /// Two maps that minimise equation 21 on `pilot` draws, which [`Self::estimate`] never uses.
-    pub(crate) fn fit(&mut self, pilot: usize, seed: u64) -> Result<Maps, Error> {
-        self.search(pilot, seed, false)
-    }
-
-    pub(super) fn fit_shared(&mut self, pilot: usize, seed: u64) -> Result<Maps, Error> {
-        self.search(pilot, seed, true)
-    }
-
-    fn search(&mut self, count: usize, seed: u64, is_shared: bool) -> Result<Maps, Error> {
+    /// Maps that minimise equation 21 on `count` draws, which [`Self::estimate`] never uses: two, or one
+    /// that both integrals share.
+    pub(crate) fn fit(&mut self, count: usize, seed: u64, is_shared: bool) -> Result<Maps, Error> {
         if count < FEWEST_PILOT_DRAWS {
             let cause = format!("the pilot needs at least {FEWEST_PILOT_DRAWS} draws, not {count}");
             return Err(Error::Invalid(cause));

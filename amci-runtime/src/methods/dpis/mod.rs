@@ -93,20 +93,20 @@ where
     /// Fits both maps by minimising the paper's equation 21 on `pilot` draws, and keeps the step
     /// of the search that does best on as many more.
     ///
-    /// A few thousand suit a
-    /// few dimensions. They are never the draws of [`estimate`](Self::estimate), whatever the seeds.
+    /// A few thousand suit a few dimensions. They are never the draws of
+    /// [`estimate`](Self::estimate), whatever the seeds.
     ///
     /// Each step of the search evaluates `p` and `f` about `4 × dimension × pilot` times.
     ///
     /// # Errors
     /// If `pilot` is below 64, or the draws find no point where `f p` is finite and not 0.
     pub fn fit(&self, pilot: usize, seed: u64) -> Result<Maps, Error> {
-        self.with_problem(|problem| problem.fit(pilot, seed))
+        self.with_problem(|problem| problem.fit(pilot, seed, false))
     }
 
     /// As [`fit`](Self::fit), with one map for both integrals: the paper's optimised baseline.
     pub fn fit_shared(&self, pilot: usize, seed: u64) -> Result<Maps, Error> {
-        self.with_problem(|problem| problem.fit_shared(pilot, seed))
+        self.with_problem(|problem| problem.fit(pilot, seed, true))
     }
 
     /// Estimates the expectation from `samples` draws, each moved by both maps (equation 15).

@@ -4,7 +4,7 @@ use super::coverage::CoverageSample;
 use super::fit::Pilot;
 use super::{Affine, Maps};
 use crate::diagnostics::average::{self, mean};
-use crate::math::{Rng, mix_seed};
+use crate::math::{Rng, ln_sum_exp, mix_seed};
 use crate::{Answer, Status};
 
 /// The most points that one call evaluates.
@@ -96,9 +96,7 @@ impl Terms {
 
     /// The log of the mean size. It is finite unless every term is 0 or one is not finite.
     pub fn log_mass(&self) -> f64 {
-        let peak = self.0.iter().map(|term| term.1).fold(f64::MIN, f64::max);
-        let total: f64 = self.0.iter().map(|term| (term.1 - peak).exp()).sum();
-        peak + (total / self.0.len() as f64).ln()
+        ln_sum_exp(&Vec::from_iter(self.0.iter().map(|term| term.1))) - (self.0.len() as f64).ln()
     }
 
     pub fn in_units_of(&self, log_unit: f64) -> Vec<f64> {

@@ -96,7 +96,7 @@ fn batched_noise_in_five_dimensions_finds_the_perfect_maps() {
         points.chunks(5).map(one).collect()
     };
     let mut problem = Problem { proposal: &NormalNoise(5), evaluate: &mut evaluate };
-    let maps = problem.fit(1_000, 1).unwrap();
+    let maps = problem.fit(1_000, 1, false).unwrap();
     let [fitted, plain] = [maps, Maps::identity(5)].map(|maps| problem.estimate(&maps, 10_000, 1));
     assert_agrees(&fitted, (5.0_f64 * (0.25 + 0.08)).exp());
     assert!(fitted.std_error.unwrap() < 0.05 * plain.std_error.unwrap());

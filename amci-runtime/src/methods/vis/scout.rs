@@ -5,7 +5,7 @@
 
 use super::graph::Factor;
 use super::{FactorGraph, pick};
-use crate::math::Rng;
+use crate::math::{Rng, normalise_logs};
 
 const CHAINS: usize = 128;
 /// Sweeps over which each chain is cooled from the uniform distribution to the graph's.
@@ -31,10 +31,8 @@ pub(super) fn likely_states(graph: &FactorGraph) -> Vec<Vec<usize>> {
                         touching.iter().map(|&f| factors[f].at(&state, &graph.cardinalities));
                     conditional.push(coldness * logs.sum::<f64>());
                 }
-                let peak = conditional.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-                conditional.iter_mut().for_each(|log| *log = (*log - peak).exp());
-                state[variable] =
-                    pick(&conditional, rng.uniform() * conditional.iter().sum::<f64>());
+                normalise_logs(&mut conditional);
+                state[variable] = pick(&conditional, rng.uniform());
             }
             if sweep >= COOLING_SWEEPS && graph.log_density(&state) > f64::NEG_INFINITY {
                 found.push(state.clone());

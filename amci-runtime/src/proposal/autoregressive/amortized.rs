@@ -115,12 +115,8 @@ impl<'a> Amortized<'a> {
 }
 
 impl Proposal for Amortized<'_> {
-    fn program(&self) -> &Program {
-        self.program
-    }
-
-    fn query(&self) -> &Record {
-        self.query
+    fn inputs(&self) -> (&Program, &Record) {
+        (self.program, self.query)
     }
 
     fn draw(&self, segments: &[Segment], target: Option<usize>, read: &mut dyn FnMut(&dyn Drawn)) {
@@ -139,10 +135,6 @@ impl Proposal for Amortized<'_> {
                 false => log_fit,
             }
         })
-    }
-
-    fn scores_by_running(&self) -> bool {
-        true
     }
 
     fn hidden_error(&self, samples: usize, overdispersion: f64, has_valley: bool) -> f64 {

@@ -12,12 +12,8 @@ pub(crate) struct Adapted<'a> {
 }
 
 impl Proposal for Adapted<'_> {
-    fn program(&self) -> &Program {
-        self.space.program
-    }
-
-    fn query(&self) -> &Record {
-        self.space.query
+    fn inputs(&self) -> (&Program, &Record) {
+        (self.space.program, self.space.query)
     }
 
     fn draw(&self, segments: &[Segment], target: Option<usize>, read: &mut dyn FnMut(&dyn Drawn)) {

@@ -15,7 +15,7 @@ use amci_runtime::{Method, Query};
 use chart::{Axis, Panel};
 use examples::exact::{Truth, log_normal, tail};
 use examples::gallery::paper;
-use examples::measure::Source;
+use examples::measure::{Source, median};
 use examples::tail_5d::COVARIANCE;
 use rayon::prelude::*;
 
@@ -114,11 +114,6 @@ fn remse<M>(
         squares.iter().sum::<f64>() / repeats as f64
     };
     median((0..).zip(queries).map(of_query).collect())
-}
-
-fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
 }
 
 fn curve(error: impl Fn(usize) -> f64) -> Vec<(f64, f64)> {

@@ -1,0 +1,27 @@
+//! What several of the tests share.
+
+use amci_runtime::prelude::*;
+
+/// The posterior's standard deviation for a standard normal, given one reading with unit noise.
+pub const POSTERIOR_SD: f64 = std::f64::consts::FRAC_1_SQRT_2;
+
+/// An estimator from this many steps, with the default seed.
+pub fn trained<M: Model>(steps: u64) -> Estimator<M> {
+    Estimator::training().steps(steps).run().unwrap()
+}
+
+/// Whether an answer is within six standard errors of the truth.
+pub fn is_near(answer: &Answer, truth: f64) -> bool {
+    (answer.estimate.unwrap() - truth).abs() <= 6.0 * answer.std_error.unwrap()
+}
+
+/// Requires that, and that it is `ok`.
+#[track_caller]
+pub fn assert_agrees(answer: &Answer, truth: f64) {
+    assert!(answer.status == Status::Ok && is_near(answer, truth), "{answer} against {truth}");
+}
+
+/// Whether an answer's interval holds the truth.
+pub fn covers(answer: &Answer, truth: f64) -> bool {
+    answer.lower <= Some(truth) && Some(truth) <= answer.upper
+}
