@@ -19,6 +19,14 @@ const TEMPERING: f64 = 0.3;
 const PINNED_SHARE: f64 = 0.25;
 /// A margin's softness falls by this factor over each such share of a job.
 const HARDENING: (f64, f64) = (0.01, 0.6);
+/// From this share of the job on, its log also falls with the square of the progress, at this rate. Any
+/// softness that is left blurs a curved edge, and then a few replicates understate the error.
+const LATE_HARDENING: (f64, f64) = (0.4, 170.0);
+
+fn softness(progress: f64) -> f64 {
+    let late = (progress - LATE_HARDENING.0).max(0.0);
+    HARDENING.0.powf(progress / HARDENING.1) * (-LATE_HARDENING.1 * late * late).exp()
+}
 
 pub(super) struct Annealing {
     part: Option<Part>,
@@ -96,7 +104,7 @@ impl Annealing {
             },
             part: self.part,
             margin_units: survey.map_or(&[], |survey| &survey.margin_units),
-            softness: HARDENING.0.powf(self.progress / HARDENING.1),
+            softness: softness(self.progress),
             inverse_temperature: self.inverse_temperature(),
             overdispersion: 1.0 + 0.3 * per_dimension,
             scouting: ((0.1 + fit.lost).min(0.8), 1.0 + 1.5 * per_dimension + 6.0 * fit.lost),
@@ -152,6 +160,11 @@ mod tests {
             draws == 1
         };
         (0..1000).filter(uses_latents).count() as f64 / 1000.0
+    }
+
+    #[test]
+    fn an_event_is_soft_at_first_and_exact_for_the_last_quarter_of_its_job() {
+        assert!(softness(0.25) > 0.1 && softness(0.75) < 1e-9);
     }
 
     #[test]
