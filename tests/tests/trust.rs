@@ -329,6 +329,7 @@ fn half_of_a_posterior_may_lie_beyond_floating_point_if_the_target_is_level_ther
 }
 
 #[test]
+#[ignore = "takes a minute; `.ci/run` runs it"]
 fn a_very_rare_change_in_one_series_is_found_or_flagged() {
     model! {
         /// Its rate could only have jumped near an end of the series, where the posterior has no mass.

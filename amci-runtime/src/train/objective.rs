@@ -23,6 +23,9 @@ const FEWEST_QUERIES: usize = 32;
 
 /// How many times as sensitive as usual a query may be, and still count in full.
 const MAX_QUERY_INFLUENCE: f64 = 4.0;
+/// How far one log weight may lead the rest of its query's, and still count in full. A simulated latent in a mode
+/// that only the defensive component reaches leads by about this much.
+const MAX_LEAD: f64 = 15.0;
 
 /// What one step asks of a proposal.
 #[derive(Clone, Copy)]
@@ -151,6 +154,9 @@ impl Objective<'_> {
             }
         }
         self.limit_influence(draws, &mut coefficients);
+        if self.draws > 1 {
+            self.limit_leads(draws, &mut coefficients);
+        }
         let gradient = draws.gradient(graph, &coefficients);
         if let Some(previous) = self.previous {
             counts.movement = movement(program, network, previous, batch, &elements, draws);
@@ -169,6 +175,26 @@ impl Objective<'_> {
             if size > allowed {
                 own.iter_mut().for_each(|coefficient| *coefficient *= (allowed / size) as f32);
             }
+        }
+    }
+
+    /// In some queries one draw fits so much better than the others that no step could even them out. It would
+    /// pull on the weights for good, at the cost of all the rest.
+    fn limit_leads(&self, draws: &Draws, coefficients: &mut [f32]) {
+        let lead = |first: usize| {
+            let (mut best, mut second) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
+            for fit in
+                (first..first + self.draws).map(|lane| draws.log_fit(lane) - draws.log_spread(lane))
+            {
+                (best, second) = (best.max(fit), second.max(best.min(fit)));
+            }
+            if second.is_finite() { best - second } else { 0.0 }
+        };
+        let leads: Vec<f64> = (0..SHARD_LANES).step_by(self.draws).map(lead).collect();
+        let allowed = MAX_LEAD.max(2.0 * quantile(&sorted(leads.iter().copied()), 0.5));
+        for (lead, own) in leads.iter().zip(coefficients.chunks_mut(self.draws)) {
+            let share = (allowed / lead.max(allowed)).powi(2).max(1e-6) as f32;
+            own.iter_mut().for_each(|coefficient| *coefficient *= share);
         }
     }
 
