@@ -12,6 +12,8 @@ use crate::{Sampler, Sampling, Status};
 const OVERDISPERSIONS: [f64; 8] = [1.0, 1.04, 1.1, 1.18, 1.3, 1.5, 1.8, 2.2];
 /// In the log of an error: what an unreliable answer is charged, so that hiding error never pays.
 const UNRELIABLE_PENALTY: f64 = 4.0;
+/// A wider proposal is a safer one, so it wins unless its error is larger by this share.
+const PREFERENCE_FOR_WIDER: f64 = 0.07;
 /// The posterior proposal alone is all but exact on a near-certain event, which must not outweigh
 /// its failing on rare ones. So once a target-aware answer has this relative error, beating it earns no more
 /// than this factor.
@@ -90,13 +92,18 @@ impl Trial<'_> {
                 (OVERDISPERSIONS[index], OVERDISPERSIONS[index]);
             (index, self.losses(&plan))
         };
-        let score = |(_, losses): &(usize, Losses)| mean(&losses.concat());
+        let score = |(index, losses): &(usize, Losses)| {
+            mean(&losses.concat()) - PREFERENCE_FOR_WIDER * *index as f64
+        };
         let mut best = attempt(first_try);
         for direction in [1, -1] {
-            while let Some(better) = (best.0.checked_add_signed(direction))
+            // Narrow draws understate their errors, so one wider step that seems no better proves little.
+            let reach = if direction > 0 { 2 } else { 1 };
+            while let Some(better) = (1..=reach)
+                .filter_map(|steps| best.0.checked_add_signed(steps * direction))
                 .filter(|&next| next < OVERDISPERSIONS.len())
                 .map(&mut attempt)
-                .filter(|next| score(next) < score(&best))
+                .find(|next| score(next) < score(&best))
             {
                 best = better;
             }
