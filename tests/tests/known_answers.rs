@@ -20,8 +20,9 @@ fn check(name: &str, steps: u64, gain: f64) {
 }
 
 macro_rules! cases {
-    ($($name:ident: $steps:literal steps, $gain:literal times;)*) => {$(
+    ($($(#[$attribute:meta])* $name:ident: $steps:literal steps, $gain:literal times;)*) => {$(
         #[test]
+        $(#[$attribute])*
         fn $name() {
             check(stringify!($name), $steps, $gain.into());
         }
@@ -62,6 +63,7 @@ cases! {
     long_change: 800 steps, 10 times;
     shift: 400 steps, 10 times;
     threshold: 600 steps, 30 times;
+    #[ignore = "takes a minute; `.ci/run` runs it"]
     episode: 600 steps, 20 times;
     censored: 600 steps, 10 times;
     census: 600 steps, 10 times;
