@@ -59,11 +59,15 @@ cases! {
     maximum: 400 steps, 100 times;
     root: 400 steps, 100 times;
     classes: 600 steps, 10 times;
+    #[ignore = "slow; `.ci/run` runs it"]
     change: 800 steps, 100 times;
+    #[ignore = "slow; `.ci/run` runs it"]
     long_change: 800 steps, 10 times;
+    #[ignore = "slow; `.ci/run` runs it"]
     shift: 400 steps, 10 times;
+    #[ignore = "slow; `.ci/run` runs it"]
     threshold: 600 steps, 30 times;
-    #[ignore = "takes a minute; `.ci/run` runs it"]
+    #[ignore = "slow; `.ci/run` runs it"]
     episode: 600 steps, 20 times;
     censored: 600 steps, 10 times;
     census: 600 steps, 10 times;
