@@ -53,18 +53,9 @@ pub fn density<M: Model>() -> (impl FnMut() -> f64, Vec<Record>) {
         lanes.iter_mut().enumerate().for_each(|(index, lane)| lane.reset(index));
         let queries: Vec<&Record> = own_runs.iter().collect();
         let block = Block { queries: &queries, target: None, margin_units: &[], lanes: &lanes };
-        program.run_block(&block, &mut |advance| {
-            advance();
-            while lanes[0].request.get().is_some() {
-                for (lane, run) in lanes.iter().zip(&own_runs) {
-                    let Some(request) = lane.request.take() else { continue };
-                    lane.reply.set(Reply {
-                        value: run.numbers(request.variable)[request.index],
-                        edge: None,
-                    });
-                }
-                advance();
-            }
+        program.run_answering(&block, |lane, request| Reply {
+            value: own_runs[lane].numbers(request.variable)[request.index],
+            edge: None,
         });
         lanes.iter().map(Lane::log_joint).sum()
     };

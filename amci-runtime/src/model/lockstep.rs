@@ -5,6 +5,7 @@
 //! unknown. One copy runs in each lane, and a driver answers all paused lanes at once.
 
 use std::cell::{Cell, RefCell};
+use std::ops::Range;
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
@@ -13,6 +14,9 @@ use super::{Cause, Fault, Holds, Output, Place, Program, Record};
 use crate::dist::{Distribution, Domain, Flat, Support};
 use crate::event::Margins;
 use crate::ode::take_failed_solve;
+
+/// Lanes that need no batch run this many at a time, so that their states stay in the nearest cache.
+const GROUP: usize = 8;
 
 /// A batch of runs of one model.
 pub struct Block<'a> {
@@ -26,8 +30,8 @@ pub struct Block<'a> {
     pub(crate) lanes: &'a [Lane],
 }
 
-/// Answers the lanes' requests. It is handed a function that runs each lane to its next pause.
-pub type Driver<'a> = &'a mut dyn FnMut(&mut dyn FnMut());
+/// Answers the lanes' requests. It is handed a function that runs some lanes to their next pause.
+pub type Driver<'a> = &'a mut dyn FnMut(&mut dyn FnMut(Range<usize>));
 
 /// The mailbox and the results of one run.
 #[derive(Default)]
@@ -90,8 +94,8 @@ impl Block<'_> {
         let mut runs: Vec<Option<F>> = self.lanes.iter().map(|lane| Some(run(lane))).collect();
         let mut context = Context::from_waker(Waker::noop());
         take_failed_solve();
-        driver(&mut || {
-            for (slot, lane) in runs.iter_mut().zip(self.lanes) {
+        driver(&mut |group| {
+            for (slot, lane) in runs[group.clone()].iter_mut().zip(&self.lanes[group]) {
                 let Some(run) = slot.as_mut().filter(|_| lane.request.get().is_none()) else {
                     continue;
                 };
@@ -122,6 +126,29 @@ impl Program {
         // Lanes catch their own panics, so one that comes later is a bug of ours.
         assert!(!has_started, "{}", fault.describe(&self.spec));
         block.lanes.iter().for_each(|lane| *lane.fault.borrow_mut() = Some(fault.clone()));
+    }
+
+    /// Runs a block, and answers each request alone with `answer(lane, request)`.
+    #[inline]
+    pub(crate) fn run_answering(
+        &self,
+        block: &Block<'_>,
+        mut answer: impl FnMut(usize, Request) -> Reply,
+    ) {
+        self.run_block(block, &mut |advance| {
+            for (first, group) in (0..).step_by(GROUP).zip(block.lanes.chunks(GROUP)) {
+                let mut is_waiting = true;
+                while std::mem::take(&mut is_waiting) {
+                    advance(first..first + group.len());
+                    for (index, lane) in (first..).zip(group) {
+                        if let Some(request) = lane.request.take() {
+                            lane.reply.set(answer(index, request));
+                            is_waiting = true;
+                        }
+                    }
+                }
+            }
+        });
     }
 }
 

@@ -8,25 +8,11 @@ pub(super) fn run(
     program: &Program,
     queries: &[&Record],
     target: Option<usize>,
-    mut answer: impl FnMut(usize, Request) -> Reply,
+    answer: impl FnMut(usize, Request) -> Reply,
 ) -> Vec<Lane> {
     let mut lanes: Vec<Lane> = queries.iter().map(|_| Lane::default()).collect();
     lanes.iter_mut().enumerate().for_each(|(query, lane)| lane.reset(query));
-    program.run_block(
-        &Block { queries, target, margin_units: &[], lanes: &lanes },
-        &mut |advance| {
-            let mut is_waiting = true;
-            while std::mem::take(&mut is_waiting) {
-                advance();
-                for (index, lane) in lanes.iter().enumerate() {
-                    if let Some(request) = lane.request.take() {
-                        lane.reply.set(answer(index, request));
-                        is_waiting = true;
-                    }
-                }
-            }
-        },
-    );
+    program.run_answering(&Block { queries, target, margin_units: &[], lanes: &lanes }, answer);
     lanes
 }
 

@@ -125,7 +125,7 @@ mod tests {
     }
 
     #[test]
-    fn only_an_target_aware_proposal_goes_back_to_poor_weights() {
+    fn only_a_target_aware_proposal_goes_back_to_poor_weights() {
         assert_eq!((returns(true, 0.4).len(), returns(false, 0.4).len()), (MAX_RETURNS, 0));
     }
 }

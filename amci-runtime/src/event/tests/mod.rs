@@ -9,7 +9,7 @@ mod spelling;
 
 use crate::event::{Probes, Trace};
 use crate::math::{Interval, Rng};
-use crate::model::{Block, Lane, Program, Record, Role};
+use crate::model::{Block, Lane, Program, Record, Reply, Role};
 
 /// Runs one lane, whose unknowns take their values from `record`.
 fn run(program: &Program, record: &Record, target: Option<usize>) -> Lane {
@@ -19,14 +19,9 @@ fn run(program: &Program, record: &Record, target: Option<usize>) -> Lane {
 fn run_in_units(program: &Program, record: &Record, target: Option<usize>, units: &[f64]) -> Lane {
     let lanes = [Lane::default()];
     let block = Block { queries: &[record], target, margin_units: units, lanes: &lanes };
-    (program.run)(&block, &mut |advance| {
-        advance();
-        while let Some(request) = lanes[0].request.take() {
-            let mut reply = lanes[0].reply.get();
-            reply.value = record.numbers(request.variable)[request.index];
-            lanes[0].reply.set(reply);
-            advance();
-        }
+    program.run_answering(&block, |_, request| Reply {
+        value: record.numbers(request.variable)[request.index],
+        edge: None,
     });
     let [lane] = lanes;
     lane

@@ -6,7 +6,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::{Particle, Points};
-use crate::math::LN_SQRT_2PI;
+use crate::math::{LN_SQRT_2PI, normal_cdf};
 use crate::proposal::overdispersion::normal_scores;
 
 /// About how many of a draw's categories are picked blindly: usually, and in an overdispersed draw.
@@ -154,7 +154,7 @@ impl Categories {
             drop(chance);
             let category = category.unwrap_or(last) as f64;
             departures[at] = category - self.means[at];
-            let place = 0.5 * libm::erfc(-point[row] * std::f64::consts::FRAC_1_SQRT_2);
+            let place = normal_cdf(point[row]);
             point[row] = category + place.clamp(INSIDE, 1.0 - INSIDE);
             let effects = point.iter_mut().zip(self.effects.column(at));
             effects.for_each(|(entry, effect)| *entry += effect * departures[at]);

@@ -44,12 +44,13 @@ impl Component {
         is_wide: bool,
     ) -> Points {
         let (dimension, first) = (self.marginals.len(), self.categories.count());
-        let mut residuals = Vec::with_capacity(dimension * lanes.len());
-        for &lane in lanes {
-            residuals.extend((first..).zip(&self.marginals).map(|(row, marginal)| match is_wide {
-                true => uniform(row, lane),
-                false => marginal.quantile(uniform(row, lane)),
-            }));
+        let mut residuals = vec![0.0; dimension * lanes.len()];
+        // Row by row, each marginal's tables are read while they are in cache.
+        for (row, marginal) in self.marginals.iter().enumerate() {
+            for (point, &lane) in residuals.chunks_exact_mut(dimension).zip(lanes) {
+                let uniform = uniform(first + row, lane);
+                point[row] = if is_wide { uniform } else { marginal.quantile(uniform) };
+            }
         }
         if is_wide {
             let factor = self.overdispersion();

@@ -8,7 +8,7 @@ use super::Frame;
 use super::score_map::ScoreMap;
 use crate::dist::{Bijector, Domain, Support};
 use crate::math::{Interval, LN_SQRT_2PI};
-use crate::model::{Block, Lane, Program, Record, Role};
+use crate::model::{Block, Lane, Program, Record, Request, Role};
 use crate::proposal::site::{Rounded, Site};
 
 /// Counts below this are treated as categories.
@@ -173,40 +173,28 @@ impl<'a> Space<'a> {
         lanes.iter_mut().for_each(|lane| lane.reset(0));
 
         let block = Block { queries: &[self.query], target, margin_units, lanes: &lanes };
-        self.program.run_block(&block, &mut |advance| {
-            let (mut is_waiting, mut score_map) = (true, ScoreMap::IDENTITY);
-            while std::mem::take(&mut is_waiting) {
-                advance();
-                for (index, (lane, particle)) in lanes.iter().zip(&mut particles).enumerate() {
-                    let Some(request) = lane.request.take() else { continue };
-                    is_waiting = true;
-                    let site = Site::new(request.support, Interval::ALL);
-                    let row = self.starts[request.variable] + request.index;
-                    score_map = score_map.moved_to(&site);
-                    let number = &mut particle.numbers[row];
-                    let score = score(index, row, number.score, (&site, &score_map));
-                    let is_inside = score.is_finite();
-                    number.score = if is_inside { score } else { 0.0 };
-                    (number.coordinate, number.log_slope) = score_map.coordinate(number.score);
-                    let (reply, log_derivative) = site.reply(number.coordinate);
-                    (number.value, number.categories) = (reply.value, categories(&site.support));
-                    particle.log_joint += match site.support.domain {
-                        _ if !is_inside => f64::NEG_INFINITY,
-                        // A fixed number has no density, so its idle score is given one.
-                        Domain::Point => log_normal(number.score),
-                        _ => number.log_slope + log_derivative,
-                    };
-                    let (variable, place) = (request.variable, request.index);
-                    let edge = reply.edge;
-                    rounded.extend(edge.map(|edge| Rounded {
-                        lane: index,
-                        variable,
-                        index: place,
-                        edge,
-                    }));
-                    lane.reply.set(reply);
-                }
+        let mut score_map = ScoreMap::IDENTITY;
+        self.program.run_answering(&block, |lane, Request { variable, index, support }| {
+            let (site, row) = (Site::new(support, Interval::ALL), self.starts[variable] + index);
+            score_map = score_map.moved_to(&site);
+            let Particle { numbers, log_joint, .. } = &mut particles[lane];
+            let number = &mut numbers[row];
+            let score = score(lane, row, number.score, (&site, &score_map));
+            let is_inside = score.is_finite();
+            number.score = if is_inside { score } else { 0.0 };
+            (number.coordinate, number.log_slope) = score_map.coordinate(number.score);
+            let (reply, log_derivative) = site.reply(number.coordinate);
+            (number.value, number.categories) = (reply.value, categories(&site.support));
+            *log_joint += match site.support.domain {
+                _ if !is_inside => f64::NEG_INFINITY,
+                // A fixed number has no density, so its idle score is given one.
+                Domain::Point => log_normal(number.score),
+                _ => number.log_slope + log_derivative,
+            };
+            if let Some(edge) = reply.edge {
+                rounded.push(Rounded { lane, variable, index, edge });
             }
+            reply
         });
         for (lane, particle) in lanes.iter_mut().zip(&mut particles) {
             // A point outside the support ran at a stand-in, whose fate says nothing.
