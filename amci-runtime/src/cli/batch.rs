@@ -26,7 +26,7 @@ pub(super) struct Batch<'a, 's> {
     sizes: std::ops::RangeInclusive<usize>,
     size: usize,
     /// How many rows have been delivered.
-    pub done: usize,
+    done: usize,
     /// What stopped the reading. The rows before an error are still worked on.
     end: Option<Result<(), Error>>,
 }

@@ -6,8 +6,7 @@ use super::output::{Claims, Output};
 use super::terminal::{say, warn};
 use super::{Error, Outcome, args, train};
 use crate::report::{
-    AGREEMENT_COLUMNS, CALIBRATION_COLUMNS, PRECISION_COLUMNS, agreement_cells, answer_cells,
-    calibration_cells, checkup_page, precision_cells,
+    CALIBRATION_COLUMNS, PRECISION_COLUMNS, calibration_cells, checkup_page, precision_cells,
 };
 use crate::table::{Cell, Format};
 
@@ -36,34 +35,27 @@ pub(super) fn run(invocation: &Invocation, args: &args::Check) -> Result<Outcome
         page.commit_text(&checkup_page(invocation.spec(), &checkup, &provenance))?;
     }
 
-    let calibration: Vec<_> = checkup.calibration.iter().flatten().map(calibration_cells).collect();
-    let output = Output::stdout();
-    let format = args.format.unwrap_or(output.usual_format());
+    let answers: Vec<_> = checkup.precision.iter().map(precision_cells).collect();
+    let unknowns: Vec<_> = checkup.calibration.iter().flatten().map(calibration_cells).collect();
+    let format = args.format.unwrap_or(Output::stdout().usual_format());
     if format == Format::Table {
-        let answers: Vec<_> = checkup.precision.iter().map(answer_cells).collect();
-        output.commit_figures(
-            format,
-            &[&PRECISION_COLUMNS[..], &AGREEMENT_COLUMNS].concat(),
-            &answers,
-        )?;
-        if !calibration.is_empty() {
+        Output::print_rows(format, &PRECISION_COLUMNS, &answers)?;
+        if !unknowns.is_empty() {
             Output::stdout().commit_text("\n")?;
-            Output::stdout().commit_figures(format, &CALIBRATION_COLUMNS, &calibration)?;
+            Output::print_rows(format, &CALIBRATION_COLUMNS, &unknowns)?;
         }
         return Ok(Outcome::Complete);
     }
-    // Programs read one table more easily than two, so the two share their first columns.
-    let header = [&PRECISION_COLUMNS[..], &CALIBRATION_COLUMNS[2..], &AGREEMENT_COLUMNS].concat();
-    let answers = checkup.precision.iter().map(|precision| {
-        let mut row = precision_cells(precision);
-        row.resize(header.len() - AGREEMENT_COLUMNS.len(), Cell::Empty);
-        row.into_iter().chain(agreement_cells(precision)).collect()
-    });
-    let unknowns = calibration.into_iter().map(|mut row| {
-        row.splice(2..2, vec![Cell::Empty; PRECISION_COLUMNS.len() - 2]);
-        row.resize(header.len(), Cell::Empty);
-        row
-    });
-    output.commit_figures(format, &header, &answers.chain(unknowns).collect::<Vec<_>>())?;
+    // Programs read one table more easily than two, so the two share their first columns. The two
+    // columns on adapted queries stay last.
+    let header =
+        [&PRECISION_COLUMNS[..7], &CALIBRATION_COLUMNS[2..], &PRECISION_COLUMNS[7..]].concat();
+    let widen = |columns: &[&str], cells: &[Cell]| -> Vec<Cell> {
+        let place = |name: &str| columns.iter().position(|&column| column == name);
+        header.iter().map(|&name| place(name).map_or(Cell::Empty, |at| cells[at].clone())).collect()
+    };
+    let answers = answers.iter().map(|cells| widen(&PRECISION_COLUMNS, cells));
+    let unknowns = unknowns.iter().map(|cells| widen(&CALIBRATION_COLUMNS, cells));
+    Output::print_rows(format, &header, &answers.chain(unknowns).collect::<Vec<_>>())?;
     Ok(Outcome::Complete)
 }

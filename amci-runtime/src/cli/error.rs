@@ -3,7 +3,7 @@
 use std::io;
 
 use crate::table::ReadError;
-use crate::{LoadError, SaveError, TrainError};
+use crate::{LoadError, TrainError};
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Error {
@@ -31,8 +31,6 @@ pub(super) enum Error {
     Threads(rayon::ThreadPoolBuildError),
     #[error(transparent)]
     Train(#[from] TrainError),
-    #[error(transparent)]
-    Save(#[from] SaveError),
     #[error("cannot use {name}: {cause}")]
     Estimator { name: String, cause: LoadError },
     #[error(transparent)]

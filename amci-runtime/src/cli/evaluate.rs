@@ -12,7 +12,10 @@ use crate::report::{Score, score_page};
 use crate::table::{Needs, Row};
 use crate::{Method, Sampling, Status};
 
-/// What one method with one number of draws has done, on one row or on many.
+/// A method and a number of draws.
+type Setting = (Method, usize);
+
+/// What one setting has done, on one row or on many.
 #[derive(Clone, Default)]
 struct Trials {
     /// Each row's relative mean squared error. It is infinite if a repeat gave no number.
@@ -28,7 +31,7 @@ struct Evaluation<'a> {
     args: &'a args::Evaluate,
     engine: &'a Engine,
     asked: &'a Asked,
-    settings: &'a [(Method, usize)],
+    settings: &'a [Setting],
 }
 
 pub(super) fn run(invocation: &Invocation, args: &args::Evaluate) -> Result<Outcome, Error> {
@@ -42,11 +45,8 @@ pub(super) fn run(invocation: &Invocation, args: &args::Evaluate) -> Result<Outc
     let page = claims.report(args.report.as_deref())?;
     let engine = invocation.load(args.from.as_deref())?;
     let needs = Needs::for_targets(invocation.spec(), [asked.target]);
-    let mut source = invocation.open(
-        &args.data,
-        Needs { truth: Some(args.truth.clone()), ..needs },
-        &args.table,
-    )?;
+    let needs = Needs { truth: Some(args.truth.clone()), ..needs };
+    let mut source = invocation.open(&args.data, needs, &args.table)?;
 
     let settings = settings(args);
     let evaluation =
@@ -101,22 +101,15 @@ pub(super) fn run(invocation: &Invocation, args: &args::Evaluate) -> Result<Outc
         let provenance = invocation.provenance(Some(&engine), args.from.as_deref(), facts);
         page.commit_text(&score_page(invocation.spec(), &scores, &provenance))?;
     }
-    let output = Output::stdout();
-    let format = args.format.unwrap_or(output.usual_format());
-    output.commit_figures(
-        format,
-        &Score::COLUMNS,
-        &scores.iter().map(Score::cells).collect::<Vec<_>>(),
-    )?;
-    Ok(if skipped.0 == 0 && failures.is_empty() {
-        Outcome::Complete
-    } else {
-        Outcome::SomeRowsUnanswered
-    })
+    let format = args.format.unwrap_or(Output::stdout().usual_format());
+    let rows: Vec<_> = scores.iter().map(Score::cells).collect();
+    Output::print_rows(format, &Score::COLUMNS, &rows)?;
+    let is_complete = skipped.0 == 0 && failures.is_empty();
+    Ok(if is_complete { Outcome::Complete } else { Outcome::SomeRowsUnanswered })
 }
 
 /// Each method once, with each number of draws in rising order.
-fn settings(args: &args::Evaluate) -> Vec<(Method, usize)> {
+fn settings(args: &args::Evaluate) -> Vec<Setting> {
     let samples = std::collections::BTreeSet::from_iter(args.samples.iter().copied());
     let methods =
         args.method.iter().enumerate().filter(|(at, method)| !args.method[..*at].contains(method));
@@ -139,49 +132,35 @@ impl Evaluation<'_> {
         };
         let trials =
             self.settings.iter().map(|&setting| self.repeat(row, truth, setting)).collect();
-        Ok((
-            trials,
-            self.engine.snis_bound(&row.record, target, elements.start, self.invocation.seed),
-        ))
+        let bound =
+            self.engine.snis_bound(&row.record, target, elements.start, self.invocation.seed);
+        Ok((trials, bound))
     }
 
-    fn repeat(&self, row: &Row, truth: f64, (method, samples): (Method, usize)) -> Trials {
+    fn repeat(&self, row: &Row, truth: f64, (method, samples): Setting) -> Trials {
+        let sampling = Sampling::new().method(method).samples(samples).sampler(self.args.sampler);
+        let asked = std::slice::from_ref(self.asked);
+        let holds_truth = |(lower, upper): (f64, f64)| lower <= truth && truth <= upper;
         let mut trials = Trials::default();
         let mut squares = 0.0;
         for repeat in 0..self.args.repeats {
-            let seed = mix_seed(self.invocation.seed, repeat.into());
-            let sampling = Sampling::new()
-                .method(method)
-                .samples(samples)
-                .sampler(self.args.sampler)
-                .seed(seed);
-            let asked = std::slice::from_ref(self.asked);
+            let sampling = sampling.clone().seed(mix_seed(self.invocation.seed, repeat.into()));
             for answer in answer_row(self.invocation, Some(self.engine), row, asked, &sampling) {
-                squares += answer
-                    .estimate
-                    .map_or(f64::INFINITY, |value| ((value - truth) / truth).powi(2));
+                let error = answer.estimate.map_or(f64::INFINITY, |value| (value - truth) / truth);
+                squares += error.powi(2);
                 if answer.status == Status::Ok {
                     trials.ok += 1;
                     let interval = answer.lower.zip(answer.upper);
-                    trials.covered += u64::from(
-                        interval.is_some_and(|(lower, upper)| lower <= truth && truth <= upper),
-                    );
-                } else if answer.estimate.is_none() {
-                    trials
-                        .failure
-                        .get_or_insert_with(|| format!("line {}: {}", row.line, answer.note));
+                    trials.covered += u64::from(interval.is_some_and(holds_truth));
+                } else if answer.estimate.is_none() && trials.failure.is_none() {
+                    trials.failure = Some(format!("line {}: {}", row.line, answer.note));
                 }
             }
         }
         Trials { errors: vec![squares / f64::from(self.args.repeats)], ..trials }
     }
 
-    fn score(
-        &self,
-        (method, samples): (Method, usize),
-        mut total: Trials,
-        bound: Option<f64>,
-    ) -> Score {
+    fn score(&self, (method, samples): Setting, mut total: Trials, bound: Option<f64>) -> Score {
         let rows = total.errors.len();
         Score {
             target: self.invocation.spec().targets[self.asked.target]

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::train::DEFAULT_SECONDS;
 
-/// The least time that adapting to one row takes on one thread, for the forecast before any has been.
+/// The least time that one thread takes to adapt to a row. It is assumed until a row has been timed.
 const LEAST_ROW_SECONDS: f64 = 0.01;
 
 /// A model that is slow to adapt is slow to train well too, so fewer rows than this never pay for it.

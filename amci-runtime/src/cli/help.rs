@@ -42,34 +42,21 @@ pub(super) fn details(spec: &Spec, program: &str, has_embedded: bool) -> String 
             0 | 1 => target.label(0),
             width => format!("{} … {}", target.label(0), target.label(width - 1)),
         };
-        let doc = one_line(target.doc);
-        (
-            name,
-            if doc.is_empty() {
-                format!("The expectation of {}", brief(target.source))
-            } else {
-                doc
-            },
-        )
-    });
-    let file = format!("{program}.amci");
-    let example = match (has_embedded, needs_rows(spec)) {
-        (true, true) => vec!["estimate queries.csv".to_owned()],
-        (true, false) => {
-            vec!["simulate --rows 5 > queries.csv".into(), "estimate queries.csv".into()]
+        match target.doc.trim() {
+            "" => (name, format!("The expectation of {}", brief(target.source))),
+            doc => (name, one_line(doc)),
         }
-        (false, true) => vec![
-            format!("train --on queries.csv --out {file}"),
-            format!("estimate queries.csv --from {file}"),
-        ],
-        (false, false) => vec![
-            format!("train --out {file}"),
-            "simulate --rows 5 > queries.csv".into(),
-            format!("estimate queries.csv --from {file}"),
-        ],
-    };
+    });
+    let (file, needs_rows) = (format!("{program}.amci"), needs_rows(spec));
+    let on = if needs_rows { " --on queries.csv" } else { "" };
+    let from = if has_embedded { String::new() } else { format!(" --from {file}") };
+    let commands = [
+        (!has_embedded).then(|| format!("train{on} --out {file}")),
+        (!needs_rows).then(|| "simulate --rows 5 > queries.csv".to_owned()),
+        Some(format!("estimate queries.csv{from}")),
+    ];
     let example: String =
-        example.iter().map(|command| format!("\n  {program} {command}")).collect();
+        commands.iter().flatten().map(|command| format!("\n  {program} {command}")).collect();
     let (columns, targets) =
         (section("Input columns", columns.collect()), section("Targets", targets.collect()));
     format!("{columns}{targets}Example:{example}")

@@ -8,7 +8,7 @@ use super::{Error, args, terminal};
 use crate::estimator::Engine;
 use crate::model::{Program, Spec};
 use crate::report::Provenance;
-use crate::table::{Input, Needs, Options, ReadError, Reader, Row, nearest, printable};
+use crate::table::{Input, Needs, ReadError, Reader, Row, nearest, printable};
 
 pub(super) struct Invocation {
     pub program: Program,
@@ -60,11 +60,9 @@ impl Invocation {
             true => ("standard input".to_owned(), Ok(Input::Stream(Box::new(io::stdin())))),
             false => (path.display().to_string(), Input::open(path)),
         };
-        let needs = Needs { group_by: table.group_by.clone(), ..needs };
-        let options = Options { needs, decimal: table.decimal };
-        let reader = input
-            .map_err(ReadError::Io)
-            .and_then(|input| Reader::new(&self.program, input, options));
+        let needs = Needs { group_by: table.group_by.clone(), decimal: table.decimal, ..needs };
+        let reader =
+            input.map_err(ReadError::Io).and_then(|input| Reader::new(&self.program, input, needs));
         match reader {
             Ok(reader) => Ok(Source { name, reader }),
             Err(cause) => Err(Error::Read { name, cause }),

@@ -91,28 +91,22 @@ impl Output {
         self.commit()
     }
 
-    /// Writes a short table of figures, which an aligned table rounds.
-    pub fn commit_figures(
-        mut self,
-        format: Format,
-        header: &[&str],
-        rows: &[Vec<Cell>],
-    ) -> Result<(), Error> {
+    /// Writes a short table of figures to standard output. An aligned table rounds them.
+    pub fn print_rows(format: Format, header: &[&str], rows: &[Vec<Cell>]) -> Result<(), Error> {
         let header: Vec<_> = header.iter().map(|&name| name.to_owned()).collect();
-        let write_rows = |mut writer: RowWriter<'_>| {
-            rows.iter().try_for_each(|row| writer.write(row)).and_then(|()| writer.flush())
+        let mut output = Self::stdout();
+        let written = if format == Format::Table {
+            let mut table = Aligned::new(header);
+            rows.iter().for_each(|row| table.push(row.iter().map(Cell::rounded).collect()));
+            table.flush(output.writer(), 0..0)
+        } else {
+            RowWriter::new(output.writer(), format, &header).and_then(|mut writer| {
+                rows.iter().try_for_each(|row| writer.write(row))?;
+                writer.flush()
+            })
         };
-        let written = match format {
-            Format::Csv => RowWriter::csv(self.writer(), &header).and_then(write_rows),
-            Format::Jsonl => write_rows(RowWriter::jsonl(self.writer(), &header)),
-            Format::Table => {
-                let mut table = Aligned::new(header);
-                rows.iter().for_each(|row| table.push(row.iter().map(Cell::rounded).collect()));
-                table.flush(self.writer(), 0..0)
-            }
-        };
-        written.map_err(self.blame())?;
-        self.commit()
+        written.map_err(output.blame())?;
+        output.commit()
     }
 }
 

@@ -5,8 +5,8 @@ use super::output::Output;
 use super::terminal::warn;
 use super::{Error, Outcome, args};
 use crate::math::{Rng, mix_seed};
-use crate::model::{Dim, Kind, Record, Role, Variable};
-use crate::table::{Cell, RowWriter};
+use crate::model::{Kind, Record, Role};
+use crate::table::{Cell, Format, RowWriter};
 
 /// Keeps these queries apart from the ones that training draws from the same seed.
 const STREAM: u64 = u64::from_be_bytes(*b"simulate");
@@ -25,23 +25,14 @@ pub(super) fn run(invocation: &Invocation, args: &args::Simulate) -> Result<Outc
     // The header comes first, so a trial pass finds the longest arrays, or the reason it cannot.
     let mut shapes: Vec<_> =
         inputs.iter().map(|(_, variable)| variable.shape(&vec![1; spec.lengths.len()])).collect();
-    let varies = inputs
-        .iter()
-        .flat_map(|(_, variable)| &variable.dims)
-        .any(|dim| matches!(dim, Dim::Varying(_)));
-    each_query(
-        invocation,
-        if is_csv && varies { args.rows } else { args.rows.min(1) },
-        |record| {
-            for (shape, (id, _)) in shapes.iter_mut().zip(&inputs) {
-                shape
-                    .iter_mut()
-                    .zip(record.shape(*id))
-                    .for_each(|(most, len)| *most = *len.max(most));
-            }
-            Ok(())
-        },
-    )?;
+    let varies = inputs.iter().any(|(_, variable)| variable.fixed_size().is_none());
+    let trial_rows = if is_csv && varies { args.rows } else { args.rows.min(1) };
+    each_query(invocation, trial_rows, |record| {
+        for (shape, (id, _)) in shapes.iter_mut().zip(&inputs) {
+            shape.iter_mut().zip(record.shape(*id)).for_each(|(most, len)| *most = *len.max(most));
+        }
+        Ok(())
+    })?;
     if !spec.factors.is_empty() {
         warn("simulated queries ignore the model's `factor` statements");
     }
@@ -59,18 +50,17 @@ pub(super) fn run(invocation: &Invocation, args: &args::Simulate) -> Result<Outc
     // A table needs a column, even for a model whose queries hold nothing.
     let is_bare = names.is_empty();
     names.extend(is_bare.then(|| "row".to_owned()));
-    let mut writer = match is_csv {
-        true => RowWriter::csv(output.writer(), &names).map_err(&blame)?,
-        false => RowWriter::jsonl(output.writer(), &names),
-    };
+    let format = if is_csv { Format::Csv } else { Format::Jsonl };
+    let mut writer = RowWriter::new(output.writer(), format, &names).map_err(&blame)?;
     let mut row = 0.0;
     let faults = each_query(invocation, args.rows, |record| {
         row += 1.0;
         let mut cells = Vec::from_iter(is_bare.then(|| Cell::number(row)));
         for (&(id, variable), widest) in inputs.iter().zip(&shapes) {
+            let (shape, numbers) = (record.shape(id), record.numbers(id));
             match is_csv {
-                true => spread(variable, record.shape(id), record.numbers(id), widest, &mut cells),
-                false => cells.push(nest(variable, record.shape(id), record.numbers(id))),
+                true => spread(variable.kind, shape, numbers, widest, &mut cells),
+                false => cells.push(nest(variable.kind, shape, numbers)),
             }
         }
         writer.write(&cells).map_err(&blame)
@@ -113,40 +103,31 @@ fn each_query(
 }
 
 /// Appends an array's cells, with empty ones wherever it is shorter than `widest`.
-fn spread(
-    variable: &Variable,
-    shape: &[usize],
-    numbers: &[f64],
-    widest: &[usize],
-    cells: &mut Vec<Cell>,
-) {
+fn spread(kind: Kind, shape: &[usize], numbers: &[f64], widest: &[usize], cells: &mut Vec<Cell>) {
     let Some((&len, inner)) = shape.split_first() else {
         // An empty cell would end an array, or make the whole row look blank.
-        let is_missing = numbers[0].is_nan();
-        return cells.push(if is_missing {
-            Cell::Text("NA".to_owned())
-        } else {
-            cell(variable, numbers[0])
-        });
+        let number = numbers[0];
+        cells.push(if number.is_nan() { Cell::Text("NA".to_owned()) } else { cell(kind, number) });
+        return;
     };
     let size: usize = inner.iter().product();
     for index in 0..len {
-        spread(variable, inner, &numbers[index * size..][..size], &widest[1..], cells);
+        spread(kind, inner, &numbers[index * size..][..size], &widest[1..], cells);
     }
     let padding = (widest[0] - len) * widest[1..].iter().product::<usize>();
     cells.extend(std::iter::repeat_n(Cell::Empty, padding));
 }
 
-fn nest(variable: &Variable, shape: &[usize], numbers: &[f64]) -> Cell {
-    let Some((&len, inner)) = shape.split_first() else { return cell(variable, numbers[0]) };
+fn nest(kind: Kind, shape: &[usize], numbers: &[f64]) -> Cell {
+    let Some((&len, inner)) = shape.split_first() else { return cell(kind, numbers[0]) };
     let size: usize = inner.iter().product();
     let items: Vec<_> =
-        (0..len).map(|index| nest(variable, inner, &numbers[index * size..][..size])).collect();
+        (0..len).map(|index| nest(kind, inner, &numbers[index * size..][..size])).collect();
     Cell::list(&items)
 }
 
-fn cell(variable: &Variable, number: f64) -> Cell {
-    match variable.kind {
+fn cell(kind: Kind, number: f64) -> Cell {
+    match kind {
         Kind::Bool if !number.is_nan() => Cell::Json((number == 1.0).to_string()),
         _ => Cell::number(number),
     }

@@ -82,9 +82,10 @@ pub(super) fn train(
         progress: Some(Arc::new(show)),
         ..settings
     };
-    let engine = invocation.pool.install(|| Engine::train(invocation.program.clone(), &settings));
+    let engine =
+        invocation.pool.install(|| Engine::train(invocation.program.clone(), &settings))?;
+    // The settings own the progress bar, which must be cleared before a warning is written.
     drop(settings);
-    let engine = engine?;
     engine.warnings().iter().for_each(warn);
     Ok(engine)
 }
@@ -95,15 +96,11 @@ pub(super) fn rows_if_any(
     on: Option<&Path>,
     table: &args::Table,
 ) -> Result<Vec<Record>, Error> {
-    match (on, table) {
-        (Some(path), table) => read_rows(invocation, path, table),
-        (None, args::Table { group_by: Some(_), .. }) => {
-            Err(Error::NeedsTable { flag: "--group-by" })
-        }
-        (None, args::Table { decimal: Some(_), .. }) => {
-            Err(Error::NeedsTable { flag: "--decimal" })
-        }
-        (None, _) => Ok(Vec::new()),
+    match on {
+        Some(path) => read_rows(invocation, path, table),
+        None if table.group_by.is_some() => Err(Error::NeedsTable { flag: "--group-by" }),
+        None if table.decimal.is_some() => Err(Error::NeedsTable { flag: "--decimal" }),
+        None => Ok(Vec::new()),
     }
 }
 

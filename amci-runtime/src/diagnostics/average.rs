@@ -18,7 +18,7 @@ pub(crate) fn answer(estimate: f64, residuals: &[f64], floor: f64) -> Answer {
     let mut answer =
         Answer { estimate: Some(estimate), samples, ..Answer::empty(Status::Ok, String::new()) };
     if samples < MIN_SAMPLES {
-        doubt(&mut answer, format!("an error bar needs at least {MIN_SAMPLES} draws"));
+        doubt(&mut answer, &format!("an error bar needs at least {MIN_SAMPLES} draws"));
         return answer;
     }
 
@@ -33,7 +33,7 @@ pub(crate) fn answer(estimate: f64, residuals: &[f64], floor: f64) -> Answer {
         // Satterthwaite's degrees of freedom: a variance that rests on few draws is itself noisy.
         freedom = freedom.min(2.0 * contributors);
         if contributors < FEWEST_CONTRIBUTORS {
-            doubt(&mut answer, "a few draws supply most of the variance; take more".into());
+            doubt(&mut answer, "a few draws supply most of the variance; take more");
         }
     }
 
@@ -56,10 +56,10 @@ pub(crate) fn no_draws() -> Answer {
 }
 
 /// Withdraws trust from an answer. The first cause found is the one reported.
-pub(crate) fn doubt(answer: &mut Answer, note: String) {
+pub(crate) fn doubt(answer: &mut Answer, note: &str) {
     if answer.status == Status::Ok {
         answer.status = Status::Unreliable;
-        answer.note = note;
+        answer.note = note.to_owned();
     }
 }
 
@@ -69,22 +69,27 @@ pub(crate) fn check_tail(answer: &mut Answer, terms: &[f64], share: f64) {
     let tally = Tally::of(terms);
     let Some(tail) = tally.tail().filter(|_| answer.std_error.is_some()) else { return };
     answer.pareto_k = Some(answer.pareto_k.map_or(tail.k, |other| other.max(tail.k)));
-    heavy_tail(&tally, tail.within(share)).into_iter().for_each(|note| doubt(answer, note));
+    heavy_tail(&tally, tail.within(share)).into_iter().for_each(|note| doubt(answer, &note));
 }
 
 /// Records the effective sample size of one set of weights, and doubts a small one.
 pub(crate) fn check_ess(answer: &mut Answer, weights: &[f64]) {
     let tally = Tally::of(weights);
     answer.ess = Some(answer.ess.unwrap_or(f64::INFINITY).min(tally.ess()));
-    too_few(&tally).into_iter().for_each(|note| doubt(answer, note));
+    too_few(&tally).into_iter().for_each(|note| doubt(answer, &note));
 }
 
 /// Doubts an answer whose `f` never varied: the draws may all have missed a rare event.
 pub(crate) fn check_variety(answer: &mut Answer, mut values: impl Iterator<Item = f64>) {
     let first = values.next();
     if values.all(|value| Some(value) == first) {
-        doubt(answer, "f had the same value at every draw, so a rare event may be missed".into());
+        doubt(answer, "f had the same value at every draw, so a rare event may be missed");
     }
+}
+
+/// The largest absolute value, or 0 if there is none.
+pub(crate) fn largest(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |largest, value| value.abs().max(largest))
 }
 
 pub(crate) fn mean(values: &[f64]) -> f64 {

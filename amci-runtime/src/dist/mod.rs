@@ -94,7 +94,7 @@ pub use weibull::Weibull;
 #[doc = include_str!("example.rs")]
 /// ```
 pub trait Distribution {
-    /// `f64`, `u64`, `bool`, or an array of one of them.
+    /// `f64`, `u64`, `usize`, `bool`, or an array of one of them.
     type Value: Value;
 
     /// The log of the normalised density, or of the probability if the values are discrete.

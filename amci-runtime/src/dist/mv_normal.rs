@@ -1,8 +1,8 @@
 use std::borrow::Borrow;
 
 use super::check::{self, Checked};
-use super::special::LN_SQRT_2PI;
 use super::{Distribution, ParameterError, Rng, Support};
+use crate::math::LN_SQRT_2PI;
 
 /// How much two mirrored entries may differ, as a correlation.
 const ASYMMETRY: f64 = 1e-8;
@@ -69,12 +69,8 @@ fn check_entries<const N: usize>(matrix: &[[f64; N]; N]) -> Checked {
             check::finite("covariance[i][j]", row[column])?;
             let gap = (row[column] - earlier[index]) / row[index];
             let matches = gap * gap <= ASYMMETRY * ASYMMETRY * (earlier[column] / row[index]);
-            check::require(
-                matches,
-                "covariance[i][j]",
-                earlier[index],
-                "equal to `covariance[j][i]`",
-            )?;
+            let expected = "equal to `covariance[j][i]`";
+            check::require(matches, "covariance[i][j]", earlier[index], expected)?;
         }
     }
     Ok(())

@@ -1,6 +1,6 @@
-use super::special::LN_SQRT_2PI;
 use super::tails::Tails;
 use super::{Distribution, ParameterError, Rng, Support, check, mass};
+use crate::math::LN_SQRT_2PI;
 
 /// `Normal(mean, sd)`: the bell curve, by its standard deviation.
 #[derive(Clone, Copy, Debug)]

@@ -48,11 +48,8 @@ impl Distribution for Pareto {
         let log_mean =
             self.log_scale + LOG_MEAN * (self.shape * (1.0 + self.shape).recip()) + inverse
                 - self.shape.ln_1p();
-        Support::above(
-            self.scale,
-            log_mean,
-            (LOG_SD * (LOG_SD + 0.5 * inverse)).sqrt().hypot(inverse),
-        )
+        let log_sd = (LOG_SD * (LOG_SD + 0.5 * inverse)).sqrt().hypot(inverse);
+        Support::above(self.scale, log_mean, log_sd)
     }
 
     #[inline]

@@ -8,8 +8,6 @@ use std::sync::LazyLock;
 
 use libm::lgamma;
 
-pub(super) use crate::math::LN_SQRT_2PI;
-
 /// From here on, Stirling's series is exact to rounding.
 const STIRLING_FROM: f64 = 16.0;
 /// Below this count or shape, the textbook formulas lose less than 1e-11.

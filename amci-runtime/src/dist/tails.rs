@@ -3,9 +3,8 @@
 //! Libraries give the incomplete gamma and beta functions only as plain probabilities, which
 //! underflow where a truncation can still cut.
 
-use std::f64::consts::FRAC_1_SQRT_2;
-
-use super::special::{LN_SQRT_2PI, ln_1m_exp, ln_beta_kernel, ln_poisson};
+use super::special::{ln_1m_exp, ln_beta_kernel, ln_poisson};
+use crate::math::{LN_SQRT_2PI, normal_cdf};
 
 /// An expansion that needs more terms than this is slower than integrating the density.
 const MAX_TERMS: usize = 2000;
@@ -44,7 +43,7 @@ impl Tails {
     pub fn normal(score: f64) -> Self {
         let distance = score.abs();
         let outer = if distance < 35.0 {
-            (0.5 * libm::erfc(distance * FRAC_1_SQRT_2)).ln()
+            normal_cdf(-distance).ln()
         } else {
             // Laplace's continued fraction for the density divided by the tail.
             let hazard = (1..8).rev().fold(distance, |rest, n| distance + f64::from(n) / rest);

@@ -45,11 +45,8 @@ impl Distribution for Triangular {
     fn support(&self, _: &[f64]) -> Support {
         // Cut to the range, a normal about the mode with this spread is close to the triangle.
         let longer_side = (self.mode - self.lower).max(self.upper - self.mode);
-        Support {
-            centre: self.mode,
-            spread: 0.5 * longer_side,
-            ..Support::between(self.lower, self.upper)
-        }
+        let range = Support::between(self.lower, self.upper);
+        Support { centre: self.mode, spread: 0.5 * longer_side, ..range }
     }
 
     #[inline]

@@ -2,7 +2,9 @@
 
 use std::marker::PhantomData;
 
-use super::handle::{answer_many, answer_one};
+use rayon::prelude::*;
+
+use super::handle::answer_one;
 use super::{Answers, Posterior};
 use crate::model::Program;
 use crate::{Model, Query, Sampling};
@@ -50,7 +52,7 @@ impl<M: Model> Adaptive<M> {
         queries: &[Query<M, A>],
         sampling: &Sampling,
     ) -> Vec<A> {
-        answer_many(&self.program, None, queries, sampling)
+        queries.par_iter().map(|query| self.estimate(query, sampling)).collect()
     }
 
     /// Weighted draws from one data set's posterior: as many as [`Sampling::samples`] asks for, or

@@ -6,7 +6,7 @@ use crate::estimate::Trained;
 use crate::model::Program;
 use crate::store::{self, Fingerprint};
 use crate::train::{self, Settings, Snapshot};
-use crate::{LoadError, SaveError, TrainError};
+use crate::{LoadError, TrainError};
 
 #[derive(Clone)]
 pub(crate) struct Engine {
@@ -29,12 +29,10 @@ impl Engine {
             return Err(TrainError::BadSetting("the checkpoint was trained on rows of data, so resuming needs them again (`--on DATA`)".to_owned()));
         }
         let fingerprint = Fingerprint::new(&program, &settings.rows);
-        let mut save = |snapshot: &Snapshot| match checkpoint {
-            Some(path) => Ok(store::write_atomically(
-                path,
-                &store::encode(&program.spec, snapshot, &fingerprint),
-            )?),
-            None => Ok(()),
+        let mut save = |snapshot: &Snapshot| {
+            let Some(path) = checkpoint else { return Ok(()) };
+            let bytes = store::encode(&program.spec, snapshot, &fingerprint);
+            Ok(store::write_atomically(path, &bytes)?)
         };
         // Running inside the pool spares every step a hand-over between threads.
         let (snapshot, warnings) =
@@ -65,10 +63,6 @@ impl Engine {
 
     pub fn to_bytes(&self) -> Vec<u8> {
         store::encode(&self.program.spec, &self.snapshot, &self.fingerprint)
-    }
-
-    pub fn save(&self, path: &Path) -> Result<(), SaveError> {
-        store::write_atomically(path, &self.to_bytes())
     }
 
     /// What the user should hear about how it was trained or loaded.

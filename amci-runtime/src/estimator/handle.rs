@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::{Engine, Posterior, Training};
 use crate::estimate::{Inquiry, Trained};
 use crate::model::Program;
-use crate::{Answer, LoadError, Model, Query, Sampling, SaveError, TrainError};
+use crate::{Answer, LoadError, Model, Query, Sampling, SaveError, TrainError, store};
 
 /// A trained model, which answers any of its queries at once.
 ///
@@ -66,7 +66,7 @@ impl<M: Model> Estimator<M> {
 
     /// Writes one file, atomically: a failure leaves any old file as it was.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), SaveError> {
-        self.engine.save(path.as_ref())
+        store::write_atomically(path.as_ref(), &self.to_bytes())
     }
 
     /// The contents that [`save`](Self::save) would write.
@@ -93,7 +93,7 @@ impl<M: Model> Estimator<M> {
         queries: &[Query<M, A>],
         sampling: &Sampling,
     ) -> Vec<A> {
-        answer_many(&self.engine.program, Some(self.engine.trained()), queries, sampling)
+        queries.par_iter().map(|query| self.estimate(query, sampling)).collect()
     }
 
     /// Weighted draws from one data set's posterior: as many as [`Sampling::samples`] asks for, or
@@ -129,15 +129,6 @@ pub(super) fn answer_one<M, A: Answers>(
 ) -> A {
     let mut inquiry = Inquiry::new(program, trained, &query.record, sampling);
     A::from_list(inquiry.answer(query.target, 0..A::LEN))
-}
-
-pub(super) fn answer_many<M, A: Answers>(
-    program: &Program,
-    trained: Option<&Trained>,
-    queries: &[Query<M, A>],
-    sampling: &Sampling,
-) -> Vec<A> {
-    queries.par_iter().map(|query| answer_one(program, trained, query, sampling)).collect()
 }
 
 impl<M> Clone for Estimator<M> {

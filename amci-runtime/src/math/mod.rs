@@ -42,6 +42,16 @@ pub(crate) fn ln_sum_exp(logs: &[f64]) -> f64 {
     peak + logs.iter().map(|log| (log - peak).exp()).sum::<f64>().ln()
 }
 
+/// The log density of a mixture at some points, given each component's log density at them.
+pub(crate) fn ln_mixture(shares: &[f64], logs: impl Iterator<Item = Vec<f64>>) -> Vec<f64> {
+    let logs: Vec<Vec<f64>> = logs.collect();
+    let at = |point: usize| {
+        let terms = logs.iter().zip(shares).map(|(own, share)| own[point] + share.ln());
+        ln_sum_exp(&Vec::from_iter(terms))
+    };
+    (0..logs[0].len()).map(at).collect()
+}
+
 /// Turns log weights into weights that sum to 1, and returns the log of their old sum.
 /// If every weight is zero, they stay zero.
 pub(crate) fn normalise_logs(weights: &mut [f64]) -> f64 {
@@ -54,6 +64,17 @@ pub(crate) fn normalise_logs(weights: &mut [f64]) -> f64 {
     let total: f64 = weights.iter().sum();
     weights.iter_mut().for_each(|weight| *weight /= total);
     largest + total.ln()
+}
+
+/// The index picked by a draw that is uniform between 0 and the sum of the probabilities.
+#[inline]
+pub(crate) fn pick(probabilities: &[f64], uniform: f64) -> usize {
+    let mut below = 0.0;
+    let passed = probabilities[..probabilities.len() - 1].iter().map(|probability| {
+        below += probability;
+        usize::from(below <= uniform)
+    });
+    passed.sum()
 }
 
 /// The standard normal distribution function.

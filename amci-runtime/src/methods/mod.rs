@@ -22,3 +22,6 @@ pub mod taylor;
 #[cfg(test)]
 mod tests;
 pub mod vis;
+
+/// A method's integrator for one answer, or why the method does not apply.
+type Prepared<'a> = Result<Box<dyn crate::estimate::Integrator + 'a>, String>;

@@ -27,11 +27,11 @@ pub(super) struct Driven<'a> {
     pub control: Option<(f64, NoiseControl)>,
 }
 
-struct NoiseIntegrator<'a> {
-    noise: Noise<'a>,
-    denominator: Driven<'a>,
-    numerators: Vec<(Part, Driven<'a>)>,
-    doubt: Option<String>,
+pub(super) struct NoiseIntegrator<'a> {
+    pub noise: Noise<'a>,
+    pub denominator: Driven<'a>,
+    pub numerators: Vec<(Part, Driven<'a>)>,
+    pub doubt: Option<String>,
 }
 
 impl<'a> Noise<'a> {
@@ -67,26 +67,14 @@ impl<'a> Noise<'a> {
     ) -> Vec<Evaluation> {
         self.evaluations.update(|count| count + points.len() / self.dimension);
         let target = matches!(integrand, Integrand::Target { .. }).then_some(self.question.target);
-        let of_block =
-            |block: &[f64]| {
-                proposal.block_at(block, self.dimension, target, |draws| {
-                    let pairs = log_fits(draws, block).zip(&draws.lanes);
-                    Vec::from_iter(pairs.map(|(log_weight, lane)| Evaluation {
-                        log_weight,
-                        value: integrand.at(lane),
-                    }))
-                })
-            };
+        let of_block = |block: &[f64]| {
+            proposal.block_at(block, self.dimension, target, |draws| {
+                let values = draws.lanes.iter().map(|lane| integrand.at(lane));
+                let pairs = log_fits(draws, block).zip(values);
+                Vec::from_iter(pairs.map(|(log_weight, value)| Evaluation { log_weight, value }))
+            })
+        };
         points.chunks(BLOCK * self.dimension).flat_map(of_block).collect()
-    }
-
-    pub fn integrator(
-        self,
-        denominator: Driven<'a>,
-        numerators: Vec<(Part, Driven<'a>)>,
-        doubt: Option<String>,
-    ) -> Box<dyn Integrator + 'a> {
-        Box::new(NoiseIntegrator { noise: self, denominator, numerators, doubt })
     }
 }
 

@@ -1,7 +1,8 @@
 //! Self-normalised importance sampling from a mixture of proposals: the AMCI paper's baselines.
 
+use super::Prepared;
 use crate::estimate::{Integrator, Part, Question};
-use crate::math::{PointSet, ln_sum_exp, normalise_logs};
+use crate::math::{PointSet, ln_mixture, normalise_logs, pick};
 use crate::model::{Program, Record};
 use crate::proposal::{
     Amortized, Drawn, Overdispersion, Particle, Proposal, Reweighted, Segment, Space,
@@ -15,22 +16,14 @@ const TEST_DRAWS: usize = 256;
 const MIN_POSTERIOR_DRAWS: f64 = 50.0;
 
 /// The target-aware proposals alone.
-pub(super) fn of_target<'a>(
-    question: Question<'a>,
-    element: usize,
-    seed: u64,
-) -> Result<Box<dyn Integrator + 'a>, String> {
+pub(super) fn of_target(question: Question<'_>, element: usize, seed: u64) -> Prepared<'_> {
     let mut snis = Snis { question, element, target_aware_share: 1.0, efficiency: f64::INFINITY };
     snis.efficiency = snis.mixture().efficiency(&question.posterior(), seed);
     Ok(Box::new(snis))
 }
 
 /// Those, and the posterior's with an equal share.
-pub(super) fn of_both<'a>(
-    question: Question<'a>,
-    element: usize,
-    _: u64,
-) -> Result<Box<dyn Integrator + 'a>, String> {
+pub(super) fn of_both(question: Question<'_>, element: usize, _: u64) -> Prepared<'_> {
     Ok(Box::new(Snis { question, element, target_aware_share: 0.5, efficiency: f64::INFINITY }))
 }
 
@@ -118,12 +111,9 @@ impl Proposal for Mixture<'_> {
         particles: &[Particle],
         overdispersion: f64,
     ) -> Vec<f64> {
-        let each = self
-            .proposals
-            .iter()
-            .map(|proposal| proposal.log_weights(space, particles, overdispersion));
-        let inverses = each.map(|own| own.into_iter().map(|log_weight| -log_weight).collect());
-        self.blend(&Vec::from_iter(inverses)).into_iter().map(|log| -log).collect()
+        let negated = |logs: Vec<f64>| -> Vec<f64> { logs.into_iter().map(|log| -log).collect() };
+        let each = self.proposals.iter().map(|it| it.log_weights(space, particles, overdispersion));
+        negated(ln_mixture(&self.shares, each.map(negated)))
     }
 
     /// Every component scores the draws of each.
@@ -138,28 +128,12 @@ impl Proposal for Mixture<'_> {
 
 impl Mixture<'_> {
     fn picks(&self, segments: &[Segment]) -> Vec<usize> {
-        let pick = |mut uniform: f64| {
-            let is_past = |share: &&f64| {
-                uniform -= **share;
-                uniform >= 0.0
-            };
-            self.shares.iter().take_while(is_past).count().min(self.shares.len() - 1)
-        };
         let in_segment = |segment: &Segment| {
             let mut uniforms = vec![0.0; segment.count];
             segment.points.fill(PICKING_DIMENSION, segment.first, &mut uniforms);
-            uniforms.into_iter().map(pick)
+            uniforms.into_iter().map(|uniform| pick(&self.shares, uniform))
         };
         segments.iter().flat_map(in_segment).collect()
-    }
-
-    /// The log of the mixture of some densities, given their logs by component and then by point.
-    fn blend(&self, logs: &[Vec<f64>]) -> Vec<f64> {
-        let at = |point: usize| {
-            let terms = logs.iter().zip(&self.shares).map(|(own, share)| own[point] + share.ln());
-            ln_sum_exp(&Vec::from_iter(terms))
-        };
-        (0..logs[0].len()).map(at).collect()
     }
 
     /// The mixture's log density at each of `draws`.
@@ -171,7 +145,7 @@ impl Mixture<'_> {
                 (0..runs.len()).map(|lane| draws.log_proposal(lane)).collect()
             })
         };
-        self.blend(&Vec::from_iter(self.proposals.iter().map(score)))
+        ln_mixture(&self.shares, self.proposals.iter().map(score))
     }
 
     /// What one of its draws is worth as a draw from the posterior: `1 / E[p(x | y) / q(x)]` under

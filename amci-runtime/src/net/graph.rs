@@ -4,9 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use dfdx::shapes::Rank0;
-use dfdx::tensor::{
-    Cpu, CpuError, Gradients, OwnedTape, PutTape, Tape, Tensor, TensorFromVec, ZerosTensor,
-};
+use dfdx::tensor::{Cpu, OwnedTape, PutTape, Tape, Tensor, TensorFromVec, ZerosTensor};
 use dfdx::tensor_ops::Backward;
 
 use super::kernels::{add_row_sums, silu, starting_sums};
@@ -16,6 +14,7 @@ use super::{Layer, Matrix, Weights};
 /// An empty tensor that names a value on the tape. dfdx cannot lend a tensor's numbers as a slice, so they stay in
 /// a [`Matrix`], and the gradient under this name is sized by whoever first writes it.
 type Handle = Tensor<(usize,), f32, Cpu>;
+type Gradients = dfdx::tensor::Gradients<f32, Cpu>;
 
 /// One pass through a network.
 pub(crate) struct Graph {
@@ -59,15 +58,10 @@ impl Node {
     }
 
     /// Lets `add` add to this value's gradient, if it has one.
-    fn add_gradient(
-        &self,
-        gradients: &mut Gradients<f32, Cpu>,
-        add: impl FnOnce(&mut [f32]),
-    ) -> Result<(), CpuError> {
+    fn add_gradient(&self, gradients: &mut Gradients, add: impl FnOnce(&mut [f32])) {
         if let Some(handle) = &self.handle {
-            add(sized_gradient(gradients, handle, self.matrix.values.len())?);
+            add(gradient_of(gradients, handle, self.matrix.values.len()));
         }
-        Ok(())
     }
 }
 
@@ -117,15 +111,28 @@ impl Graph {
         let Some(recording) = &mut self.recording else {
             return Node::constant(output);
         };
-        let backward = DenseBackward {
-            layer,
-            weights: Arc::clone(&self.weights),
-            weights_handle: recording.weights.clone(),
-            inputs: inputs.iter().map(|&input| input.clone()).collect(),
-            offset: offset.cloned(),
-            derivatives,
-        };
-        recording.record(output, |gradients, gradient| backward.run(gradients, gradient))
+        let (weights, handle) = (Arc::clone(&self.weights), recording.weights.clone());
+        let inputs: Vec<Node> = inputs.iter().map(|&input| input.clone()).collect();
+        let offset = offset.cloned();
+        recording.record(output, move |gradients, mut gradient| {
+            // With no activation there are no derivatives, and the gradient passes unchanged.
+            gradient.iter_mut().zip(&derivatives).for_each(|(value, slope)| *value *= slope);
+            let upstream = View::new(&gradient, layer.outputs, columns, columns);
+            let mut first = 0;
+            for input in &inputs {
+                let block = weight_block(&weights, layer, first..first + input.matrix.rows());
+                let (block, items) = (block.transposed(), input.view().transposed());
+                input.add_gradient(gradients, |sum| add_product(sum, columns, block, upstream));
+                let by_weight = gradient_of(gradients, &handle, weights.len());
+                add_product(&mut by_weight[layer.matrix()][first..], layer.inputs, upstream, items);
+                first += input.matrix.rows();
+            }
+            let by_weight = gradient_of(gradients, &handle, weights.len());
+            add_row_sums(&mut by_weight[layer.bias()], &gradient);
+            if let Some(offset) = &offset {
+                offset.add_gradient(gradients, |sums| add_row_sums(sums, &gradient));
+            }
+        })
     }
 
     /// The mean of each range of columns. An empty range gives zeros.
@@ -150,7 +157,7 @@ impl Graph {
                         row[range.clone()].iter_mut().for_each(|value| *value += share);
                     }
                 }
-            })
+            });
         })
     }
 
@@ -161,22 +168,14 @@ impl Graph {
             placement.matrix.row(1).iter().map(|log| (-log).exp()).collect();
         let scores: Vec<f32> =
             (0..derivatives.len()).map(|at| (values[at] - shifts[at]) * derivatives[at]).collect();
-        let output = Matrix { columns: scores.len(), values: scores.clone() };
-        let Some(recording) = &mut self.recording else {
-            return Node::constant(output);
-        };
-        let (input, placement) = (input.clone(), placement.clone());
-        recording.record(output, move |gradients, gradient| {
-            let add = |sums: &mut [f32], factors: &[f32], sign: f32| {
-                let terms = gradient.iter().zip(factors).map(|(by, factor)| sign * by * factor);
-                sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+        let columns = scores.len();
+        let output = Matrix { columns, values: scores.clone() };
+        self.operation(output, [input, placement], move |by_score| {
+            let times = |factors: &[f32], sign: f32| -> Vec<f32> {
+                by_score.values.iter().zip(factors).map(|(by, factor)| sign * by * factor).collect()
             };
-            input.add_gradient(gradients, |sums| add(sums, &derivatives, 1.0))?;
-            placement.add_gradient(gradients, |sums| {
-                let (by_shift, by_log_scale) = sums.split_at_mut(derivatives.len());
-                add(by_shift, &derivatives, -1.0);
-                add(by_log_scale, &scores, -1.0);
-            })
+            let by_placement = [times(&derivatives, -1.0), times(&scores, -1.0)].concat();
+            [times(&derivatives, 1.0), by_placement].map(|values| Matrix { columns, values })
         })
     }
 
@@ -192,9 +191,9 @@ impl Graph {
         };
         let (inputs, columns) = (inputs.map(Node::clone), output.columns);
         recording.record(output, move |gradients, values| {
-            inputs.iter().zip(backward(&Matrix { columns, values })).try_for_each(|(input, own)| {
-                input.add_gradient(gradients, |sums| add_row_sums(sums, &own.values))
-            })
+            for (input, own) in inputs.iter().zip(backward(&Matrix { columns, values })) {
+                input.add_gradient(gradients, |sums| add_row_sums(sums, &own.values));
+            }
         })
     }
 
@@ -203,14 +202,14 @@ impl Graph {
         let Recording { device, mut tape, weights } =
             self.recording.expect("only a recorded pass is differentiated");
         tape.add_backward_op(move |gradients| {
-            seeds.into_iter().try_for_each(|(node, seed)| {
-                node.add_gradient(gradients, |gradient| add_row_sums(gradient, &seed.values))
-            })
+            for (node, seed) in seeds {
+                node.add_gradient(gradients, |gradient| add_row_sums(gradient, &seed.values));
+            }
+            Ok(())
         });
         let loss: Tensor<Rank0, f32, Cpu> = device.zeros();
         let mut gradients = loss.put_tape(tape).backward();
-        let gradient = sized_gradient(&mut gradients, &weights, self.weights.len());
-        std::mem::take(gradient.expect("an empty tensor needs no memory"))
+        std::mem::take(gradient_of(&mut gradients, &weights, self.weights.len()))
     }
 }
 
@@ -219,59 +218,18 @@ impl Recording {
     fn record(
         &mut self,
         output: Matrix,
-        backward: impl FnOnce(&mut Gradients<f32, Cpu>, Vec<f32>) -> Result<(), CpuError> + 'static,
+        backward: impl FnOnce(&mut Gradients, Vec<f32>) + 'static,
     ) -> Node {
         let handle = new_handle(&self.device);
         let node = Node { matrix: Arc::new(output), handle: Some(handle.clone()) };
         self.tape.add_backward_op(move |gradients| {
             let gradient = std::mem::take(&mut **gradients.get_or_alloc_mut(&handle)?);
-            if gradient.is_empty() { Ok(()) } else { backward(gradients, gradient) }
+            if !gradient.is_empty() {
+                backward(gradients, gradient);
+            }
+            Ok(())
         });
         node
-    }
-}
-
-struct DenseBackward {
-    layer: Layer,
-    weights: Weights,
-    weights_handle: Handle,
-    inputs: Vec<Node>,
-    offset: Option<Node>,
-    /// The activation's derivatives. Empty if there is none.
-    derivatives: Vec<f32>,
-}
-
-impl DenseBackward {
-    fn run(
-        self,
-        gradients: &mut Gradients<f32, Cpu>,
-        mut gradient: Vec<f32>,
-    ) -> Result<(), CpuError> {
-        let layer = self.layer;
-        gradient.iter_mut().zip(&self.derivatives).for_each(|(value, slope)| *value *= slope);
-        let columns = gradient.len() / layer.outputs;
-        let upstream = View::new(&gradient, layer.outputs, columns, columns);
-        let mut first = 0;
-        for input in &self.inputs {
-            let block = weight_block(&self.weights, layer, first..first + input.matrix.rows());
-            input.add_gradient(gradients, |sum| {
-                add_product(sum, columns, block.transposed(), upstream)
-            })?;
-            let by_weight = sized_gradient(gradients, &self.weights_handle, self.weights.len())?;
-            add_product(
-                &mut by_weight[layer.matrix()][first..],
-                layer.inputs,
-                upstream,
-                input.view().transposed(),
-            );
-            first += input.matrix.rows();
-        }
-        let by_weight = sized_gradient(gradients, &self.weights_handle, self.weights.len())?;
-        add_row_sums(&mut by_weight[layer.bias()], &gradient);
-        match &self.offset {
-            Some(offset) => offset.add_gradient(gradients, |sums| add_row_sums(sums, &gradient)),
-            None => Ok(()),
-        }
     }
 }
 
@@ -284,12 +242,9 @@ fn new_handle(device: &Cpu) -> Handle {
     device.tensor_from_vec(Vec::new(), (0,))
 }
 
-fn sized_gradient<'a>(
-    gradients: &'a mut Gradients<f32, Cpu>,
-    handle: &Handle,
-    len: usize,
-) -> Result<&'a mut Vec<f32>, CpuError> {
-    let gradient = gradients.get_or_alloc_mut(handle)?;
+/// The gradient under a name, with `len` zeros if nothing has written it yet.
+fn gradient_of<'a>(gradients: &'a mut Gradients, handle: &Handle, len: usize) -> &'a mut Vec<f32> {
+    let gradient = gradients.get_or_alloc_mut(handle).expect("an empty tensor needs no memory");
     gradient.resize(len, 0.0);
-    Ok(gradient)
+    gradient
 }

@@ -18,7 +18,7 @@ const STEPS_BETWEEN_REFRESHES: i32 = 16;
 /// Turning a longer side of a layer to its principal axes would cost too much.
 const MAX_TURNED_SIDE: usize = 256;
 
-/// Adam with a clipped gradient.
+/// Adam with a clipped gradient, along the axes of a [`Basis`] for each layer.
 pub(crate) struct Soap {
     layers: Vec<LayerState>,
     gradient: Vec<f32>,
@@ -60,7 +60,7 @@ impl Soap {
     pub fn step<'a>(
         &mut self,
         weights: &mut Weights,
-        parts: impl Iterator<Item = &'a [f32]>,
+        parts: impl IntoIterator<Item = &'a [f32]>,
         learning_rate: f64,
     ) {
         self.gradient.fill(0.0);

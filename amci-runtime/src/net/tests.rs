@@ -106,13 +106,8 @@ fn gradients_through_pooling_stacked_inputs_and_running_sums_match_finite_differ
         let mut weights = weights.clone();
         weights[index] += change;
         let output = network(&mut Graph::forward(&Arc::new(weights)));
-        output
-            .matrix()
-            .values
-            .iter()
-            .zip(&seed.values)
-            .map(|(value, seed)| f64::from(value * seed))
-            .sum::<f64>()
+        let pairs = output.matrix().values.iter().zip(&seed.values);
+        pairs.map(|(value, seed)| f64::from(value * seed)).sum::<f64>()
     };
     let differences: Vec<f32> = (0..weights.len())
         .map(|index| ((loss(index, 0.01) - loss(index, -0.01)) / 0.02) as f32)
@@ -144,14 +139,11 @@ fn a_copied_layer_ignores_its_new_inputs() {
         (old.initial_weights(&mut rng), new.initial_weights(&mut rng));
     new.copy_matching(&mut new_weights, &old, &old_weights);
     let [theta, y] = [3, 2].map(|rows| Node::constant(random_matrix(rows, 6, &mut rng)));
-    let before =
-        Graph::forward(&Arc::new(old_weights)).dense(old_layer, &[&y], None, Activation::Silu);
-    let after = Graph::forward(&Arc::new(new_weights)).dense(
-        new_layer,
-        &[&theta, &y],
-        None,
-        Activation::Silu,
-    );
+    let run = |weights: Vec<f32>, layer: Layer, inputs: &[&Node]| {
+        Graph::forward(&Arc::new(weights)).dense(layer, inputs, None, Activation::Silu)
+    };
+    let before = run(old_weights, old_layer, &[&y]);
+    let after = run(new_weights, new_layer, &[&theta, &y]);
     assert_close(&after.matrix().values, &before.matrix().values, 1e-6);
 }
 
@@ -166,11 +158,7 @@ fn adam_finds_a_minimum_and_skips_a_nan() {
         let slope =
             |index: usize| if step == 100 { f32::NAN } else { weights[index] - minimum[index] };
         let gradient = [slope(0), slope(1)];
-        adam.step(
-            &mut weights,
-            [&gradient[..]].into_iter(),
-            0.05 * (1.0 - f64::from(step) / 2000.0),
-        );
+        adam.step(&mut weights, [&gradient[..]], 0.05 * (1.0 - f64::from(step) / 2000.0));
     }
     assert_close(&weights, &minimum, 1e-3);
 }

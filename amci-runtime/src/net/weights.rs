@@ -83,6 +83,11 @@ impl Architecture {
         layer
     }
 
+    /// Adds a layer that no other network will start from.
+    pub fn add_unnamed(&mut self, inputs: usize, outputs: usize, init: Init) -> Layer {
+        self.add(String::new(), [(String::new(), inputs, init)], outputs)
+    }
+
     pub fn weight_count(&self) -> usize {
         self.layers.last().map_or(0, |last| last.layer.bias().end)
     }

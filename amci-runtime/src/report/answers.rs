@@ -7,7 +7,7 @@ use super::chart::{COLOURS, Chart, FULL_SIZE, Mark, Series};
 use super::page::{Entry, Page, Provenance};
 use super::pictures::{Picture, add_pictures};
 use crate::model::Spec;
-use crate::table::{Cell, Rounded, Tally, printable};
+use crate::table::{Cell, Tally, printable, rounded_numbers};
 use crate::{Answer, Status};
 
 const LISTED_PER_STATUS: u64 = 300;
@@ -71,26 +71,13 @@ impl AnswerReport {
         page.heading("Summary");
         page.paragraph(&format!("{}.", self.tally));
         let counts = self.tally.counts().map(|(status, count)| {
-            vec![
-                Entry::Status(status),
-                Entry::Number(count.to_string()),
-                Entry::Prose(meaning(status).into()),
-            ]
+            let meaning = Entry::Prose(meaning(status).into());
+            vec![Entry::Status(status), Entry::Number(count.to_string()), meaning]
         });
         page.table("summary", ["status", "rows", "meaning"], counts);
 
-        let (ok, flagged): (Vec<_>, Vec<_>) =
-            self.listed.iter().partition(|listed| listed.answer.status == Status::Ok);
-        let ok_count = self.tally.count(Status::Ok);
-        list(
-            &mut page,
-            spec,
-            names,
-            ("Flagged rows", "flagged"),
-            &flagged,
-            self.tally.total() - ok_count,
-        );
-        list(&mut page, spec, names, ("Answers", "answers"), &ok, ok_count);
+        self.list(&mut page, spec, names, false);
+        self.list(&mut page, spec, names, true);
 
         let has_number = |target: &usize| {
             self.listed
@@ -117,31 +104,25 @@ impl AnswerReport {
         let is_one_query =
             listed().map(|listed| listed.line).min() == listed().map(|listed| listed.line).max();
         let by_element = is_one_query && width > 1.0;
-        let series =
-            [Status::Ok, Status::Unreliable].into_iter().zip(COLOURS).map(|(status, colour)| {
-                let answers = listed().filter(|listed| listed.answer.status == status);
-                let (points, intervals) =
-                    (answers.filter_map(|Listed { line, element, answer, .. }| {
-                        let estimate = answer.estimate?;
-                        let offset = 0.7 * ((*element as f64 + 0.5) / width - 0.5);
-                        let x = if by_element { *element as f64 } else { *line as f64 + offset };
-                        Some((
-                            (x, estimate),
-                            (answer.lower.unwrap_or(estimate), answer.upper.unwrap_or(estimate)),
-                        ))
-                    }))
-                    .unzip();
-                Series::new(&status.to_string(), colour, Mark::Intervals(intervals), points)
-            });
+        let place = |Listed { line, element, answer, .. }: &Listed| {
+            let estimate = answer.estimate?;
+            let offset = 0.7 * ((*element as f64 + 0.5) / width - 0.5);
+            let x = if by_element { *element as f64 } else { *line as f64 + offset };
+            let ends = (answer.lower.unwrap_or(estimate), answer.upper.unwrap_or(estimate));
+            Some(((x, estimate), ends))
+        };
+        let series = |status: Status, colour| {
+            let answers = listed().filter(|listed| listed.answer.status == status);
+            let (points, intervals) = answers.filter_map(place).unzip();
+            Series::new(&status.to_string(), colour, Mark::Intervals(intervals), points)
+        };
+        let spans_decades = low > 0.0 && high > 100.0 * low;
         Chart {
             title: "The listed answers, with 95% intervals (often smaller than the dot)".to_owned(),
             size: FULL_SIZE,
             x: (if by_element { "element" } else { "line of the input" }, Scale::Whole),
-            y: (
-                "estimate",
-                if low > 0.0 && high > 100.0 * low { Scale::Log } else { Scale::Linear },
-            ),
-            series: series.collect(),
+            y: ("estimate", if spans_decades { Scale::Log } else { Scale::Linear }),
+            series: vec![series(Status::Ok, COLOURS[0]), series(Status::Unreliable, COLOURS[1])],
         }
     }
 
@@ -162,47 +143,47 @@ impl AnswerReport {
             series: vec![Series::new("", COLOURS[0], Mark::Area, points)],
         })
     }
-}
 
-fn list(
-    page: &mut Page,
-    spec: &Spec,
-    names: &[String],
-    (heading, class): (&str, &'static str),
-    listed: &[&Listed],
-    total: u64,
-) {
-    if listed.is_empty() {
-        return;
+    /// Adds a table of the answers that are `ok`, or else of all the others.
+    fn list(&self, page: &mut Page, spec: &Spec, names: &[String], is_ok: bool) {
+        let (heading, class, total) = match is_ok {
+            true => ("Answers", "answers", self.tally.count(Status::Ok)),
+            false => ("Flagged rows", "flagged", self.tally.total() - self.tally.count(Status::Ok)),
+        };
+        let belongs = |listed: &&Listed| (listed.answer.status == Status::Ok) == is_ok;
+        let listed: Vec<_> = self.listed.iter().filter(belongs).collect();
+        if listed.is_empty() {
+            return;
+        }
+        page.heading(heading);
+        page.paragraph(
+            "The interval bounds the Monte Carlo error at 95%. It is not a posterior interval.",
+        );
+        if (listed.len() as u64) < total || names.len() > LISTED_COLUMNS {
+            page.paragraph(&format!(
+                "Shown: {} of {total} rows (at most the first {LISTED_PER_STATUS} of each status) and {} of {} \
+                 input columns. The program's output has them all.",
+                listed.len(),
+                names.len().min(LISTED_COLUMNS),
+                names.len()
+            ));
+        }
+        let names: Vec<_> =
+            names.iter().take(LISTED_COLUMNS).map(|name| printable(name, 60)).collect();
+        let ours = ["line", "status", "target", "estimate", "std_error", "lower", "upper", "note"];
+        let rows = listed.iter().map(|Listed { line, inputs, target, element, answer }| {
+            let mut row = vec![Entry::Number(line.to_string()), Entry::Status(answer.status)];
+            row.push(Entry::Text(spec.targets[*target].label(*element)));
+            row.extend(rounded_numbers(answer).map(Entry::Number));
+            row.push(Entry::Prose(printable(&answer.note, 500)));
+            row.extend(inputs.iter().map(|cell| match cell {
+                Cell::Json(number) => Entry::Number(number.clone()),
+                _ => Entry::Text(cell.as_str().to_owned()),
+            }));
+            row
+        });
+        page.table(class, ours.into_iter().chain(names.iter().map(String::as_str)), rows);
     }
-    page.heading(heading);
-    page.paragraph(
-        "The interval bounds the Monte Carlo error at 95%. It is not a posterior interval.",
-    );
-    if (listed.len() as u64) < total || names.len() > LISTED_COLUMNS {
-        page.paragraph(&format!(
-            "Shown: {} of {total} rows (at most the first {LISTED_PER_STATUS} of each status) and {} of {} \
-             input columns. The program's output has them all.",
-            listed.len(),
-            names.len().min(LISTED_COLUMNS),
-            names.len()
-        ));
-    }
-    let names: Vec<_> = names.iter().take(LISTED_COLUMNS).map(|name| printable(name, 60)).collect();
-    let ours = ["line", "status", "target", "estimate", "std_error", "lower", "upper", "note"];
-    let rows = listed.iter().map(|Listed { line, inputs, target, element, answer }| {
-        let Rounded { estimate, std_error, lower, upper } = Rounded::new(answer);
-        let mut row = vec![Entry::Number(line.to_string()), Entry::Status(answer.status)];
-        row.push(Entry::Text(spec.targets[*target].label(*element)));
-        row.extend([estimate, std_error, lower, upper].map(Entry::Number));
-        row.push(Entry::Prose(printable(&answer.note, 500)));
-        row.extend(inputs.iter().map(|cell| match cell {
-            Cell::Json(number) => Entry::Number(number.clone()),
-            _ => Entry::Text(cell.as_str().to_owned()),
-        }));
-        row
-    });
-    page.table(class, ours.into_iter().chain(names.iter().map(String::as_str)), rows);
 }
 
 fn meaning(status: Status) -> &'static str {

@@ -16,7 +16,7 @@ pub(super) const COLOURS: [RGBColor; 7] = [
 ];
 pub(super) const GREY: RGBColor = RGBColor(110, 119, 129);
 pub(super) const FULL_SIZE: (u32, u32) = (580, 330);
-pub(super) const SMALL_SIZE: (u32, u32) = (380, 220);
+const SMALL_SIZE: (u32, u32) = (380, 220);
 
 pub(super) struct Chart {
     pub title: String,
@@ -34,10 +34,11 @@ pub(super) struct Series {
     pub points: Vec<(f64, f64)>,
 }
 
+#[derive(Clone)]
 pub(super) enum Mark {
     Line,
-    /// A line with a dot on each point.
-    Dotted,
+    /// A solid line with a dot on each point.
+    LineAndDots,
     Dashed,
     /// The area between a line and zero.
     Area,
@@ -48,6 +49,16 @@ pub(super) enum Mark {
 impl Series {
     pub fn new(name: &str, colour: RGBColor, mark: Mark, points: Vec<(f64, f64)>) -> Self {
         Self { name: name.to_owned(), colour, mark, points }
+    }
+
+    /// A line in the next colour for each run of points that have the same name.
+    pub fn lines<'a>(mark: Mark, points: impl Iterator<Item = (&'a str, f64, f64)>) -> Vec<Self> {
+        let points: Vec<_> = points.collect();
+        let runs = points.chunk_by(|one, other| one.0 == other.0);
+        let lines = runs.zip(COLOURS.into_iter().cycle()).map(|(run, colour)| {
+            Self::new(run[0].0, colour, mark.clone(), run.iter().map(|&(_, x, y)| (x, y)).collect())
+        });
+        lines.collect()
     }
 
     /// The outline of a histogram whose bins of one `width` begin at `start`.
@@ -64,6 +75,11 @@ impl Series {
 }
 
 impl Chart {
+    /// A small chart of histograms, whose axes have no titles.
+    pub fn small(title: String, x: Scale, series: Vec<Series>) -> Self {
+        Self { title, size: SMALL_SIZE, x: ("", x), y: ("", Scale::FromZero), series }
+    }
+
     /// Each named series, with its CSS colour and whether it is dashed.
     pub fn legend(&self) -> impl Iterator<Item = (&str, String, bool)> {
         let named = self.series.iter().filter(|series| !series.name.is_empty());
@@ -107,7 +123,7 @@ impl Chart {
             let (colour, stroke) = (series.colour, series.colour.stroke_width(2));
             match &series.mark {
                 Mark::Line => chart.draw_series(LineSeries::new(points, stroke))?,
-                Mark::Dotted => {
+                Mark::LineAndDots => {
                     chart.draw_series(LineSeries::new(points, stroke.filled()).point_size(3))?
                 }
                 Mark::Dashed => chart.draw_series(DashedLineSeries::new(points, 6, 5, stroke))?,
@@ -115,12 +131,10 @@ impl Chart {
                     AreaSeries::new(points, 0.0, colour.mix(0.3)).border_style(colour),
                 )?,
                 Mark::Intervals(intervals) => {
-                    chart.draw_series(series.points.iter().zip(intervals).map(
-                        |(point, ends)| {
-                            let bar = [ends.0, ends.1].map(|end| (x.clamp(point.0), y.clamp(end)));
-                            PathElement::new(bar, colour)
-                        },
-                    ))?;
+                    let bars = series.points.iter().zip(intervals).map(|(point, ends)| {
+                        [ends.0, ends.1].map(|end| (x.clamp(point.0), y.clamp(end)))
+                    });
+                    chart.draw_series(bars.map(|bar| PathElement::new(bar, colour)))?;
                     chart.draw_series(points.map(|point| Circle::new(point, 3, colour.filled())))?
                 }
             };

@@ -1,16 +1,16 @@
 //! The figures and the report of `check`.
 
 use super::axis::Scale;
-use super::chart::{COLOURS, Chart, FULL_SIZE, GREY, Mark, SMALL_SIZE, Series};
+use super::chart::{COLOURS, Chart, FULL_SIZE, GREY, Mark, Series};
 use super::page::{Page, Provenance};
 use crate::estimator::{Calibration, Checkup, Precision};
 use crate::model::Spec;
 use crate::table::Cell;
-use crate::train::{Agreement, CurvePoint};
+use crate::train::CurvePoint;
 
 const RANK_BINS: usize = 10;
 
-pub(crate) const PRECISION_COLUMNS: [&str; 7] = [
+pub(crate) const PRECISION_COLUMNS: [&str; 9] = [
     "subject",
     "queries",
     "samples",
@@ -18,27 +18,19 @@ pub(crate) const PRECISION_COLUMNS: [&str; 7] = [
     "p90_rel_error",
     "flagged_share",
     "gain_over_snis",
+    "adaptive_queries",
+    "disagreeing_share",
 ];
 pub(crate) const CALIBRATION_COLUMNS: [&str; 4] =
     ["subject", "queries", "calibration_50", "calibration_90"];
 
-pub(crate) const AGREEMENT_COLUMNS: [&str; 2] = ["adaptive_queries", "disagreeing_share"];
-
-pub(crate) fn agreement_cells(precision: &Precision) -> [Cell; 2] {
-    let Agreement { queries, disagreeing, .. } = precision.agreement;
-    let share = Some(disagreeing as f64 / queries as f64).filter(|_| queries > 0);
-    [Cell::number(queries as f64), share.map_or(Cell::Empty, Cell::number)]
-}
-
-/// The cells of [`PRECISION_COLUMNS`], then those of [`AGREEMENT_COLUMNS`].
-pub(crate) fn answer_cells(precision: &Precision) -> Vec<Cell> {
-    precision_cells(precision).into_iter().chain(agreement_cells(precision)).collect()
-}
-
 pub(crate) fn precision_cells(precision: &Precision) -> Vec<Cell> {
     let Precision { ref answer, samples, queries, errors: [median, high], flagged, gain, .. } =
         *precision;
-    cells(answer, &[queries as f64, samples as f64, median, high, flagged, gain])
+    let adapted = precision.agreement.queries as f64;
+    // With no adapted queries the share is NaN, which makes an empty cell.
+    let share = precision.agreement.disagreeing as f64 / adapted;
+    cells(answer, &[queries as f64, samples as f64, median, high, flagged, gain, adapted, share])
 }
 
 pub(crate) fn calibration_cells(calibration: &Calibration) -> Vec<Cell> {
@@ -61,8 +53,7 @@ pub(crate) fn checkup_page(spec: &Spec, checkup: &Checkup, provenance: &Provenan
          and an answer disagrees if it is over six standard errors and 0.1% from that one.",
     );
     page.figures([error_chart(&checkup.precision), training_chart(&checkup.curve)]);
-    let rows = checkup.precision.iter().map(answer_cells);
-    page.figure_table("scores", &[&PRECISION_COLUMNS[..], &AGREEMENT_COLUMNS].concat(), rows);
+    page.figure_table(&PRECISION_COLUMNS, checkup.precision.iter().map(precision_cells));
     page.heading("Calibration");
     match &checkup.calibration {
         Err(reason) => page.paragraph(&format!("It is not checked, because {reason}.")),
@@ -73,43 +64,33 @@ pub(crate) fn checkup_page(spec: &Spec, checkup: &Checkup, provenance: &Provenan
                  shares of them.",
             );
             page.figures(unknowns.iter().map(rank_chart));
-            page.figure_table(
-                "scores",
-                &CALIBRATION_COLUMNS,
-                unknowns.iter().map(calibration_cells),
-            );
+            page.figure_table(&CALIBRATION_COLUMNS, unknowns.iter().map(calibration_cells));
         }
     }
     page.finish()
 }
 
 fn error_chart(precision: &[Precision]) -> Chart {
-    let answers = precision.chunk_by(|one, other| one.answer == other.answer);
-    let lines = answers.zip(COLOURS.into_iter().cycle()).map(|(stages, colour)| {
-        let points = stages.iter().map(|stage| (stage.samples as f64, stage.errors[0])).collect();
-        Series::new(&stages[0].answer, colour, Mark::Dotted, points)
-    });
+    let points = precision.iter().map(|it| (it.answer.as_str(), it.samples as f64, it.errors[0]));
     Chart {
         title: "Median error against the number of draws".to_owned(),
         size: FULL_SIZE,
         x: ("draws from each proposal", Scale::Log),
         y: ("relative error", Scale::Log),
-        series: lines.collect(),
+        series: Series::lines(Mark::LineAndDots, points),
     }
 }
 
 fn training_chart(curve: &[CurvePoint]) -> Chart {
-    let stages = curve.chunk_by(|one, other| one.stage == other.stage);
-    let lines = stages.zip(COLOURS.into_iter().cycle()).map(|(points, colour)| {
-        let place = |point: &CurvePoint| (point.step as f64, point.relative_ess.recip() - 1.0);
-        Series::new(&points[0].stage, colour, Mark::Line, points.iter().map(place).collect())
-    });
+    let points = curve
+        .iter()
+        .map(|point| (point.stage.as_str(), point.step as f64, point.relative_ess.recip() - 1.0));
     Chart {
         title: "Training curve: lower is better".to_owned(),
         size: FULL_SIZE,
         x: ("step", Scale::Linear),
         y: ("variance of the weights", Scale::Log),
-        series: lines.collect(),
+        series: Series::lines(Mark::Line, points),
     }
 }
 
@@ -120,14 +101,7 @@ fn rank_chart(Calibration { unknown, ranks }: &Calibration) -> Chart {
         heights[bin] += RANK_BINS as f64 / ranks.len() as f64;
     }
     let outline = Series::outline(0.0, 1.0 / RANK_BINS as f64, &heights);
-    Chart {
-        title: format!("Ranks of {unknown}"),
-        size: SMALL_SIZE,
-        x: ("", Scale::Linear),
-        y: ("", Scale::FromZero),
-        series: vec![
-            Series::new("", COLOURS[0], Mark::Area, outline),
-            Series::new("", GREY, Mark::Dashed, vec![(0.0, 1.0), (1.0, 1.0)]),
-        ],
-    }
+    let found = Series::new("", COLOURS[0], Mark::Area, outline);
+    let level = Series::new("", GREY, Mark::Dashed, vec![(0.0, 1.0), (1.0, 1.0)]);
+    Chart::small(format!("Ranks of {unknown}"), Scale::Linear, vec![found, level])
 }

@@ -12,8 +12,7 @@ mod tests;
 
 pub(crate) use answers::AnswerReport;
 pub(crate) use checkup::{
-    AGREEMENT_COLUMNS, CALIBRATION_COLUMNS, PRECISION_COLUMNS, agreement_cells, answer_cells,
-    calibration_cells, checkup_page, precision_cells,
+    CALIBRATION_COLUMNS, PRECISION_COLUMNS, calibration_cells, checkup_page, precision_cells,
 };
 pub(crate) use page::Provenance;
 pub(crate) use pictures::{Marginal, Picture};

@@ -83,18 +83,13 @@ impl Page {
     }
 
     /// A table of names and rounded numbers.
-    pub fn figure_table(
-        &mut self,
-        class: &'static str,
-        header: &[&str],
-        rows: impl IntoIterator<Item = Vec<Cell>>,
-    ) {
+    pub fn figure_table(&mut self, header: &[&str], rows: impl Iterator<Item = Vec<Cell>>) {
         let entry = |cell: &Cell| match cell {
             Cell::Text(text) => Entry::Text(text.clone()),
             _ => Entry::Number(cell.rounded()),
         };
-        let rows = rows.into_iter().map(|row| row.iter().map(entry).collect());
-        self.table(class, header.iter().copied(), rows);
+        let rows = rows.map(|row| row.iter().map(entry).collect());
+        self.table("scores", header.iter().copied(), rows);
     }
 
     /// Charts side by side. One with nothing to show is left out.

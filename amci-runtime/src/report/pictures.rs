@@ -1,7 +1,7 @@
 //! The posterior of a query's unknowns, beside the proposal that aims at its target.
 
 use super::axis::Scale;
-use super::chart::{COLOURS, Chart, Mark, SMALL_SIZE, Series};
+use super::chart::{COLOURS, Chart, Mark, Series};
 use super::page::Page;
 
 const BINS: f64 = 48.0;
@@ -52,21 +52,12 @@ impl Marginal {
                     false if width > 0.0 => (own_low, width),
                     false => (own_low, 1e-3 * own_low.abs().max(1e-9)),
                 };
-                let heights = histogram(
-                    draws,
-                    start,
-                    width,
-                    ((own_high - start) / width).ceil().max(1.0) as usize,
-                );
+                let bins = ((own_high - start) / width).ceil().max(1.0) as usize;
+                let heights = histogram(draws, start, width, bins);
                 Some(Series::new(name, colour, Mark::Area, Series::outline(start, width, &heights)))
             });
-        Some(Chart {
-            title: self.name.clone(),
-            size: SMALL_SIZE,
-            x: ("", if self.is_discrete { Scale::Whole } else { Scale::Linear }),
-            y: ("", Scale::FromZero),
-            series: series.collect(),
-        })
+        let scale = if self.is_discrete { Scale::Whole } else { Scale::Linear };
+        Some(Chart::small(self.name.clone(), scale, series.collect()))
     }
 }
 

@@ -1,7 +1,7 @@
 //! The report of `evaluate`.
 
 use super::axis::Scale;
-use super::chart::{COLOURS, Chart, FULL_SIZE, GREY, Mark, Series};
+use super::chart::{Chart, FULL_SIZE, GREY, Mark, Series};
 use super::page::{Page, Provenance};
 use crate::model::Spec;
 use crate::table::Cell;
@@ -48,7 +48,7 @@ impl Score {
     }
 }
 
-/// `scores` come in order of target, then method, then draws.
+/// `scores` are for one target, and come in order of method, then draws.
 pub(crate) fn score_page(spec: &Spec, scores: &[Score], provenance: &Provenance) -> String {
     let mut page = Page::new(spec, "error against known answers", provenance);
     page.heading("Error against the number of draws");
@@ -57,25 +57,19 @@ pub(crate) fn score_page(spec: &Spec, scores: &[Score], provenance: &Provenance)
          bound is the least that self-normalised importance sampling can reach with independent \
          draws from any one proposal.",
     );
-    for scores in scores.chunk_by(|one, other| one.target == other.target) {
-        let median = chart(scores, "median over the rows", |score| score.median);
-        page.figures([median, chart(scores, "90th percentile", |score| score.high)]);
-    }
+    let median = chart(scores, "median over the rows", |score| score.median);
+    page.figures([median, chart(scores, "90th percentile", |score| score.high)]);
     page.heading("Figures");
     page.paragraph(
         "The two columns that start with n_ are multiplied by the number of draws. Coverage is the \
          share of ok intervals that hold the truth, and should be near 0.95.",
     );
-    page.figure_table("scores", &Score::COLUMNS, scores.iter().map(Score::cells));
+    page.figure_table(&Score::COLUMNS, scores.iter().map(Score::cells));
     page.finish()
 }
 
 fn chart(scores: &[Score], subject: &str, figure: fn(&Score) -> f64) -> Chart {
-    let methods = scores.chunk_by(|one, other| one.method == other.method);
-    let lines = methods.clone().zip(COLOURS.into_iter().cycle()).map(|(scores, colour)| {
-        let points = scores.iter().map(|score| (score.samples as f64, figure(score))).collect();
-        Series::new(&scores[0].method, colour, Mark::Dotted, points)
-    });
+    let points = scores.iter().map(|it| (it.method.as_str(), it.samples as f64, figure(it)));
     // The bound runs a little past the ends, so that it shows even for a single number of draws.
     let samples = scores.iter().map(|score| score.samples as f64);
     let ends = [0.8 * samples.clone().fold(f64::MAX, f64::min), 1.25 * samples.fold(0.0, f64::max)];
@@ -88,6 +82,6 @@ fn chart(scores: &[Score], subject: &str, figure: fn(&Score) -> f64) -> Chart {
         size: FULL_SIZE,
         x: ("draws from each proposal", Scale::Log),
         y: ("ReMSE", Scale::Log),
-        series: lines.chain(bound).collect(),
+        series: Series::lines(Mark::LineAndDots, points).into_iter().chain(bound).collect(),
     }
 }

@@ -81,22 +81,14 @@ pub(super) fn unpack(bytes: &[u8]) -> Result<Unpacked<'_>, LoadError> {
 }
 
 impl Unpacked<'_> {
-    /// Appends the values of a tensor, which must have this shape.
-    pub fn read(
-        &self,
-        name: &str,
-        shape: &[usize],
-        values: &mut Vec<f32>,
-    ) -> Result<(), LoadError> {
-        let tensor = self
-            .tensors
-            .tensor(name)
-            .ok()
-            .filter(|tensor| tensor.dtype() == Dtype::F32 && tensor.shape() == shape);
-        let tensor = tensor
-            .ok_or_else(|| damaged(format!("it has no tensor `{name}` of shape {shape:?}")))?;
-        values.extend(tensor.data().as_chunks().0.iter().copied().map(f32::from_le_bytes));
-        Ok(())
+    /// The values of a tensor, which must have this shape.
+    pub fn read(&self, name: &str, shape: &[usize]) -> Result<Vec<f32>, LoadError> {
+        match self.tensors.tensor(name) {
+            Ok(tensor) if tensor.dtype() == Dtype::F32 && tensor.shape() == shape => {
+                Ok(tensor.data().as_chunks().0.iter().copied().map(f32::from_le_bytes).collect())
+            }
+            _ => Err(damaged(format!("it has no tensor `{name}` of shape {shape:?}"))),
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use crate::math::Rng;
 use crate::model::{Program, Record, Role};
 use crate::proposal::replay;
-use crate::train::Queries;
+use crate::train::{Example, Queries};
 
 /// A few runs of the model, with what it computed on them. Running them again shows a change to any
 /// number, even one inside a function that the macro never sees.
@@ -33,18 +33,12 @@ impl Fingerprint {
         let (mut probes, mut rng) = (Vec::new(), Rng::new(0));
         for target in 0..program.spec.targets.len() {
             let mut numbers = 0;
-            for example in
-                queries.draw(PROBES_PER_TARGET, Some(target), &mut rng).unwrap_or_default()
-            {
-                let variable =
-                    |id| (example.run.shape(id).to_vec(), finite(example.run.numbers(id)));
+            let examples = queries.draw(PROBES_PER_TARGET, Some(target), &mut rng);
+            for Example { run, .. } in examples.unwrap_or_default() {
+                let variable = |id| (run.shape(id).to_vec(), finite(run.numbers(id)));
                 let variables: Vec<_> = (0..program.spec.variables.len()).map(variable).collect();
                 numbers += variables.iter().map(|(_, numbers)| numbers.len()).sum::<usize>();
-                probes.push(Probe {
-                    target,
-                    variables,
-                    results: results(program, &example.run, target),
-                });
+                probes.push(Probe { target, variables, results: results(program, &run, target) });
                 if numbers > PROBE_NUMBERS {
                     break;
                 }
@@ -77,21 +71,16 @@ impl Probe {
             return None;
         }
         let mut stored = Record::default();
-        for (id, (shape, numbers)) in self
-            .variables
-            .iter()
-            .enumerate()
-            .filter(|(_, (shape, numbers))| shape.len() + numbers.len() > 0)
-        {
+        for (id, (shape, numbers)) in self.variables.iter().enumerate() {
+            if shape.is_empty() && numbers.is_empty() {
+                continue;
+            }
             let size = shape.iter().try_fold(1_usize, |size, &len| size.checked_mul(len));
             if shape.len() != spec.variables[id].dims.len() || size != Some(numbers.len()) {
                 return None;
             }
-            stored.set(
-                id,
-                shape,
-                &numbers.iter().map(|number| number.unwrap_or(f64::NAN)).collect::<Vec<_>>(),
-            );
+            let numbers = Vec::from_iter(numbers.iter().map(|number| number.unwrap_or(f64::NAN)));
+            stored.set(id, shape, &numbers);
         }
         let mut run = program.complete(&stored, Some(self.target)).ok()?;
         spec.with_role(Role::Unknown)

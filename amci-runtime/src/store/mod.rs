@@ -33,7 +33,7 @@ pub(crate) fn is_foreign(path: &Path) -> bool {
 /// Replaces `path` in one step, so that a crash or a full disk leaves any old file as it was.
 pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), SaveError> {
     let write = || {
-        // Writing through a link keeps the link.
+        // Writing through a link keeps the link, if its target exists.
         let path = std::fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         let existing = std::fs::metadata(&path).ok();
         // A device or a pipe cannot be replaced, and has no old contents to protect.

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::cell::printable;
-use super::number::to_ascii;
+use super::number::{Decimal, is_number, to_ascii};
 use super::{MAX_VALUES, ReadError};
 use crate::model::{Dim, Role, Spec, Variable};
 
@@ -12,12 +12,14 @@ use crate::model::{Dim, Role, Spec, Variable};
 pub(crate) struct Needs {
     /// The variables that must have columns.
     pub required: Vec<usize>,
-    /// The variables that are read if they have.
+    /// The variables that are read if they have columns.
     pub optional: Vec<usize>,
     /// A column of numbers that is not the model's.
     pub truth: Option<String>,
     /// The column whose equal values join rows into one query.
     pub group_by: Option<String>,
+    /// The decimal mark, if the user has stated it.
+    pub decimal: Option<Decimal>,
 }
 
 impl Needs {
@@ -37,6 +39,12 @@ impl Needs {
         let mut needs = Self::for_targets(spec, []);
         needs.optional.extend(spec.with_role(Role::Parameter).map(|(id, _)| id));
         needs
+    }
+
+    /// The dimensions that a variable's column names are expected to index.
+    fn subscripts<'a>(&self, variable: &'a Variable) -> &'a [Dim] {
+        let is_long = self.group_by.is_some() && variable.role != Role::Parameter;
+        variable.dims.get(usize::from(is_long)..).unwrap_or_default()
     }
 }
 
@@ -74,13 +82,13 @@ impl Columns {
         let parsed: Vec<_> = names.iter().map(|name| split_name(name)).collect();
         let mut columns = Self::default();
         let mut missing = Vec::new();
-        let mut lengths = String::new();
+        let mut hints = String::new();
         for &id in needs.required.iter().chain(&needs.optional) {
             let variable = &spec.variables[id];
             let found = find_columns(spec, variable, names, &parsed)?;
             if !found.is_empty() {
                 let source = Source::new(id, variable, found, needs.group_by.is_some(), names)?;
-                missing.extend(source.gaps(variable, &mut lengths));
+                missing.extend(source.gaps(variable, &mut hints));
                 columns.inputs.push(source);
             } else if needs.required.contains(&id) {
                 missing.push(variable.label(&vec![1; needs.subscripts(variable).len()], 0));
@@ -97,7 +105,7 @@ impl Columns {
         if missing.is_empty() {
             return Ok(columns);
         }
-        Err(columns.lacking(spec, needs, names, &missing, lengths))
+        Err(columns.lacking(spec, needs, names, &missing, hints))
     }
 
     /// How many of `names` are those of the model's inputs.
@@ -124,7 +132,7 @@ impl Columns {
                 hints += &format!("\n  the nearest to `{name}` is `{}`", printable(near, 40));
             }
         }
-        if names.len() > 1 && names.iter().all(|name| super::number::is_number(name)) {
+        if names.len() > 1 && names.iter().all(|name| is_number(name)) {
             hints += "\n  the first line must name the columns";
         }
         let variables = needs.required.iter().map(|&id| &spec.variables[id]);
@@ -139,14 +147,6 @@ impl Columns {
             found: list(names),
             hints,
         }
-    }
-}
-
-impl Needs {
-    /// The dimensions that a variable's column names are expected to index.
-    fn subscripts<'a>(&self, variable: &'a Variable) -> &'a [Dim] {
-        let is_long = self.group_by.is_some() && variable.role != Role::Parameter;
-        variable.dims.get(usize::from(is_long)..).unwrap_or_default()
     }
 }
 
@@ -185,12 +185,10 @@ impl Source {
         for (axis, dim) in variable.dims[variable.dims.len() - rank..].iter().enumerate() {
             if let Dim::Fixed(needed) = *dim
                 && extents[axis] > needed
+                && columns.iter().any(|(_, subscripts)| subscripts[axis] == 0)
             {
-                let has_zero = columns.iter().any(|(_, subscripts)| subscripts[axis] == 0);
-                if has_zero {
-                    let (name, found) = (variable.name, extents[axis]);
-                    return Err(ReadError::WrongLength { name, found, needed });
-                }
+                let (name, found) = (variable.name, extents[axis]);
+                return Err(ReadError::WrongLength { name, found, needed });
             }
         }
         Ok(Self { variable: id, form, columns, extents })
@@ -267,19 +265,15 @@ fn find_columns(
 /// Splits `y[2][0]` or `y[2, 0]` into a stem and subscripts. Any other name is all stem.
 fn split_name(name: &str) -> (String, Vec<usize>) {
     let name = to_ascii(name);
-    let split =
-        name.strip_suffix(']').and_then(|name| name.split_once('[')).and_then(|(stem, rest)| {
-            let rest = rest.replace(' ', "").replace("][", ",");
-            let subscript = |digits: &str| {
-                let is_number =
-                    !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
-                is_number.then(|| digits.parse().unwrap_or(usize::MAX))
-            };
-            Some((
-                stem.trim_end().to_owned(),
-                rest.split(',').map(subscript).collect::<Option<_>>()?,
-            ))
-        });
+    let subscript = |digits: &str| {
+        let is_digits = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
+        is_digits.then(|| digits.parse::<usize>().unwrap_or(usize::MAX))
+    };
+    let split = name.strip_suffix(']').and_then(|name| {
+        let (stem, rest) = name.split_once('[')?;
+        let rest = rest.replace(' ', "").replace("][", ",");
+        Some((stem.trim_end().to_owned(), rest.split(',').map(subscript).collect::<Option<_>>()?))
+    });
     split.unwrap_or_else(|| (name.into_owned(), Vec::new()))
 }
 
@@ -304,7 +298,7 @@ pub(crate) fn nearest<'a>(
     (best.0 > 0.0).then_some(best.1)
 }
 
-/// A variable's columns in brief: `y`, `y[0] … y[4]` or `y[0], y[1], …`.
+/// A variable's columns in brief: `y`, `y[0] … y[4]` or `y[0] y[1] …`.
 pub(crate) fn column_pattern(variable: &Variable) -> String {
     pattern(variable.name, &variable.dims)
 }

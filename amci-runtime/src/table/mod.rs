@@ -13,6 +13,8 @@ mod json;
 mod number;
 mod reader;
 mod rounding;
+mod rows;
+mod tally;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -24,10 +26,12 @@ pub(crate) use cell::{Cell, printable};
 pub(crate) use columns::{Needs, column_pattern, nearest};
 pub(crate) use error::ReadError;
 pub(crate) use number::Decimal;
-pub(crate) use reader::{Options, Reader, Row};
-pub(crate) use rounding::{Rounded, significant};
+pub(crate) use reader::{Reader, Row};
+pub(crate) use rounding::{rounded_numbers, significant};
+pub(crate) use rows::{Format, RowWriter};
+pub(crate) use tally::Tally;
 pub(crate) use text::Input;
-pub(crate) use writer::{AnswerWriter, Format, RowWriter, Tally};
+pub(crate) use writer::AnswerWriter;
 
 /// The most bytes in one line of a table, or in one JSON object.
 const MAX_LINE_BYTES: usize = 16 << 20;

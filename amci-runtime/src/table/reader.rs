@@ -8,20 +8,14 @@ use super::columns::{Columns, Form, Needs};
 use super::delimited::{Delimited, Fit};
 use super::group::{Groups, merge};
 use super::json::{Json, is_json};
-use super::number::{Decimal, Notation};
+use super::number::Notation;
 use super::text::{Input, Text};
 use super::values::{Problem, Values};
 use super::{Cell, RawRow, ReadError};
-use crate::model::{Dim, Kind, Program, Record, Role, Spec};
+use crate::model::{Kind, Program, Record, Role, Spec};
 
 /// How many cells are read ahead to learn a file's decimal mark and its unnamed columns.
 const PREVIEW_CELLS: usize = 20_000;
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Options {
-    pub needs: Needs,
-    pub decimal: Option<Decimal>,
-}
 
 /// One query, with the cells that it came from.
 #[derive(Clone, Debug, Default)]
@@ -69,25 +63,24 @@ pub(crate) struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     /// Reads and checks the header.
-    pub fn new(program: &'a Program, input: Input, options: Options) -> Result<Self, ReadError> {
-        if options.needs.group_by.is_none() {
-            return Self::ungrouped(program, input, options);
+    pub fn new(program: &'a Program, input: Input, needs: Needs) -> Result<Self, ReadError> {
+        if needs.group_by.is_none() {
+            return Self::ungrouped(program, input, needs);
         }
         let file = input.into_file()?;
-        let mut first = Self::ungrouped(program, Input::File(Arc::clone(&file)), options.clone())?;
+        let mut first = Self::ungrouped(program, Input::File(Arc::clone(&file)), needs.clone())?;
         let mut groups = Groups::new(first.columns.group_by.unwrap_or_default());
         while let Some(row) = first.next_raw()? {
             groups.note(&row);
         }
-        let second = Self::ungrouped(program, Input::File(file), options)?;
+        let second = Self::ungrouped(program, Input::File(file), needs)?;
         Ok(Self { groups: Some(groups), notation: first.notation, ..second })
     }
 
-    fn ungrouped(program: &'a Program, input: Input, options: Options) -> Result<Self, ReadError> {
-        let Options { needs, decimal } = options;
+    fn ungrouped(program: &'a Program, input: Input, needs: Needs) -> Result<Self, ReadError> {
         let mut syntax = Syntax::new(&program.spec, &needs, input)?;
         let mut warnings = Vec::new();
-        let mut notation = Notation { stated: decimal, ..Notation::default() };
+        let mut notation = Notation { stated: needs.decimal, ..Notation::default() };
         let mut preview = VecDeque::new();
         if let Syntax::Delimited(table) = &syntax {
             notation.has_semicolons = table.separator == b';';
@@ -233,10 +226,8 @@ impl<'a> Reader<'a> {
         }
         if found < expected && matches!(self.syntax, Syntax::Delimited(_)) {
             // Only an array of varying length may stop short: anywhere else a cell may have been lost.
-            let variables = &self.program.spec.variables;
-            let varying = self.columns.inputs.iter().filter(|source| {
-                variables[source.variable].dims.iter().any(|dim| matches!(dim, Dim::Varying(_)))
-            });
+            let (variables, inputs) = (&self.program.spec.variables, self.columns.inputs.iter());
+            let varying = inputs.filter(|source| variables[source.variable].fixed_size().is_none());
             let excused = varying.flat_map(|source| &source.columns).filter(|(at, _)| *at >= found);
             if excused.count() < expected - found {
                 return Some(format!("{}, with none for `{}`", counts(), self.name(found)));

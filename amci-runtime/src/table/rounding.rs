@@ -2,31 +2,18 @@
 
 use crate::Answer;
 
-/// An answer's numbers, cut where its standard error makes further digits noise.
-#[derive(Debug, Default, PartialEq)]
-pub(crate) struct Rounded {
-    pub estimate: String,
-    pub std_error: String,
-    pub lower: String,
-    pub upper: String,
-}
-
-impl Rounded {
-    pub fn new(answer: &Answer) -> Self {
-        let error = answer.std_error.filter(|error| error.is_finite() && *error > 0.0);
-        let round = |number: Option<f64>| match (number, error) {
-            (None, _) => String::new(),
-            (Some(number), Some(error)) => to_place(number, exponent(error, 2) - 1),
-            (Some(number), None) if answer.std_error == Some(0.0) => significant(number, 12),
-            (Some(number), None) => significant(number, 4),
-        };
-        Self {
-            estimate: round(answer.estimate),
-            std_error: answer.std_error.map(|error| significant(error, 2)).unwrap_or_default(),
-            lower: round(answer.lower),
-            upper: round(answer.upper),
-        }
-    }
+/// An answer's estimate, standard error, lower end and upper end, each cut where the standard error
+/// makes further digits noise.
+pub(crate) fn rounded_numbers(answer: &Answer) -> [String; 4] {
+    let error = answer.std_error.filter(|error| error.is_finite() && *error > 0.0);
+    let round = |number: Option<f64>| match (number, error) {
+        (None, _) => String::new(),
+        (Some(number), Some(error)) => to_place(number, exponent(error, 2) - 1),
+        (Some(number), None) if answer.std_error == Some(0.0) => significant(number, 12),
+        (Some(number), None) => significant(number, 4),
+    };
+    let std_error = answer.std_error.map(|error| significant(error, 2)).unwrap_or_default();
+    [round(answer.estimate), std_error, round(answer.lower), round(answer.upper)]
 }
 
 /// A number to this many digits, with an exponent if it is very large or small.

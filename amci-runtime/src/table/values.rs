@@ -38,15 +38,11 @@ impl Values<'_> {
         let mut problems = Vec::new();
         let mut grids = Vec::with_capacity(self.columns.inputs.len());
         for source in &self.columns.inputs {
-            let variable = &self.program.spec.variables[source.variable];
+            let is_missing = |row: &RawRow| self.is_missing(row.cell(source.columns[0].0));
             let grid = match source.form {
-                Form::List
-                    if rows.iter().all(|row| self.is_missing(row.cell(source.columns[0].0))) =>
-                {
-                    continue;
-                }
-                Form::List => self.read_list(source, variable, rows),
-                Form::Wide | Form::Long => self.read_cells(source, variable, rows),
+                Form::List if rows.iter().all(is_missing) => continue,
+                Form::List => self.read_list(source, rows),
+                Form::Wide | Form::Long => self.read_cells(source, rows),
             };
             match grid {
                 Ok(grid) => grids.push((source.variable, grid)),
@@ -95,12 +91,8 @@ impl Values<'_> {
         format!("line {line}: column `{}` {problem}", printable(&self.names[column], 40))
     }
 
-    fn read_cells(
-        &self,
-        source: &Source,
-        variable: &Variable,
-        rows: &mut [RawRow],
-    ) -> Result<Grid, String> {
+    fn read_cells(&self, source: &Source, rows: &mut [RawRow]) -> Result<Grid, String> {
+        let variable = &self.program.spec.variables[source.variable];
         let is_long = source.form == Form::Long;
         let shape: Vec<_> =
             is_long.then_some(rows.len()).into_iter().chain(source.extents.clone()).collect();
@@ -142,21 +134,14 @@ impl Values<'_> {
         Ok(Grid { shape, numbers, reach: Some(reach) })
     }
 
-    fn read_list(
-        &self,
-        source: &Source,
-        variable: &Variable,
-        rows: &[RawRow],
-    ) -> Result<Grid, String> {
+    fn read_list(&self, source: &Source, rows: &[RawRow]) -> Result<Grid, String> {
+        let variable = &self.program.spec.variables[source.variable];
         let column = source.columns[0].0;
         let mut filled = rows.iter().filter(|row| !row.cell(column).is_empty());
         let row = filled.next().unwrap_or(&rows[0]);
         if let Some(other) = filled.find(|other| other.cell(column) != row.cell(column)) {
-            return Err(self.locate(
-                other.line,
-                column,
-                "differs from an earlier row of its group",
-            ));
+            let problem = "differs from an earlier row of its group";
+            return Err(self.locate(other.line, column, problem));
         }
         let mut list =
             List { variable, shape: vec![None; variable.dims.len()], numbers: Vec::new() };
@@ -252,10 +237,8 @@ impl List<'_> {
             },
             None => {
                 let hint = if depth == 0 { "; for one value a row, use `--group-by`" } else { "" };
-                return Err(format!(
-                    "has `{}` where a list belongs{hint}",
-                    printable(cell.as_str(), 40)
-                ));
+                let shown = printable(cell.as_str(), 40);
+                return Err(format!("has `{shown}` where a list belongs{hint}"));
             }
         };
         let len = *self.shape[depth].get_or_insert(items.len());

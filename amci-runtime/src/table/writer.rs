@@ -1,15 +1,12 @@
-//! Writes rows as CSV or JSON Lines, and answers in those forms or as an aligned table.
+//! Writes answers beside their queries: as rows for other programs, or as an aligned table.
 
-use std::borrow::Cow;
 use std::collections::HashSet;
-use std::fmt;
 use std::io::{self, BufWriter, Write};
 use std::time::{Duration, Instant};
 
-use super::cell::{printable, trim};
-use super::number::is_number;
-use super::{Aligned, Cell, Rounded, significant};
-use crate::{Answer, Status};
+use super::rows::json_keys;
+use super::{Aligned, Cell, Format, RowWriter, Tally, printable, rounded_numbers, significant};
+use crate::Answer;
 
 const ANSWER_COLUMNS: [&str; 11] = [
     "target",
@@ -24,9 +21,11 @@ const ANSWER_COLUMNS: [&str; 11] = [
     "status",
     "note",
 ];
-/// These follow. They came later, so an input column with one of their names keeps it.
+/// These follow [`ANSWER_COLUMNS`]. They were added later, so on a clash of names the input's column
+/// keeps its name and ours is renamed.
 const LATER_COLUMNS: [&str; 3] = ["answered_by", "evaluations", "log_evidence_error"];
-/// An aligned table has the first of those, this far from its end, since its last column is ragged.
+/// Of those, an aligned table shows only `answered_by`. This many columns follow it, so that the
+/// ragged `note` stays last.
 const ANSWERED_BY_PLACE: usize = 2;
 /// The longest that a terminal waits for lines that are ready.
 const PAGE_TIME: Duration = Duration::from_secs(1);
@@ -34,67 +33,11 @@ const PAGE_TIME: Duration = Duration::from_secs(1);
 const PAGE_LINES: usize = 1000;
 const CELL_LETTERS: usize = 32;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Format {
-    Csv,
-    Jsonl,
-    Table,
-}
-
-/// Rows for other programs to read.
-pub(crate) enum RowWriter<'a> {
-    Csv(Box<csv::Writer<&'a mut dyn Write>>),
-    /// Holds each name as a JSON string.
-    Jsonl(BufWriter<&'a mut dyn Write>, Vec<String>),
-}
-
-impl<'a> RowWriter<'a> {
-    pub fn csv(out: &'a mut dyn Write, names: &[String]) -> io::Result<Self> {
-        let mut writer = Self::Csv(Box::new(csv::Writer::from_writer(out)));
-        writer.write(&names.iter().cloned().map(Cell::Text).collect::<Vec<_>>())?;
-        Ok(writer)
-    }
-
-    pub fn jsonl(out: &'a mut dyn Write, names: &[String]) -> Self {
-        Self::Jsonl(BufWriter::new(out), json_keys(names))
-    }
-
-    pub fn write<'c>(&mut self, cells: impl IntoIterator<Item = &'c Cell>) -> io::Result<()> {
-        match self {
-            Self::Csv(writer) => {
-                let mut fields = cells.into_iter().map(defused);
-                (fields.try_for_each(|field| writer.write_field(field.as_bytes())))
-                    .and_then(|()| writer.write_record(None::<&[u8]>))
-                    .map_err(|error| match error.into_kind() {
-                        // The crate's own conversion would hide a closed pipe.
-                        csv::ErrorKind::Io(error) => error,
-                        other => io::Error::other(format!("{other:?}")),
-                    })
-            }
-            Self::Jsonl(out, keys) => {
-                let entries = keys.iter().zip(cells).filter(|(_, cell)| **cell != Cell::Absent);
-                out.write_all(b"{")?;
-                for (index, (key, cell)) in entries.enumerate() {
-                    write!(out, "{}{key}:{}", if index == 0 { "" } else { "," }, cell.to_json())?;
-                }
-                out.write_all(b"}\n")
-            }
-        }
-    }
-
-    pub fn flush(&mut self) -> io::Result<()> {
-        match self {
-            Self::Csv(writer) => writer.flush(),
-            Self::Jsonl(out, _) => out.flush(),
-        }
-    }
-}
-
 /// One line for each row and target: the input's columns, then the answer's.
 pub(crate) struct AnswerWriter<'a> {
     sink: Sink<'a>,
     inputs: usize,
-    pub tally: Tally,
+    tally: Tally,
 }
 
 enum Sink<'a> {
@@ -119,24 +62,17 @@ impl<'a> AnswerWriter<'a> {
         inputs: &[String],
         screen_width: Option<usize>,
     ) -> io::Result<Self> {
-        let names = output_names(inputs);
+        let mut names = output_names(inputs);
         let sink = match format {
-            Format::Csv => Sink::Rows(RowWriter::csv(out, &names)?),
-            Format::Jsonl => Sink::Rows(RowWriter::jsonl(out, &names)),
+            Format::Csv | Format::Jsonl => Sink::Rows(RowWriter::new(out, format, &names)?),
             Format::Table => {
-                let mut names = names;
                 names.truncate(names.len() + 1 - LATER_COLUMNS.len());
                 let last = names.len() - 1;
                 names[last - ANSWERED_BY_PLACE..].rotate_right(1);
                 let header = names.iter().map(|name| printable(name, CELL_LETTERS)).collect();
                 let (out, lines) = (BufWriter::new(out), Aligned::new(header));
-                Sink::Table(Table {
-                    out,
-                    lines,
-                    screen_width,
-                    shown: None,
-                    last_flush: Instant::now(),
-                })
+                let last_flush = Instant::now();
+                Sink::Table(Table { out, lines, screen_width, shown: None, last_flush })
             }
         };
         Ok(Self { sink, inputs: inputs.len(), tally: Tally::default() })
@@ -225,47 +161,6 @@ impl Table<'_> {
     }
 }
 
-/// How many answers have each status.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Tally([u64; 5]);
-
-impl Tally {
-    const STATUSES: [Status; 5] =
-        [Status::Ok, Status::Unreliable, Status::Impossible, Status::Failed, Status::Invalid];
-
-    pub fn add(&mut self, status: Status) {
-        self.0[status as usize] += 1;
-    }
-
-    pub fn total(&self) -> u64 {
-        self.0.iter().sum()
-    }
-
-    pub fn count(&self, status: Status) -> u64 {
-        self.0[status as usize]
-    }
-
-    pub fn all_have_numbers(&self) -> bool {
-        self.count(Status::Ok) + self.count(Status::Unreliable) == self.total()
-    }
-
-    /// The statuses that occur, with their counts.
-    pub fn counts(&self) -> impl Iterator<Item = (Status, u64)> {
-        let counts = Self::STATUSES.map(|status| (status, self.count(status)));
-        counts.into_iter().filter(|(_, count)| *count > 0)
-    }
-}
-
-impl fmt::Display for Tally {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{} row{}", self.total(), if self.total() == 1 { "" } else { "s" })?;
-        for (index, (status, count)) in self.counts().enumerate() {
-            write!(formatter, "{} {count} {status}", if index == 0 { ":" } else { "," })?;
-        }
-        Ok(())
-    }
-}
-
 /// The input's names, each made unlike ours and unlike the others, then ours.
 fn output_names(inputs: &[String]) -> Vec<String> {
     let ours = ANSWER_COLUMNS.map(str::to_owned);
@@ -294,21 +189,6 @@ fn output_names(inputs: &[String]) -> Vec<String> {
     names
 }
 
-fn json_keys(names: &[String]) -> Vec<String> {
-    names.iter().map(|name| Cell::Text(name.clone()).to_json().into_owned()).collect()
-}
-
-/// A cell's text, behind a `'` if a spreadsheet would run it as a formula.
-fn defused(cell: &Cell) -> Cow<'_, str> {
-    let Cell::Text(text) = cell else { return cell.as_str().into() };
-    let is_formula = text.starts_with(['\t', '\r'])
-        || trim(text).starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-    match is_formula && !is_number(text) && text != "-inf" {
-        true => format!("'{text}").into(),
-        false => text.into(),
-    }
-}
-
 fn exact_cells(target: &str, answer: &Answer) -> [Cell; 14] {
     let number = |number: Option<f64>| number.map_or(Cell::Empty, Cell::number);
     [
@@ -330,7 +210,7 @@ fn exact_cells(target: &str, answer: &Answer) -> [Cell; 14] {
 }
 
 fn rounded_cells(target: &str, answer: &Answer) -> [String; 12] {
-    let Rounded { estimate, std_error, lower, upper } = Rounded::new(answer);
+    let [estimate, std_error, lower, upper] = rounded_numbers(answer);
     let fixed = |number: Option<f64>, decimals: usize| match number {
         Some(number) if number.abs() < 1e9 => format!("{number:.decimals$}"),
         Some(number) => significant(number, 4),

@@ -85,36 +85,21 @@ fn booleans() {
 
 #[test]
 fn mixtures() {
-    law(
-        Mixture::new([3.0, 7.0], (Normal::new(0.0, 1.0), Cauchy::new(5.0, 1.0))),
-        1.0,
-        -2.45692468207197,
-    );
-    law(
-        Mixture::new([0.5, 0.0, 0.5], [-3.0, 0.0, 4.0].map(|mean| Normal::new(mean, 1.0))),
-        1.0,
-        -6.082335295492,
-    );
-    law(
-        Mixture::new([0.5, 0.5], (Exponential::with_rate(1.0), Uniform::new(1.0, 3.0))),
-        3.0,
-        -1.29137140469893,
-    );
-    law(
-        Mixture::new([0.5, 0.5], (Normal::new(0.0, 1.0), LogNormal::new(1.0, 1.0))),
-        3.0,
-        -2.6826193249421,
-    );
-    law(
-        Mixture::new([0.2, 0.8], (Uniform::new(0.0, 1.0), Beta::new(0.5, 9.0))),
-        0.1,
-        0.702010931761,
-    );
-    law(
-        Mixture::new([0.3, 0.7], (DiscreteUniform::new(0..=0), Poisson::new(9.0))),
-        0.0,
-        -1.20368488956783,
-    );
+    let heavy_tailed = Mixture::new([3.0, 7.0], (Normal::new(0.0, 1.0), Cauchy::new(5.0, 1.0)));
+    law(heavy_tailed, 1.0, -2.45692468207197);
+    let with_zero_weight =
+        Mixture::new([0.5, 0.0, 0.5], [-3.0, 0.0, 4.0].map(|mean| Normal::new(mean, 1.0)));
+    law(with_zero_weight, 1.0, -6.082335295492);
+    let half_bounded =
+        Mixture::new([0.5, 0.5], (Exponential::with_rate(1.0), Uniform::new(1.0, 3.0)));
+    law(half_bounded, 3.0, -1.29137140469893);
+    let real_and_positive =
+        Mixture::new([0.5, 0.5], (Normal::new(0.0, 1.0), LogNormal::new(1.0, 1.0)));
+    law(real_and_positive, 3.0, -2.6826193249421);
+    let bounded = Mixture::new([0.2, 0.8], (Uniform::new(0.0, 1.0), Beta::new(0.5, 9.0)));
+    law(bounded, 0.1, 0.702010931761);
+    let zero_inflated = Mixture::new([0.3, 0.7], (DiscreteUniform::new(0..=0), Poisson::new(9.0)));
+    law(zero_inflated, 0.0, -1.20368488956783);
 }
 
 /// These figures are from mpmath at 60 digits, since SciPy loses digits here.

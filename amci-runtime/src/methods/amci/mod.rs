@@ -103,8 +103,12 @@ impl<'a, V: Value> Amci<'a, V> {
 
     /// The paper's equation 14, or its equation 36 if draws are reused.
     pub fn estimate(&self, draws: &Draws) -> Answer {
-        let denominator = self.denominator.as_ref();
-        let written = [Some(&self.positive), self.negative.as_ref(), denominator.proposal()];
+        let (denominator, below) = match &self.denominator {
+            Denominator::Drawn(own) => (Denominator::Drawn(own as &dyn Proposal<V>), Some(own)),
+            Denominator::Known(log) => (Denominator::Known(*log), None),
+            Denominator::None => (Denominator::None, None),
+        };
+        let written = [Some(&self.positive), self.negative.as_ref(), below];
         if let Some(error) = written.iter().flatten().find_map(|proposal| proposal.check().err()) {
             return failure(0, format!("in a proposal, {error}"));
         }
@@ -120,14 +124,9 @@ impl<'a, V: Value> Amci<'a, V> {
             Some(negative) => vec![(Part::Positive, &self.positive), (Part::Negative, negative)],
             None => vec![(Part::Whole, &self.positive)],
         };
-        let problem = Problem {
-            evaluate: &evaluate,
-            numerators,
-            first_covers: denominator.proposal().is_some_and(|below| covers(&self.positive, below)),
-            denominator: denominator.map(|proposal| proposal as &dyn Proposal<V>),
-            shift: self.shift,
-        };
-        problem.estimate(draws)
+        let first_covers = below.is_some_and(|below| covers(&self.positive, below));
+        Problem { evaluate: &evaluate, numerators, first_covers, denominator, shift: self.shift }
+            .estimate(draws)
     }
 }
 

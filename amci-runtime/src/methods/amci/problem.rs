@@ -4,7 +4,7 @@ use super::pilot::Pilot;
 use super::{Draws, Reuse};
 use crate::diagnostics::average::{self, mean};
 use crate::estimate::Part;
-use crate::math::{Rng, ln_sum_exp};
+use crate::math::{Rng, ln_mixture};
 use crate::methods::dpis::Evaluation;
 use crate::{Answer, Method, Sampling, Status};
 
@@ -28,22 +28,6 @@ pub(crate) enum Denominator<Q> {
 }
 
 impl<Q> Denominator<Q> {
-    pub fn as_ref(&self) -> Denominator<&Q> {
-        match self {
-            Self::Drawn(proposal) => Denominator::Drawn(proposal),
-            Self::Known(log) => Denominator::Known(*log),
-            Self::None => Denominator::None,
-        }
-    }
-
-    pub fn map<R>(self, change: impl FnOnce(Q) -> R) -> Denominator<R> {
-        match self {
-            Self::Drawn(proposal) => Denominator::Drawn(change(proposal)),
-            Self::Known(log) => Denominator::Known(log),
-            Self::None => Denominator::None,
-        }
-    }
-
     pub fn proposal(self) -> Option<Q> {
         if let Self::Drawn(proposal) = self { Some(proposal) } else { None }
     }
@@ -74,7 +58,7 @@ impl<P> Problem<'_, P> {
             return Answer::empty(Status::Invalid, note);
         }
         let mut rng = Rng::new(draws.seed);
-        let (samples, doubt) = match (draws.method, self.denominator.proposal()) {
+        match (draws.method, self.denominator.proposal()) {
             (Method::Amci, _) => self.amci(draws, &mut rng),
             (Method::Snis | Method::SnisTarget | Method::SnisMixture, Some(posterior)) => {
                 self.snis(posterior, draws, &mut rng)
@@ -82,14 +66,9 @@ impl<P> Problem<'_, P> {
             (method, _) => {
                 let note =
                     format!("`{method}` does not apply: it is not a baseline of these proposals");
-                return average::failure(0, note);
+                average::failure(0, note)
             }
-        };
-        let mut answer = self.answer(&samples);
-        if let Some(doubt) = doubt {
-            average::doubt(&mut answer, doubt.to_owned());
         }
-        answer
     }
 
     fn check(&self, draws: &Draws) -> Result<(), String> {
@@ -138,7 +117,7 @@ impl<P> Problem<'_, P> {
         evaluations.zip(proposal.log_densities(points)).map(weigh).collect()
     }
 
-    fn amci(&self, draws: &Draws, rng: &mut Rng) -> (Vec<Sample>, Option<&'static str>) {
+    fn amci(&self, draws: &Draws, rng: &mut Rng) -> Answer {
         let needs_pilot =
             draws.reuse == Reuse::Estimated || draws.counts[0] >= Sampling::MIN_SAMPLES;
         let posterior = self.denominator.proposal();
@@ -165,18 +144,18 @@ impl<P> Problem<'_, P> {
             let draws = self.draw(posterior, draws.counts[2], !above.is_empty(), rng);
             samples.push(Sample { draws, above, below: 1.0 - beta });
         }
-        let leaks = (beta > 0.0 && !self.first_covers).then_some(
-            "`beta` must be 0, since the numerator's proposal does not cover the density",
-        );
-        (samples, leaks.or(pilot.and_then(|pilot| pilot.gap)))
+        let mut answer = self.answer(&samples);
+        if beta > 0.0 && !self.first_covers {
+            let note =
+                "`beta` must be 0, since the numerator's proposal does not cover the density";
+            average::doubt(&mut answer, note);
+        } else if let Some(gap) = pilot.and_then(|pilot| pilot.gap) {
+            average::doubt(&mut answer, gap);
+        }
+        answer
     }
 
-    fn snis(
-        &self,
-        posterior: &dyn Proposal<P>,
-        draws: &Draws,
-        rng: &mut Rng,
-    ) -> (Vec<Sample>, Option<&'static str>) {
+    fn snis(&self, posterior: &dyn Proposal<P>, draws: &Draws, rng: &mut Rng) -> Answer {
         let target_aware_share = match draws.method {
             Method::SnisTarget => 1.0,
             Method::SnisMixture => 0.5,
@@ -185,21 +164,17 @@ impl<P> Problem<'_, P> {
         let share = target_aware_share / self.numerators.len() as f64;
         let target_aware = self.numerators.iter().map(|&(_, proposal)| (share, proposal));
         let components = target_aware.chain([(1.0 - target_aware_share, posterior)]);
-        let mixture = Mixture(components.filter(|&(share, _)| share > 0.0).collect());
-        let sample = Sample {
-            draws: self.draw(&mixture, draws.counts[2], true, rng),
-            above: vec![(Part::Whole, 1.0)],
-            below: 1.0,
-        };
-        let first = sample.draws[0].value;
-        let doubt = if draws.method == Method::SnisTarget {
-            Some("the numerator's proposal need not cover the density, so this method is biased")
-        } else {
-            let is_constant = sample.draws.iter().all(|draw| draw.value == first);
-            is_constant
-                .then_some("f had the same value at every draw, so a rare event may be missed")
-        };
-        (vec![sample], doubt)
+        let (shares, proposals) = components.filter(|&(share, _)| share > 0.0).unzip();
+        let drawn = self.draw(&Mixture { shares, proposals }, draws.counts[2], true, rng);
+        let samples = [Sample { draws: drawn, above: vec![(Part::Whole, 1.0)], below: 1.0 }];
+        let mut answer = self.answer(&samples);
+        if draws.method == Method::SnisTarget {
+            let note =
+                "the numerator's proposal need not cover the density, so this method is biased";
+            average::doubt(&mut answer, note);
+        }
+        average::check_variety(&mut answer, samples[0].draws.iter().map(|draw| draw.value));
+        answer
     }
 
     /// `(E1+ − E1−) / E2`, where each integral is a sum of the samples' shares.
@@ -275,13 +250,16 @@ fn in_units(samples: &[Sample], factor: impl Fn(&Sample, f64) -> f64) -> (f64, V
     (log_unit, samples.iter().map(terms).collect())
 }
 
-/// Proposals with their shares, which sum to 1.
-struct Mixture<'a, P>(Vec<(f64, &'a dyn Proposal<P>)>);
+struct Mixture<'a, P> {
+    /// They sum to 1.
+    shares: Vec<f64>,
+    proposals: Vec<&'a dyn Proposal<P>>,
+}
 
 impl<P> Proposal<P> for Mixture<'_, P> {
     fn draw_many(&self, count: usize, rng: &mut Rng) -> Vec<P> {
         let (mut points, mut share_left) = (Vec::with_capacity(count), 1.0);
-        for (share, proposal) in &self.0 {
+        for (share, proposal) in self.shares.iter().zip(&self.proposals) {
             let own =
                 (points.len()..count).filter(|_| rng.uniform() * share_left <= *share).count();
             if own > 0 {
@@ -293,12 +271,6 @@ impl<P> Proposal<P> for Mixture<'_, P> {
     }
 
     fn log_densities(&self, points: &[P]) -> Vec<f64> {
-        let each: Vec<_> =
-            self.0.iter().map(|(_, proposal)| proposal.log_densities(points)).collect();
-        let at = |point: usize| {
-            let terms = self.0.iter().zip(&each).map(|((share, _), own)| share.ln() + own[point]);
-            ln_sum_exp(&Vec::from_iter(terms))
-        };
-        (0..points.len()).map(at).collect()
+        ln_mixture(&self.shares, self.proposals.iter().map(|it| it.log_densities(points)))
     }
 }

@@ -1,13 +1,10 @@
-use std::f64::consts::{FRAC_1_SQRT_2, PI};
+use std::f64::consts::PI;
 
 use super::{Amci, Draws, Reuse};
 use crate::dist::{Gamma, Normal, StudentT, Truncated, Uniform, Weibull};
+use crate::math::normal_cdf;
 use crate::methods::tests::{assert_agrees, assert_covers};
 use crate::{Method, Status};
-
-fn tail(threshold: f64) -> f64 {
-    0.5 * libm::erfc(threshold * FRAC_1_SQRT_2)
-}
 
 /// A standard normal, scaled far below the range of `f64`.
 fn log_density(x: &f64) -> f64 {
@@ -26,7 +23,7 @@ fn perfect_proposals_are_exact_from_one_draw_each() {
     let f = |&x: &f64| 3.0 * f64::from(x > 9.0) - 2.0 * f64::from(x < -8.9);
     let amci = Amci::new(log_density, f, Truncated::new(normal, 9.0..), normal)
         .negative(Truncated::new(normal, ..-8.9));
-    let truth = 3.0 * tail(9.0) - 2.0 * tail(8.9);
+    let truth = 3.0 * normal_cdf(-9.0) - 2.0 * normal_cdf(-8.9);
     for seed in 0..20 {
         let answer = amci.estimate(&Draws::new(1).seed(seed));
         assert!((answer.estimate.unwrap() / truth - 1.0).abs() < 1e-9, "{answer}");
@@ -63,7 +60,7 @@ fn intervals_cover_with_separate_counts_reuse_and_baselines() {
         Draws::new(400).method(Method::Snis),
         Draws::new(400).method(Method::SnisMixture),
     ] {
-        assert_covers(tail(0.5), |seed| amci.estimate(&draws.clone().seed(seed)));
+        assert_covers(normal_cdf(-0.5), |seed| amci.estimate(&draws.clone().seed(seed)));
     }
 }
 
@@ -78,10 +75,8 @@ fn estimated_reuse_helps_when_the_proposals_are_alike_and_is_harmless_when_not()
     let alike = Amci::new(log_density, |x| (0.1 * x).exp(), wide, wide);
     let truth = 0.005_f64.exp();
     assert!(error(&alike, truth, Reuse::Estimated) < 0.1 * error(&alike, truth, Reuse::None));
-    let apart = exceeds(6.0);
-    assert!(
-        error(&apart, tail(6.0), Reuse::Estimated) < 1.01 * error(&apart, tail(6.0), Reuse::None)
-    );
+    let (apart, truth) = (exceeds(6.0), normal_cdf(-6.0));
+    assert!(error(&apart, truth, Reuse::Estimated) < 1.01 * error(&apart, truth, Reuse::None));
 }
 
 #[test]

@@ -1,29 +1,24 @@
 //! The method on a trained network: two affine maps of the posterior proposal's noise.
 
+use super::Maps;
 use super::problem::{NormalNoise, Problem};
-use super::{Affine, Maps};
-use crate::estimate::{Integrator, Part, Question};
-use crate::methods::noise::{Driven, Noise};
+use crate::estimate::{Part, Question};
+use crate::methods::Prepared;
+use crate::methods::noise::{Driven, Noise, NoiseIntegrator};
 
 const PILOT_DRAWS: usize = 512;
 
-pub(in crate::methods) fn integrator<'a>(
-    question: Question<'a>,
-    element: usize,
-    seed: u64,
-) -> Result<Box<dyn Integrator + 'a>, String> {
+pub(crate) fn integrator(question: Question<'_>, element: usize, seed: u64) -> Prepared<'_> {
     let (noise, posterior) = (Noise::new(question, element)?, question.posterior());
     let evaluate =
-        &mut |points: &[f64]| noise.evaluate(&posterior, noise.integrand(Part::Whole), points);
+        &|points: &[f64]| noise.evaluate(&posterior, noise.integrand(Part::Whole), points);
     let fitted =
         Problem { proposal: &NormalNoise(noise.dimension), evaluate }.fit(PILOT_DRAWS, seed, false);
     let doubt = fitted.as_ref().err().map(ToString::to_string);
     // Unmoved draws can still show that the data are impossible.
-    let maps = match fitted {
-        Ok(Maps { numerator, denominator, .. }) => [numerator, denominator],
-        Err(_) => [(); 2].map(|()| Affine::identity(noise.dimension)),
-    };
-    let [above, below] =
-        maps.map(|map| Driven { proposal: question.posterior(), map, control: None });
-    Ok(noise.integrator(below, vec![(Part::Whole, above)], doubt))
+    let maps = fitted.unwrap_or_else(|_| Maps::identity(noise.dimension));
+    let driven = |map| Driven { proposal: question.posterior(), map, control: None };
+    let (numerators, denominator) =
+        (vec![(Part::Whole, driven(maps.numerator))], driven(maps.denominator));
+    Ok(Box::new(NoiseIntegrator { noise, denominator, numerators, doubt }))
 }

@@ -9,8 +9,7 @@ use crate::math::ln_sum_exp;
 
 /// Points, and how much of each integral they stand for.
 pub(super) struct CoverageSample {
-    points: Vec<f64>,
-    log_densities: Vec<f64>,
+    draws: Draws,
     /// The integrands of the numerator and the denominator, over the mixture's density.
     terms: [Terms; 2],
 }
@@ -28,7 +27,7 @@ struct Missed {
 impl CoverageSample {
     /// Spreads the pilot's draws over several widths of the proposal, both unmoved and moved by
     /// `bulk`, the map for the density.
-    pub fn new(problem: &mut Problem, pilot: &Pilot, bulk: &Affine) -> Self {
+    pub fn new(problem: &Problem, pilot: &Pilot, bulk: &Affine) -> Self {
         let dimension = pilot.centres.len();
         let identity = Affine::identity(dimension);
         let components =
@@ -44,7 +43,7 @@ impl CoverageSample {
         let draws = Draws { log_densities: (0..parts[0].len()).map(log_mixture).collect(), points };
         let evaluations = problem.weigh(&draws, &identity);
         let terms = Integral::BOTH.map(|integral| Terms::of(integral, &evaluations));
-        Self { points: draws.points, log_densities: draws.log_densities, terms }
+        Self { draws, terms }
     }
 
     /// The points at which `map` would give a term above `threshold`, in units of `exp(log_unit)`.
@@ -57,12 +56,12 @@ impl CoverageSample {
         log_unit: f64,
         threshold: f64,
     ) -> Vec<Missed> {
-        let (inverse, count) = (map.inverse(), self.log_densities.len() as f64);
-        let moved_densities = map.log_densities(proposal, &self.points);
+        let (inverse, count) = (map.inverse(), self.draws.log_densities.len() as f64);
+        let moved_densities = map.log_densities(proposal, &self.draws.points);
         let mut missed = Vec::new();
-        for (index, point) in self.points.chunks(map.scale.len()).enumerate() {
+        for (index, point) in self.draws.points.chunks(map.scale.len()).enumerate() {
             let log_term = self.terms[integral as usize].0[index].1 - log_unit;
-            let log_size = log_term + self.log_densities[index] - moved_densities[index];
+            let log_size = log_term + self.draws.log_densities[index] - moved_densities[index];
             if log_term.is_finite() && log_size > threshold.ln() {
                 let (mass, size) = (log_term.exp() / count, log_size.exp());
                 missed.push(Missed { origin: inverse.apply(point), mass, size });
@@ -80,7 +79,7 @@ impl CoverageSample {
         map: &Affine,
         log_mass: f64,
     ) -> f64 {
-        let count = self.log_densities.len() as f64;
+        let count = self.draws.log_densities.len() as f64;
         let missed = self.missed(proposal, integral, map, log_mass, 0.1 * count);
         // The cap lets a map give up a mode too light to matter at any likely sample size.
         missed.iter().map(|point| point.mass * point.size.min(100.0 * count)).sum()
@@ -90,7 +89,7 @@ impl CoverageSample {
     /// exceed `threshold`. The same draws would add to the other integral, which can cancel that.
     pub fn bias(
         &self,
-        problem: &mut Problem,
+        problem: &Problem,
         maps: &Maps,
         integral: Integral,
         threshold: f64,

@@ -10,7 +10,7 @@ use super::coverage::CoverageSample;
 use super::fit::Pilot;
 use super::problem::{Integral, Terms};
 use super::{Affine, Maps, Problem};
-use crate::diagnostics::average::mean;
+use crate::diagnostics::average::{largest, mean};
 
 const MOST_STEPS: usize = 25;
 /// A step that gains less than this share of the objective is the last.
@@ -28,8 +28,8 @@ const LATE_START: f64 = 1.1;
 /// On a new pilot, a map may seem by chance to lose this share of its mass.
 const MASS_NOISE: f64 = 0.15;
 
-pub(super) struct Objective<'a, 'b> {
-    problem: &'a mut Problem<'b>,
+pub(super) struct Objective<'a> {
+    problem: &'a Problem<'a>,
     pilot: &'a Pilot,
     coverage: &'a CoverageSample,
     /// For each draw, the root of the pilot's density over the proposal's.
@@ -78,9 +78,9 @@ impl Position {
     }
 }
 
-impl<'a, 'b> Objective<'a, 'b> {
+impl<'a> Objective<'a> {
     pub fn new(
-        problem: &'a mut Problem<'b>,
+        problem: &'a Problem<'a>,
         pilot: &'a Pilot,
         coverage: &'a CoverageSample,
         log_masses: [f64; 2],
@@ -93,7 +93,7 @@ impl<'a, 'b> Objective<'a, 'b> {
     }
 
     /// The maps at every step down from each start, and the weight that the penalty had.
-    pub fn paths(mut self, starts: [Maps; 3]) -> ([Vec<Maps>; 3], f64) {
+    pub fn paths(&self, starts: [Maps; 3]) -> ([Vec<Maps>; 3], f64) {
         let starts = starts.map(|maps| self.position([maps.numerator, maps.denominator]));
         // A start that has lost its mass has a small variance only by mistake.
         let sound_variance = |start: &Position| {
@@ -109,7 +109,7 @@ impl<'a, 'b> Objective<'a, 'b> {
 
     /// The best maps on any path. The pilot should be a new one: with many coordinates, the later
     /// steps fit the noise in their own.
-    pub fn choose(mut self, paths: [Vec<Maps>; 3], penalty: f64) -> Option<Maps> {
+    pub fn choose(&self, paths: [Vec<Maps>; 3], penalty: f64) -> Option<Maps> {
         let mut scored = Vec::new();
         for (path, handicap) in paths.into_iter().zip([1.0, LATE_START, LATE_START]) {
             for maps in path {
@@ -122,7 +122,7 @@ impl<'a, 'b> Objective<'a, 'b> {
         scored.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, maps)| maps)
     }
 
-    fn descend(&mut self, mut here: Position, penalty: f64) -> Vec<Maps> {
+    fn descend(&self, mut here: Position, penalty: f64) -> Vec<Maps> {
         let maps =
             |position: &Position| Maps::new(position.maps[0].clone(), position.maps[1].clone());
         let mut path = vec![maps(&here)];
@@ -141,11 +141,10 @@ impl<'a, 'b> Objective<'a, 'b> {
     }
 
     /// Backtracks along the Gauss–Newton direction, for as long as a shorter step does better.
-    fn step(&mut self, here: &Position, ratio: f64, penalty: f64) -> Option<Position> {
+    fn step(&self, here: &Position, ratio: f64, penalty: f64) -> Option<Position> {
         let direction = self.direction(here, ratio, penalty)?;
-        let longest = direction.iter().fold(0.0, |longest: f64, x| longest.max(x.abs()));
         // A jump in `f` inflates the curvature, so the first try is well beyond the full step.
-        let mut length = (LONGEST_MOVE / longest).min(4.0);
+        let mut length = (LONGEST_MOVE / largest(&direction)).min(4.0);
         let (mut best, mut least) = (None, here.cost(ratio, penalty));
         for _ in 0..7 {
             let trial =
@@ -161,7 +160,7 @@ impl<'a, 'b> Objective<'a, 'b> {
         best
     }
 
-    fn direction(&mut self, here: &Position, ratio: f64, penalty: f64) -> Option<Vec<f64>> {
+    fn direction(&self, here: &Position, ratio: f64, penalty: f64) -> Option<Vec<f64>> {
         let cost = Some(here.cost(ratio, penalty)).filter(|cost| cost.is_normal())?;
         let count = here.terms[0].len();
         // The cost is the sum of the squares of one row for each draw and one for each mass.
@@ -190,7 +189,7 @@ impl<'a, 'b> Objective<'a, 'b> {
 
     /// Each term's derivative by each coordinate's shift and log scale, in that order. Both follow
     /// from the integrand's slope along the coordinate.
-    fn gradients(&mut self, here: &Position, side: usize) -> Vec<Vec<f64>> {
+    fn gradients(&self, here: &Position, side: usize) -> Vec<Vec<f64>> {
         let (pilot, map) = (self.pilot, &here.maps[side]);
         let dimension = pilot.centres.len();
         let mut gradients = Vec::new();
@@ -228,7 +227,7 @@ impl<'a, 'b> Objective<'a, 'b> {
         if self.is_shared { 0 } else { side * 2 * self.pilot.centres.len() }
     }
 
-    fn position(&mut self, maps: [Affine; 2]) -> Position {
+    fn position(&self, maps: [Affine; 2]) -> Position {
         let terms = [0, 1].map(|side| self.terms(&maps[side], side));
         let correct = |terms: &Vec<f64>| {
             terms.iter().zip(&self.corrections).map(|(term, by)| term * by).collect()
@@ -245,7 +244,7 @@ impl<'a, 'b> Objective<'a, 'b> {
         }
     }
 
-    fn terms(&mut self, map: &Affine, side: usize) -> Vec<f64> {
+    fn terms(&self, map: &Affine, side: usize) -> Vec<f64> {
         Terms::of(Integral::BOTH[side], &self.problem.weigh(&self.pilot.draws, map))
             .in_units_of(self.log_masses[side])
     }

@@ -86,7 +86,7 @@ struct Trial {
 impl Problem<'_> {
     /// Maps that minimise equation 21 on `count` draws, which [`Self::estimate`] never uses: two, or one
     /// that both integrals share.
-    pub(crate) fn fit(&mut self, count: usize, seed: u64, is_shared: bool) -> Result<Maps, Error> {
+    pub(crate) fn fit(&self, count: usize, seed: u64, is_shared: bool) -> Result<Maps, Error> {
         if count < FEWEST_PILOT_DRAWS {
             let cause = format!("the pilot needs at least {FEWEST_PILOT_DRAWS} draws, not {count}");
             return Err(Error::Invalid(cause));
@@ -123,27 +123,27 @@ impl Problem<'_> {
 
     /// A map that suits one integral alone. It starts the search, and measures the integral's mass.
     fn match_moments(
-        &mut self,
+        &self,
         pilot: &Pilot,
         coverage: &CoverageSample,
         integral: Integral,
         starts: &[&Affine],
     ) -> Option<Trial> {
         let count = pilot.draws.log_densities.len() as f64;
+        let try_map = |map: Affine| {
+            let terms = Terms::of(integral, &self.weigh(&pilot.draws, &map));
+            let log_mass = Some(terms.log_mass()).filter(|log_mass| log_mass.is_finite())?;
+            let weights = terms.in_units_of(log_mass);
+            let hidden = coverage.hidden_variance(self.proposal, integral, &map, log_mass);
+            let ess = (ess(&weights).recip() + hidden / count).recip();
+            Some(Trial { map, ess, weights, log_mass })
+        };
         let widened =
             starts.iter().flat_map(|map| [1.0, 2.0, 4.0, 8.0].map(|by| pilot.stretched(map, by)));
-        let trials = widened.filter_map(|map| self.try_map(pilot, coverage, integral, map));
-        let mut best = trials.max_by(|a, b| a.ess.total_cmp(&b.ess))?;
+        let mut best = widened.filter_map(try_map).max_by(|a, b| a.ess.total_cmp(&b.ess))?;
         let mut latest = best.clone();
         for _ in 0..MOST_MATCHING_ROUNDS {
-            let Some(next) = self.try_map(
-                pilot,
-                coverage,
-                integral,
-                pilot.matched(&latest.map, &latest.weights),
-            ) else {
-                break;
-            };
+            let Some(next) = try_map(pilot.matched(&latest.map, &latest.weights)) else { break };
             // While the weights are very uneven, the map may still be travelling towards the mass.
             let has_settled = next.ess > 0.05 * count && next.ess < 1.02 * latest.ess;
             latest = next;
@@ -155,20 +155,5 @@ impl Problem<'_> {
             }
         }
         Some(best)
-    }
-
-    fn try_map(
-        &mut self,
-        pilot: &Pilot,
-        coverage: &CoverageSample,
-        integral: Integral,
-        map: Affine,
-    ) -> Option<Trial> {
-        let terms = Terms::of(integral, &self.weigh(&pilot.draws, &map));
-        let log_mass = Some(terms.log_mass()).filter(|log_mass| log_mass.is_finite())?;
-        let weights = terms.in_units_of(log_mass);
-        let hidden = coverage.hidden_variance(self.proposal, integral, &map, log_mass);
-        let ess = (ess(&weights).recip() + hidden / weights.len() as f64).recip();
-        Some(Trial { map, ess, weights, log_mass })
     }
 }

@@ -117,7 +117,7 @@ where
         self.with_problem(|problem| problem.estimate(maps, samples, seed))
     }
 
-    fn with_problem<T>(&self, run: impl FnOnce(&mut Problem) -> T) -> T {
+    fn with_problem<T>(&self, run: impl FnOnce(&Problem) -> T) -> T {
         let evaluate_one = |numbers: &[f64]| {
             let point = D::Value::from_numbers(numbers);
             match (self.log_density)(&point) {
@@ -128,9 +128,8 @@ where
                 },
             }
         };
-        let mut evaluate =
-            |points: &[f64]| points.chunks(D::Value::LEN).map(evaluate_one).collect();
-        run(&mut Problem { proposal: &Flattened(&self.proposal), evaluate: &mut evaluate })
+        let evaluate = |points: &[f64]| points.chunks(D::Value::LEN).map(evaluate_one).collect();
+        run(&Problem { proposal: &Flattened(&self.proposal), evaluate: &evaluate })
     }
 }
 

@@ -3,7 +3,7 @@
 use super::coverage::CoverageSample;
 use super::fit::Pilot;
 use super::{Affine, Maps};
-use crate::diagnostics::average::{self, mean};
+use crate::diagnostics::average::{self, largest, mean};
 use crate::math::{Rng, ln_sum_exp, mix_seed};
 use crate::{Answer, Status};
 
@@ -51,7 +51,7 @@ pub(crate) struct Evaluation {
 pub(crate) struct Problem<'a> {
     pub proposal: &'a dyn Proposal,
     /// Takes points laid end to end, and gives one result for each.
-    pub evaluate: &'a mut dyn FnMut(&[f64]) -> Vec<Evaluation>,
+    pub evaluate: &'a dyn Fn(&[f64]) -> Vec<Evaluation>,
 }
 
 /// What a set of draws is for. Each has a random stream of its own.
@@ -106,7 +106,7 @@ impl Terms {
 
 impl Problem<'_> {
     /// Equation 15, with the error of equation 17.
-    pub(crate) fn estimate(&mut self, maps: &Maps, samples: usize, seed: u64) -> Answer {
+    pub(crate) fn estimate(&self, maps: &Maps, samples: usize, seed: u64) -> Answer {
         let dimension = self.proposal.dimension();
         if [&maps.numerator, &maps.denominator].iter().any(|map| map.scale.len() != dimension) {
             let note = format!("the maps must have the proposal's {dimension} coordinates");
@@ -119,7 +119,7 @@ impl Problem<'_> {
             .unwrap_or_else(|note| average::failure(samples, note))
     }
 
-    fn try_estimate(&mut self, maps: &Maps, samples: usize, seed: u64) -> Result<Answer, String> {
+    fn try_estimate(&self, maps: &Maps, samples: usize, seed: u64) -> Result<Answer, String> {
         let draws = self.draw(samples, seed, Purpose::Estimate);
         let upper = self.weigh_checked(&draws, &maps.numerator)?;
         let lower = self.weigh_checked(&draws, &maps.denominator)?;
@@ -156,14 +156,10 @@ impl Problem<'_> {
             let pilot = Pilot::new(draws, self.proposal.dimension());
             let coverage = CoverageSample::new(self, &pilot, &maps.denominator);
             for (integral, seen) in Integral::BOTH.into_iter().zip([&numerator, &denominator]) {
-                let unseen =
-                    2.0 * seen.iter().fold(0.0, |largest: f64, term| largest.max(term.abs()));
+                let unseen = 2.0 * largest(seen);
                 let bias = coverage.bias(self, maps, integral, unseen, (estimate, log_evidence));
                 if bias.is_nan() || bias > LARGEST_BIAS * std_error {
-                    average::doubt(
-                        &mut answer,
-                        "a map leaves behind mass that wider draws find".into(),
-                    );
+                    average::doubt(&mut answer, "a map leaves behind mass that wider draws find");
                 }
             }
         }
@@ -181,7 +177,7 @@ impl Problem<'_> {
     }
 
     /// The integrand at the moved draws, weighted as draws from the moved proposal.
-    pub(super) fn weigh(&mut self, draws: &Draws, map: &Affine) -> Vec<Evaluation> {
+    pub(super) fn weigh(&self, draws: &Draws, map: &Affine) -> Vec<Evaluation> {
         let (dimension, log_jacobian) = (map.scale.len(), map.log_jacobian());
         let mut weighed = Vec::with_capacity(draws.log_densities.len());
         for (points, before) in
@@ -201,7 +197,7 @@ impl Problem<'_> {
 
     /// As [`Self::weigh`], naming the first point at which the integrand is not a number.
     pub(super) fn weigh_checked(
-        &mut self,
+        &self,
         draws: &Draws,
         map: &Affine,
     ) -> Result<Vec<Evaluation>, String> {

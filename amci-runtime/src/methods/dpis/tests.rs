@@ -88,14 +88,14 @@ fn handles_a_rare_event_a_signed_target_and_a_distant_density() {
 #[test]
 fn batched_noise_in_five_dimensions_finds_the_perfect_maps() {
     // The density is normal with mean 0.5 and sd 0.8 in each coordinate, and f is exp(Σ x / 2).
-    let mut evaluate = |points: &[f64]| {
+    let evaluate = |points: &[f64]| {
         let one = |x: &[f64]| Evaluation {
             log_weight: x.iter().map(|x| bell(&((x - 0.5) / 0.8)) - bell(x)).sum(),
             value: (0.5 * x.iter().sum::<f64>()).exp(),
         };
         points.chunks(5).map(one).collect()
     };
-    let mut problem = Problem { proposal: &NormalNoise(5), evaluate: &mut evaluate };
+    let problem = Problem { proposal: &NormalNoise(5), evaluate: &evaluate };
     let maps = problem.fit(1_000, 1, false).unwrap();
     let [fitted, plain] = [maps, Maps::identity(5)].map(|maps| problem.estimate(&maps, 10_000, 1));
     assert_agrees(&fitted, (5.0_f64 * (0.25 + 0.08)).exp());

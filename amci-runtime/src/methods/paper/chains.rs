@@ -4,7 +4,7 @@
 use super::data::{Aim, Term, carry};
 use super::flat::Column;
 use crate::TrainError;
-use crate::math::{Rng, normalise_logs};
+use crate::math::{Rng, normalise_logs, pick};
 use crate::model::{Record, Role};
 
 const CHAINS: usize = 256;
@@ -26,15 +26,8 @@ impl<'a> Chains<'a> {
         let candidates = aim.simulate(CANDIDATES, rng)?;
         let mut weights: Vec<f64> = candidates.iter().map(Term::log_weight).collect();
         normalise_logs(&mut weights);
-        let pick = |_| {
-            let mut left = rng.uniform();
-            let is_reached = |weight: &f64| {
-                left -= weight;
-                left <= 0.0
-            };
-            candidates[weights.iter().position(is_reached).unwrap_or(0)].clone()
-        };
-        let mut chains = Self { aim, unknowns, states: (0..CHAINS).map(pick).collect(), step: 0.5 };
+        let states = (0..CHAINS).map(|_| candidates[pick(&weights, rng.uniform())].clone());
+        let mut chains = Self { aim, unknowns, states: states.collect(), step: 0.5 };
         for _ in 0..BURN_IN {
             chains.step *= (chains.sweep(rng) - 0.3).exp();
         }

@@ -43,17 +43,6 @@ impl Term {
     }
 }
 
-impl DataSet {
-    /// Equation 6.
-    pub fn for_posterior(
-        program: &Program,
-        size: usize,
-        rng: &mut Rng,
-    ) -> Result<Self, TrainError> {
-        Ok(Self { runs: simulate(program, None, size, rng)?, weights: vec![1.0; size] })
-    }
-}
-
 pub(super) fn simulate(
     program: &Program,
     target: Option<usize>,

@@ -5,8 +5,6 @@ use crate::math::{Rng, quantile, sorted};
 use crate::model::{Program, Record, Role, Spec};
 use crate::net::{Activation, Architecture, Graph, Init, Layer, Matrix, Node, Weights};
 
-pub(super) const LN_ROOT_TAU: f64 = 0.918_938_533_204_672_8;
-
 /// A density over standardised unknowns. `context` has a column for each point.
 pub(super) trait Flow: Send + Sync {
     /// `ln q` at each point, and its derivatives by the nodes that it was computed from.
@@ -16,6 +14,15 @@ pub(super) trait Flow: Send + Sync {
 }
 
 pub(super) type Scored = (Vec<f64>, Vec<(Node, Matrix)>);
+
+/// What a family is built to. `dimensions` counts the unknown numbers.
+#[derive(Clone, Copy)]
+pub(super) struct Sizes {
+    pub inputs: usize,
+    pub dimensions: usize,
+    pub layers: usize,
+    pub width: usize,
+}
 
 /// One number of a variable, with its usual centre and spread.
 #[derive(Clone, Copy)]
@@ -120,15 +127,6 @@ impl Density for Flat {
     }
 }
 
-pub(super) fn add_layer(
-    architecture: &mut Architecture,
-    inputs: usize,
-    outputs: usize,
-    init: Init,
-) -> Layer {
-    architecture.add(String::new(), [(String::new(), inputs, init)], outputs)
-}
-
 /// A multilayer perceptron whose outputs start at zero.
 pub(super) struct Perceptron {
     hidden: Vec<Layer>,
@@ -139,10 +137,10 @@ impl Perceptron {
     /// `sizes` are those of the input, the hidden layers and the output.
     pub fn new(architecture: &mut Architecture, sizes: &[usize]) -> Self {
         let (&outputs, sizes) = sizes.split_last().expect("there is an output");
-        let hidden = |pair: &[usize]| add_layer(architecture, pair[0], pair[1], Init::Random);
+        let hidden = |pair: &[usize]| architecture.add_unnamed(pair[0], pair[1], Init::Random);
         Self {
             hidden: sizes.windows(2).map(hidden).collect(),
-            output: add_layer(architecture, sizes[sizes.len() - 1], outputs, Init::Zero),
+            output: architecture.add_unnamed(sizes[sizes.len() - 1], outputs, Init::Zero),
         }
     }
 

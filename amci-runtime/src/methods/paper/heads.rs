@@ -3,9 +3,9 @@
 use statrs::function::beta::ln_beta;
 use statrs::function::gamma::{digamma, ln_gamma};
 
-use super::flat::{Flow, LN_ROOT_TAU, Perceptron, Scored};
+use super::flat::{Flow, Perceptron, Scored, Sizes};
 use crate::dist::{Beta, Distribution, Gamma};
-use crate::math::Rng;
+use crate::math::{LN_SQRT_2PI, Rng};
 use crate::net::{Architecture, Graph, Node};
 
 pub(super) struct Heads {
@@ -21,14 +21,9 @@ enum Head {
 }
 
 impl Heads {
-    pub fn new(
-        architecture: &mut Architecture,
-        inputs: usize,
-        ranges: Vec<[f64; 2]>,
-        layers: usize,
-        width: usize,
-    ) -> Self {
-        let sizes = [vec![inputs], vec![width; layers], vec![2 * ranges.len()]].concat();
+    pub fn new(architecture: &mut Architecture, sizes: Sizes, ranges: Vec<[f64; 2]>) -> Self {
+        let Sizes { inputs, dimensions, layers, width } = sizes;
+        let sizes = [vec![inputs], vec![width; layers], vec![2 * dimensions]].concat();
         Self { network: Perceptron::new(architecture, &sizes), ranges }
     }
 
@@ -66,7 +61,7 @@ impl Head {
         match *self {
             Self::Normal { mean, sd } => {
                 let score = (point - mean) / sd;
-                (-0.5 * score * score - sd.ln() - LN_ROOT_TAU, [score / sd, score * score - 1.0])
+                (-0.5 * score * score - sd.ln() - LN_SQRT_2PI, [score / sd, score * score - 1.0])
             }
             Self::Gamma { lower, shape, mean } if point > lower => {
                 let ratio = (point - lower) / mean;

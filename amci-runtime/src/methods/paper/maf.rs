@@ -1,7 +1,7 @@
 //! A conditional masked autoregressive flow (Papamakarios, Pavlakou and Murray, 2017).
 
-use super::flat::{Flow, LN_ROOT_TAU, Scored, add_layer};
-use crate::math::Rng;
+use super::flat::{Flow, Scored, Sizes};
+use crate::math::{LN_SQRT_2PI, Rng};
 use crate::net::{Activation, Architecture, Graph, Init, Layer, Matrix, Node};
 
 /// For each layer of the flow, a conditioner for each unknown. The order reverses between layers.
@@ -15,16 +15,12 @@ struct Conditioner {
 }
 
 impl Maf {
-    pub fn new(
-        architecture: &mut Architecture,
-        [inputs, dimensions]: [usize; 2],
-        layers: usize,
-        width: usize,
-    ) -> Self {
+    pub fn new(architecture: &mut Architecture, sizes: Sizes) -> Self {
+        let Sizes { inputs, dimensions, layers, width } = sizes;
         let own = width.div_ceil(dimensions);
         let mut conditioner = |earlier: usize| Conditioner {
-            hidden: add_layer(architecture, inputs + earlier, own, Init::Random),
-            output: add_layer(architecture, own * (earlier + 1), 2, Init::Zero),
+            hidden: architecture.add_unnamed(inputs + earlier, own, Init::Random),
+            output: architecture.add_unnamed(own * (earlier + 1), 2, Init::Zero),
         };
         Self((0..layers).map(|_| (0..dimensions).map(&mut conditioner).collect()).collect())
     }
@@ -73,7 +69,7 @@ impl Flow for Maf {
         for noise in axes {
             let scores = noise.matrix().row(0);
             for (log, &score) in log_densities.iter_mut().zip(scores) {
-                *log -= 0.5 * f64::from(score).powi(2) + LN_ROOT_TAU;
+                *log -= 0.5 * f64::from(score).powi(2) + LN_SQRT_2PI;
             }
             gradients.push((noise.clone(), row(scores.iter().map(|score| -score))));
         }

@@ -14,7 +14,7 @@ use crate::proposal::{Profile, replay};
 use crate::{Answer, Model, Query, Status};
 
 /// A proposal, with the target and the part that it aims at. The posterior's has none.
-type TargetAware = (Option<(usize, Part)>, Arc<dyn Density>);
+type Aimed = (Option<(usize, Part)>, Arc<dyn Density>);
 
 /// A model's proposals, from a [`Recipe`](super::Recipe) or an [`Estimator`](crate::Estimator).
 ///
@@ -24,7 +24,7 @@ pub struct Proposals<M> {
     program: Program,
     profile: Arc<Profile>,
     /// The posterior's comes first.
-    densities: Vec<TargetAware>,
+    densities: Vec<Aimed>,
     model: PhantomData<fn() -> M>,
 }
 
@@ -36,11 +36,7 @@ struct Bound<'a> {
 }
 
 impl<M: Model> Proposals<M> {
-    pub(super) fn new(
-        program: Program,
-        profile: Arc<Profile>,
-        densities: Vec<TargetAware>,
-    ) -> Self {
+    pub(super) fn new(program: Program, profile: Arc<Profile>, densities: Vec<Aimed>) -> Self {
         Self { program, profile, densities, model: PhantomData }
     }
 
@@ -50,7 +46,7 @@ impl<M: Model> Proposals<M> {
         });
         let densities = [(None, &trained.posterior)].into_iter().chain(target_aware);
         let densities =
-            densities.map(|(aim, proposal)| -> TargetAware { (aim, Arc::new(proposal.clone())) });
+            densities.map(|(aim, proposal)| -> Aimed { (aim, Arc::new(proposal.clone())) });
         Self::new(M::program(), Arc::clone(&trained.posterior.profile), densities.collect())
     }
 
@@ -84,7 +80,7 @@ impl<M: Model> Proposals<M> {
         if let Some(note) =
             self.profile.scaling.out_of_distribution(&program.spec, &query, Some(target))
         {
-            doubt(&mut answer, note);
+            doubt(&mut answer, &note);
         }
         answer
     }
@@ -104,17 +100,13 @@ impl<M: Model> Proposals<M> {
 
     /// A target with no proposal of its own gets the posterior's.
     fn target_aware<'a>(&'a self, query: &'a Record, target: usize) -> Vec<(Part, Bound<'a>)> {
-        let bound = |density: &'a Arc<dyn Density>| Bound {
-            program: &self.program,
-            query,
-            density: &**density,
-        };
-        let own = |(aim, density): &'a TargetAware| {
-            aim.filter(|aim| aim.0 == target).map(|(_, part)| (part, bound(density)))
+        let bound = |density: &'a dyn Density| Bound { program: &self.program, query, density };
+        let own = |(aim, density): &'a Aimed| {
+            aim.filter(|aim| aim.0 == target).map(|(_, part)| (part, bound(density.as_ref())))
         };
         let target_aware: Vec<_> = self.densities.iter().filter_map(own).collect();
         if target_aware.is_empty() {
-            vec![(Part::Whole, bound(&self.densities[0].1))]
+            vec![(Part::Whole, bound(self.densities[0].1.as_ref()))]
         } else {
             target_aware
         }

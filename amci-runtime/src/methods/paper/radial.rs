@@ -1,7 +1,7 @@
 //! Radial flows (Rezende and Mohamed, 2015), whose parameters a network reads off the query.
 
-use super::flat::{Flow, LN_ROOT_TAU, Perceptron, Scored};
-use crate::math::Rng;
+use super::flat::{Flow, Perceptron, Scored, Sizes};
+use crate::math::{LN_SQRT_2PI, Rng};
 use crate::net::{Architecture, Graph, Node};
 
 const HIDDEN_LAYERS: usize = 3;
@@ -23,12 +23,8 @@ struct Step {
 }
 
 impl Radial {
-    pub fn new(
-        architecture: &mut Architecture,
-        [inputs, dimensions]: [usize; 2],
-        layers: usize,
-        width: usize,
-    ) -> Self {
+    pub fn new(architecture: &mut Architecture, sizes: Sizes) -> Self {
+        let Sizes { inputs, dimensions, layers, width } = sizes;
         let sizes = [&[inputs][..], &[width; HIDDEN_LAYERS], &[layers * (dimensions + 2)]].concat();
         Self { network: Perceptron::new(architecture, &sizes), dimensions }
     }
@@ -55,7 +51,7 @@ impl Radial {
             point.iter_mut().zip(&offset).for_each(|(x, offset)| *x += stretch * offset);
             trail.push((offset, distance, nearness));
         }
-        log_density -= point.iter().map(|x| 0.5 * x * x + LN_ROOT_TAU).sum::<f64>();
+        log_density -= point.iter().map(|x| 0.5 * x * x + LN_SQRT_2PI).sum::<f64>();
 
         let mut by_point: Vec<f64> = point.iter().map(|x| -x).collect();
         let mut gradients = vec![0.0; outputs.len()];

@@ -8,7 +8,7 @@ use super::Proposals;
 use super::chains::Chains;
 use super::data::{Aim, DataSet, Term, simulate};
 use super::density::Density;
-use super::flat::{Column, Flat, Flow, columns};
+use super::flat::{Column, Flat, Flow, Sizes, columns};
 use super::heads::Heads;
 use super::maf::Maf;
 use super::radial::Radial;
@@ -193,18 +193,15 @@ impl Recipe {
         let Setting { program, profile, runs, unknowns } = setting;
         let spec = &program.spec;
         let inputs = columns(spec, spec.inputs(target).map(|(id, _)| id), runs);
-        let (mut architecture, sizes) =
-            (Architecture::default(), [inputs.len() + 1, unknowns.len()]);
+        let (mut architecture, layers, width) = (Architecture::default(), self.layers, self.width);
+        let sizes = Sizes { inputs: inputs.len() + 1, dimensions: unknowns.len(), layers, width };
         let flow: Box<dyn Flow> = match self.family {
-            Family::Radial => {
-                Box::new(Radial::new(&mut architecture, sizes, self.layers, self.width))
-            }
-            Family::Maf => Box::new(Maf::new(&mut architecture, sizes, self.layers, self.width)),
+            Family::Radial => Box::new(Radial::new(&mut architecture, sizes)),
+            Family::Maf => Box::new(Maf::new(&mut architecture, sizes)),
             Family::Heads => {
                 let (seen, _) = Coordinates::of(program, runs);
                 let range = |at: &Column| seen.fixed_range(at.id).map(|end| at.standardise(end));
-                let ranges = unknowns.iter().map(range).collect();
-                Box::new(Heads::new(&mut architecture, sizes[0], ranges, self.layers, self.width))
+                Box::new(Heads::new(&mut architecture, sizes, unknowns.iter().map(range).collect()))
             }
             Family::Mixtures => {
                 let proposal =
@@ -223,10 +220,14 @@ impl Recipe {
         aim: Option<Aim<'_>>,
         rng: &mut Rng,
     ) -> Result<(), TrainError> {
+        let program = setting.program;
         let start = |aim| Chains::new(aim, &setting.unknowns, rng);
         let mut chains = aim.filter(|_| self.mcmc).map(start).transpose()?;
         let mut data_set = |size: usize, rng: &mut Rng| match (aim, &mut chains) {
-            (None, _) => DataSet::for_posterior(setting.program, size, rng),
+            // Equation 6.
+            (None, _) => {
+                Ok(DataSet { runs: simulate(program, None, size, rng)?, weights: vec![1.0; size] })
+            }
             (Some(aim), Some(chains)) => aim.data_set(chains.draw(size, rng), vec![0.0; size]),
             (Some(aim), None) => {
                 let terms = aim.simulate(size, rng)?;
@@ -234,22 +235,25 @@ impl Recipe {
                 aim.data_set(terms.into_iter().map(|term| term.run).collect(), log_weights)
             }
         };
-        let mut descent = Descent {
-            recipe: self,
-            program: setting.program,
-            adam: Soap::plain(density.network().0),
-            density,
-            steps: 0,
-        };
-        while descent.steps < self.steps {
+        let (mut adam, mut steps) = (Soap::plain(density.network().0), 0_u64);
+        while steps < self.steps {
             let (training, validation) =
                 (data_set(TRAINING_RUNS, rng)?, data_set(VALIDATION_RUNS, rng)?);
-            let (mut loss, mut missteps) = (descent.loss(&validation), 0);
+            let (mut loss, mut missteps) = (loss_on(&validation, program, density), 0);
             for _ in 0..MAX_EPOCHS {
-                descent.epoch(&training, rng);
-                let before = std::mem::replace(&mut loss, descent.loss(&validation));
+                let order = shuffled(training.runs.len(), rng);
+                for batch in order.chunks(BATCH).take((self.steps - steps) as usize) {
+                    let (runs, weights): (Vec<&Record>, Vec<f32>) =
+                        batch.iter().map(|&at| (&training.runs[at], training.weights[at])).unzip();
+                    let gradient = density.score(program, &runs, Some(&weights)).gradient;
+                    let cooled = ((1.0 - steps as f64 / self.steps as f64) / COOLING).min(1.0);
+                    let rate = self.learning_rate * cooled;
+                    adam.step(density.network().1, gradient.as_deref(), rate);
+                    steps += 1;
+                }
+                let before = std::mem::replace(&mut loss, loss_on(&validation, program, density));
                 missteps += usize::from(loss >= before);
-                if missteps > MAX_MISSTEPS || descent.steps >= self.steps {
+                if missteps > MAX_MISSTEPS || steps >= self.steps {
                     break;
                 }
             }
@@ -258,39 +262,18 @@ impl Recipe {
     }
 }
 
-struct Descent<'a> {
-    recipe: &'a Recipe,
-    program: &'a Program,
-    density: &'a mut dyn Density,
-    adam: Soap,
-    steps: u64,
+/// `0..count` in a random order.
+fn shuffled(count: usize, rng: &mut Rng) -> Vec<usize> {
+    let mut order: Vec<usize> = (0..count).collect();
+    (1..count).for_each(|last| order.swap(last, rng.below(last + 1)));
+    order
 }
 
-impl Descent<'_> {
-    fn epoch(&mut self, data: &DataSet, rng: &mut Rng) {
-        let mut order: Vec<usize> = (0..data.runs.len()).collect();
-        (1..order.len()).for_each(|last| order.swap(last, rng.below(last + 1)));
-        let Recipe { steps, learning_rate, .. } = *self.recipe;
-        for batch in order.chunks(BATCH).take((steps - self.steps) as usize) {
-            let (runs, weights): (Vec<&Record>, Vec<f32>) =
-                batch.iter().map(|&at| (&data.runs[at], data.weights[at])).unzip();
-            let gradient = self.density.score(self.program, &runs, Some(&weights)).gradient;
-            let cooled = ((1.0 - self.steps as f64 / steps as f64) / COOLING).min(1.0);
-            self.adam.step(
-                self.density.network().1,
-                gradient.as_deref().into_iter(),
-                learning_rate * cooled,
-            );
-            self.steps += 1;
-        }
-    }
-
-    fn loss(&self, data: &DataSet) -> f64 {
-        let batch = |(runs, weights): (&[Record], &[f32])| {
-            let scores = self.density.score(self.program, &runs.iter().collect::<Vec<_>>(), None);
-            let terms = scores.log_densities.into_iter().zip(weights);
-            terms.map(|(log, &weight)| -log * f64::from(weight)).sum::<f64>()
-        };
-        data.runs.chunks(BATCH).zip(data.weights.chunks(BATCH)).map(batch).sum()
-    }
+fn loss_on(data: &DataSet, program: &Program, density: &dyn Density) -> f64 {
+    let batch = |(runs, weights): (&[Record], &[f32])| {
+        let scores = density.score(program, &runs.iter().collect::<Vec<_>>(), None);
+        let terms = scores.log_densities.into_iter().zip(weights);
+        terms.map(|(log, &weight)| -log * f64::from(weight)).sum::<f64>()
+    };
+    data.runs.chunks(BATCH).zip(data.weights.chunks(BATCH)).map(batch).sum()
 }

@@ -1,6 +1,6 @@
 use super::chains::Chains;
 use super::data::{Aim, simulate};
-use super::flat::{Flow, columns};
+use super::flat::{Flow, Sizes, columns};
 use super::heads::Heads;
 use super::maf::Maf;
 use super::radial::Radial;
@@ -47,10 +47,11 @@ fn tail(mean: f64, variance: f64, threshold: f64) -> f64 {
 /// Each family over two unknowns, with random weights.
 fn flows() -> [(Box<dyn Flow>, Vec<f32>); 3] {
     type Build = fn(&mut Architecture) -> Box<dyn Flow>;
+    const SIZES: Sizes = Sizes { inputs: 1, dimensions: 2, layers: 2, width: 8 };
     let builders: [Build; 3] = [
-        |layers| Box::new(Radial::new(layers, [1, 2], 4, 8)),
-        |layers| Box::new(Maf::new(layers, [1, 2], 3, 8)),
-        |layers| Box::new(Heads::new(layers, 1, vec![[-3.0, f64::INFINITY], [-3.0, 4.0]], 2, 8)),
+        |layers| Box::new(Radial::new(layers, Sizes { layers: 4, ..SIZES })),
+        |layers| Box::new(Maf::new(layers, Sizes { layers: 3, ..SIZES })),
+        |layers| Box::new(Heads::new(layers, SIZES, vec![[-3.0, f64::INFINITY], [-3.0, 4.0]])),
     ];
     builders.map(|build| {
         let (mut architecture, mut rng) = (Architecture::default(), Rng::new(1));

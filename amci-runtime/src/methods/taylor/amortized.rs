@@ -1,19 +1,16 @@
 //! The method on trained networks: AMCI, with a control variate in each of its integrals.
 
 use super::differences::NoiseControl;
-use crate::estimate::{Integrand, Integrator, Part, Question};
+use crate::estimate::{Integrand, Part, Question};
+use crate::methods::Prepared;
 use crate::methods::dpis::{Affine, Evaluation};
-use crate::methods::noise::{Driven, Noise};
+use crate::methods::noise::{Driven, Noise, NoiseIntegrator};
 use crate::proposal::Amortized;
 
 /// The most dimensions in which the polynomial gets its cross terms.
 const MAX_QUADRATIC: usize = 16;
 
-pub(in crate::methods) fn integrator<'a>(
-    question: Question<'a>,
-    element: usize,
-    _: u64,
-) -> Result<Box<dyn Integrator + 'a>, String> {
+pub(crate) fn integrator(question: Question<'_>, element: usize, _: u64) -> Prepared<'_> {
     let noise = Noise::new(question, element)?;
     let mut proposals: Vec<_> = question.target_aware(element).collect();
     if proposals.is_empty() {
@@ -22,7 +19,7 @@ pub(in crate::methods) fn integrator<'a>(
     let above = |(part, proposal)| (part, controlled(&noise, proposal, noise.integrand(part)));
     let numerators = proposals.into_iter().map(above).collect();
     let denominator = controlled(&noise, question.posterior(), Integrand::One);
-    Ok(noise.integrator(denominator, numerators, None))
+    Ok(Box::new(NoiseIntegrator { noise, denominator, numerators, doubt: None }))
 }
 
 fn controlled<'a>(noise: &Noise<'_>, proposal: Amortized<'a>, integrand: Integrand) -> Driven<'a> {

@@ -3,7 +3,7 @@
 use super::moments::require;
 use super::polynomial::{Polynomial, pairs};
 use super::{Error, Jet, Moments};
-use crate::diagnostics::average::{self, mean};
+use crate::diagnostics::average::{self, largest, mean};
 use crate::dist::{Distribution, Flat};
 use crate::math::Rng;
 use crate::{Answer, Status};
@@ -56,6 +56,10 @@ struct Sample {
 impl Sample {
     fn terms(&self) -> Vec<f64> {
         self.values.iter().zip(&self.controls).map(|(value, control)| value - control).collect()
+    }
+
+    fn rounding(&self) -> f64 {
+        ROUNDING * (largest(&self.values) + largest(&self.controls))
     }
 }
 
@@ -130,7 +134,7 @@ impl<const ORDER: usize, F: Fn(&[Jet<ORDER>]) -> Jet<ORDER>> Taylor<ORDER, F> {
         let estimate =
             terms[0] + terms.iter().map(|term| term - terms[0]).sum::<f64>() / samples as f64;
         let residuals: Vec<f64> = terms.iter().map(|term| term - estimate).collect();
-        let rounding = ROUNDING * (largest(&sample.values) + largest(&sample.controls));
+        let rounding = sample.rounding();
         let mut answer = average::answer(estimate, &residuals, rounding);
         if largest(&residuals) > rounding {
             average::check_tail(&mut answer, &residuals, 1.0);
@@ -140,22 +144,15 @@ impl<const ORDER: usize, F: Fn(&[Jet<ORDER>]) -> Jet<ORDER>> Taylor<ORDER, F> {
         let control_error =
             (covariance(&sample.controls, &sample.controls) / samples as f64).sqrt();
         if mean(&sample.controls).abs() > LARGEST_SCORE * control_error + rounding {
-            average::doubt(&mut answer, "the draws do not have the stated moments".into());
+            average::doubt(&mut answer, "the draws do not have the stated moments");
         }
         if largest(&residuals) <= 100.0 * rounding {
-            let stays_exact =
-                self.sample(distribution, samples.min(256), seed, STRETCH).is_ok_and(|far| {
-                    let allowed =
-                        100.0 * ROUNDING * (largest(&far.values) + largest(&far.controls));
-                    far.terms()
-                        .iter()
-                        .all(|term| (term - estimate).abs() <= allowed + 100.0 * rounding)
-                });
-            if !stays_exact {
-                average::doubt(
-                    &mut answer,
-                    "f leaves its polynomial only where no draw fell".into(),
-                );
+            let is_exact = |far: Sample| {
+                let allowed = 100.0 * (far.rounding() + rounding);
+                far.terms().iter().all(|term| (term - estimate).abs() <= allowed)
+            };
+            if !self.sample(distribution, samples.min(256), seed, STRETCH).is_ok_and(is_exact) {
+                average::doubt(&mut answer, "f leaves its polynomial only where no draw fell");
             }
         }
         answer
@@ -224,10 +221,6 @@ impl<const ORDER: usize, F: Fn(&[Jet<ORDER>]) -> Jet<ORDER>> Taylor<ORDER, F> {
     fn control(&self, x: &[f64]) -> f64 {
         self.polynomial.at(|i| x[i] - self.point[i]) - self.expectation
     }
-}
-
-fn largest(values: &[f64]) -> f64 {
-    values.iter().fold(0.0, |largest, value| value.abs().max(largest))
 }
 
 fn covariance(left: &[f64], right: &[f64]) -> f64 {

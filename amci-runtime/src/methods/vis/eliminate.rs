@@ -9,26 +9,28 @@ use crate::math::ln_sum_exp;
 /// The most table entries that the sums of one plan may visit, which is about a second's work.
 const MOST_ENTRIES: usize = 1 << 25;
 
-/// An order in which to sum out some of a graph's variables.
+/// Some of a graph's factors, and an order in which to sum out their variables.
 pub(super) struct Elimination<'a> {
     cardinalities: &'a [usize],
-    order: Vec<usize>,
+    factors: Vec<&'a Factor>,
+    pub order: Vec<usize>,
     rank: BTreeMap<usize, usize>,
 }
 
 impl<'a> Elimination<'a> {
     /// Always takes next the variable whose table would be smallest. Gives `None` if `repeats` sums
     /// in that order would be too much work. The factors may read only `variables`.
-    pub fn plan<'f>(
+    pub fn plan(
         cardinalities: &'a [usize],
         variables: &[usize],
-        factors: impl Iterator<Item = &'f Factor>,
+        factors: impl IntoIterator<Item = &'a Factor>,
         repeats: usize,
     ) -> Option<Self> {
+        let factors: Vec<&Factor> = factors.into_iter().collect();
         // Each variable counts as its own neighbour.
         let mut neighbours: BTreeMap<usize, BTreeSet<usize>> =
             variables.iter().map(|&variable| (variable, BTreeSet::from([variable]))).collect();
-        for factor in factors {
+        for factor in &factors {
             for variable in &factor.scope {
                 neighbours.get_mut(variable)?.extend(&factor.scope);
             }
@@ -56,23 +58,19 @@ impl<'a> Elimination<'a> {
             }
         }
         let rank = order.iter().enumerate().map(|(rank, &variable)| (variable, rank)).collect();
-        Some(Self { cardinalities, order, rank })
+        Some(Self { cardinalities, factors, order, rank })
     }
 
-    /// The log of the product of `factors`, summed over every variable but `kept`: one number for
-    /// each state of `kept`, or a single number if there is none.
-    pub fn sum<'f>(
-        &self,
-        factors: impl Iterator<Item = &'f Factor>,
-        kept: Option<usize>,
-    ) -> Vec<f64> {
+    /// The log of the product of its factors and `extra`, summed over every variable but `kept`: one
+    /// number for each state of `kept`, or a single number if there is none.
+    pub fn sum(&self, extra: &[Factor], kept: Option<usize>) -> Vec<f64> {
         let last = self.order.len();
         let bucket_of = |factor: &Factor| {
             let summed = factor.scope.iter().filter(|&&variable| Some(variable) != kept);
             summed.map(|variable| self.rank[variable]).min().unwrap_or(last)
         };
         let mut buckets: Vec<Vec<Cow<Factor>>> = vec![Vec::new(); last + 1];
-        for factor in factors {
+        for factor in self.factors.iter().copied().chain(extra) {
             buckets[bucket_of(factor)].push(Cow::Borrowed(factor));
         }
         for (rank, &variable) in self.order.iter().enumerate() {

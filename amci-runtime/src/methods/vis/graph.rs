@@ -98,10 +98,8 @@ impl FactorGraph {
     pub fn exact_log_partition(&self) -> Result<f64, Error> {
         let variables: Vec<usize> = (0..self.cardinalities.len()).collect();
         let too_large = Error::TooLarge { variables: variables.len(), advice: "use a `Sampler`" };
-        let elimination =
-            Elimination::plan(&self.cardinalities, &variables, self.factors.iter(), 1)
-                .ok_or(too_large)?;
-        Ok(ln_sum_exp(&elimination.sum(self.factors.iter(), None)))
+        let elimination = Elimination::plan(&self.cardinalities, &variables, &self.factors, 1);
+        Ok(ln_sum_exp(&elimination.ok_or(too_large)?.sum(&[], None)))
     }
 
     /// How many entries a table over `scope` has, or what is wrong with the scope.

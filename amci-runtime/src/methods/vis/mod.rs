@@ -74,14 +74,3 @@ pub enum Error {
         advice: &'static str,
     },
 }
-
-/// The state picked by a draw that is uniform between 0 and the sum of the probabilities.
-#[inline]
-fn pick(probabilities: &[f64], uniform: f64) -> usize {
-    let mut below = 0.0;
-    let passed = probabilities[..probabilities.len() - 1].iter().map(|probability| {
-        below += probability;
-        usize::from(below <= uniform)
-    });
-    passed.sum()
-}

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use super::eliminate::Elimination;
 use super::graph::Factor;
-use super::{Error, FactorGraph, pick};
-use crate::math::{Rng, ln_sum_exp};
+use super::{Error, FactorGraph};
+use crate::math::{Rng, ln_sum_exp, pick};
 
 const MOST_SWEEPS: usize = 500;
 /// A sweep that moves no log probability by more than this is the last.
@@ -57,15 +57,8 @@ impl Projection {
     pub fn renyi(graph: &FactorGraph) -> Result<Self, Error> {
         let variables: Vec<usize> = (0..graph.cardinalities.len()).collect();
         let squares = squares(graph);
-        // Holding one variable back multiplies the tables' sizes by its number of states.
-        let repeats = graph.cardinalities.iter().sum();
-        let advice = "use the minimum-entropy projection";
-        let elimination =
-            Elimination::plan(&graph.cardinalities, &variables, squares.iter(), repeats)
-                .ok_or(Error::TooLarge { variables: variables.len(), advice })?;
-        Ok(Self::by_sweeps(graph, 0.0, |variable, logs| {
-            renyi_update(&elimination, squares.iter(), &variables, variable, logs)
-        }))
+        let whole = renyi_plan(graph, &variables, &squares, "use the minimum-entropy projection")?;
+        Ok(Self::by_sweeps(graph, 0.0, |variable, logs| renyi_update(&whole, variable, logs)))
     }
 
     /// The paper's heuristic for the Rényi projection (equation 10). Each variable is fitted to the
@@ -86,22 +79,12 @@ impl Projection {
         let mut regions = Vec::new();
         for variable in 0..graph.cardinalities.len() {
             let (variables, chosen) = region(graph, &entropies, variable, max_variables);
-            let factors: Vec<&Factor> = chosen.iter().map(|&index| &squares[index]).collect();
+            let factors = chosen.iter().map(|&index| &squares[index]);
             // A region may cost what the exact projection of a graph of its size may.
-            let repeats = variables.iter().map(|&other| graph.cardinalities[other]).sum();
-            let advice = "lower `max_variables`";
-            let elimination = Elimination::plan(
-                &graph.cardinalities,
-                &variables,
-                factors.iter().copied(),
-                repeats,
-            )
-            .ok_or(Error::TooLarge { variables: variables.len(), advice })?;
-            regions.push((elimination, factors, variables));
+            regions.push(renyi_plan(graph, &variables, factors, "lower `max_variables`")?);
         }
         Ok(Self::by_sweeps(graph, DAMPING, |variable, logs| {
-            let (elimination, factors, variables) = &regions[variable];
-            renyi_update(elimination, factors.iter().copied(), variables, variable, logs)
+            renyi_update(&regions[variable], variable, logs)
         }))
     }
 
@@ -225,23 +208,28 @@ fn squares(graph: &FactorGraph) -> Vec<Factor> {
     graph.factors.iter().map(square).collect()
 }
 
-/// Equation 7: `qᵢ ∝ √(Σ p² / q₋ᵢ)`, summed over the other `variables`.
-fn renyi_update<'a>(
-    elimination: &Elimination,
-    squares: impl Iterator<Item = &'a Factor>,
+/// Plans the sums of one sweep of equation 7 over `variables`.
+fn renyi_plan<'a>(
+    graph: &'a FactorGraph,
     variables: &[usize],
-    variable: usize,
-    logs: &[Vec<f64>],
-) -> Vec<f64> {
+    squares: impl IntoIterator<Item = &'a Factor>,
+    advice: &'static str,
+) -> Result<Elimination<'a>, Error> {
+    // Holding one variable back multiplies the tables' sizes by its number of states.
+    let repeats = variables.iter().map(|&variable| graph.cardinalities[variable]).sum();
+    Elimination::plan(&graph.cardinalities, variables, squares, repeats)
+        .ok_or(Error::TooLarge { variables: variables.len(), advice })
+}
+
+/// Equation 7: `qᵢ ∝ √(Σ p² / q₋ᵢ)`, summed over the elimination's other variables.
+fn renyi_update(elimination: &Elimination, variable: usize, logs: &[Vec<f64>]) -> Vec<f64> {
     let reciprocal = |&other: &usize| Factor {
         scope: vec![other],
         logs: logs[other].iter().map(|log| -log).collect(),
     };
     let reciprocals: Vec<Factor> =
-        variables.iter().filter(|&&other| other != variable).map(reciprocal).collect();
-    let mut factors: Vec<&Factor> = squares.collect();
-    factors.extend(&reciprocals);
-    elimination.sum(factors.into_iter(), Some(variable)).iter().map(|sum| 0.5 * sum).collect()
+        elimination.order.iter().filter(|&&other| other != variable).map(reciprocal).collect();
+    elimination.sum(&reciprocals, Some(variable)).iter().map(|sum| 0.5 * sum).collect()
 }
 
 /// The variables and factors that the heuristic fits `centre` to. Its own factors come first, then

@@ -118,6 +118,15 @@ impl<'a> Sampler<'a> {
         if samples == 0 {
             return average::no_draws();
         }
+        self.try_estimate(f, samples, seed).unwrap_or_else(|note| average::failure(samples, note))
+    }
+
+    fn try_estimate(
+        &self,
+        f: Option<Function>,
+        samples: usize,
+        seed: u64,
+    ) -> Result<Answer, String> {
         let extra_draws = match self.extra {
             None => 0,
             Some((_, Share::Shrinking(draws))) => draws.min(samples / 2),
@@ -127,23 +136,6 @@ impl<'a> Sampler<'a> {
         };
         // The weights use the share that was really drawn, or rounding would bias them.
         let share = extra_draws as f64 / samples as f64;
-        let result = self.draw(f, samples, extra_draws, seed).and_then(|draws| {
-            let mut scouted = Draws::default();
-            for (state, densities) in &self.scouted {
-                scouted.push(*densities, share, value_at(f, state, densities)?);
-            }
-            Ok(summarise(&draws, &scouted.in_units_of(draws.log_unit), f.is_some()))
-        });
-        result.unwrap_or_else(|note| average::failure(samples, note))
-    }
-
-    fn draw(
-        &self,
-        f: Option<Function>,
-        samples: usize,
-        extra_draws: usize,
-        seed: u64,
-    ) -> Result<Draws, String> {
         let mut rng = Rng::new(seed);
         let mut state = vec![0; self.graph.cardinalities.len()];
         let mut draws = Draws::default();
@@ -151,14 +143,18 @@ impl<'a> Sampler<'a> {
             let extra = self.extra.filter(|_| index < extra_draws);
             extra.map_or(self.main, |(extra, _)| extra).draw(&mut rng, &mut state);
             let densities = self.densities(&state);
-            let share = extra_draws as f64 / samples as f64;
             draws.push(densities, share, value_at(f, &state, &densities)?);
         }
         let log_total = ln_sum_exp(&draws.weights);
         if log_total == f64::NEG_INFINITY {
             return Err("every draw was a state that the graph forbids".into());
         }
-        Ok(draws.in_units_of(log_total - (samples as f64).ln()))
+        let mut scouted = Draws::default();
+        for (state, densities) in &self.scouted {
+            scouted.push(*densities, share, value_at(f, state, densities)?);
+        }
+        let log_unit = log_total - (samples as f64).ln();
+        Ok(summarise(&draws.in_units_of(log_unit), &scouted.in_units_of(log_unit), f.is_some()))
     }
 
     fn densities(&self, state: &[usize]) -> Densities {
@@ -245,7 +241,7 @@ fn summarise(draws: &Draws, scouted: &Draws, is_expectation: bool) -> Answer {
     answer.log_evidence = Some(log_partition);
     average::check_ess(&mut answer, &draws.weights);
     if overcorrected {
-        average::doubt(&mut answer, "the control variate made Z negative, and was left out".into());
+        average::doubt(&mut answer, "the control variate made Z negative, and was left out");
     }
     if is_expectation {
         let possible = draws.values.iter().zip(&draws.weights).filter(|(_, weight)| **weight > 0.0);
@@ -259,11 +255,11 @@ fn summarise(draws: &Draws, scouted: &Draws, is_expectation: bool) -> Answer {
         heavy.map(|index| residual(scouted, index).powi(2) * total / scouted.weights[index]).sum();
     let seen = answer.std_error.map_or(f64::INFINITY, |error| count * error * error);
     if scouted.weights.is_empty() {
-        average::doubt(&mut answer, "a search found no possible state to check against".into());
+        average::doubt(&mut answer, "a search found no possible state to check against");
     } else if implied.is_nan()
         || implied > LARGEST_HIDDEN_VARIANCE * seen * scouted.weights.len() as f64
     {
-        average::doubt(&mut answer, "the proposal almost never draws some likely states".into());
+        average::doubt(&mut answer, "the proposal almost never draws some likely states");
     }
     answer
 }

@@ -3,9 +3,9 @@
 //! Importance weights look tame when the proposal misses a whole mode, so no test on the draws
 //! alone can notice. States found another way can.
 
+use super::FactorGraph;
 use super::graph::Factor;
-use super::{FactorGraph, pick};
-use crate::math::{Rng, normalise_logs};
+use crate::math::{Rng, normalise_logs, pick};
 
 const CHAINS: usize = 128;
 /// Sweeps over which each chain is cooled from the uniform distribution to the graph's.

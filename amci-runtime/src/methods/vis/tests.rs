@@ -79,16 +79,10 @@ fn mean_field_and_renyi_solve_their_equations() {
             expected_log[own] += others(&mean_field) * log;
             second_moment[own] += (2.0 * log).exp() / others(&renyi);
         }
-        assert_marginal(
-            &mean_field,
-            variable,
-            &expected_log.iter().map(|x| x.exp()).collect::<Vec<_>>(),
-        );
-        assert_marginal(
-            &renyi,
-            variable,
-            &second_moment.iter().map(|x| x.sqrt()).collect::<Vec<_>>(),
-        );
+        let powers: Vec<f64> = expected_log.into_iter().map(f64::exp).collect();
+        assert_marginal(&mean_field, variable, &powers);
+        let roots: Vec<f64> = second_moment.into_iter().map(f64::sqrt).collect();
+        assert_marginal(&renyi, variable, &roots);
     }
 }
 

@@ -30,12 +30,8 @@ impl<'a> Amortized<'a> {
         query: &'a Record,
         element: usize,
     ) -> Self {
-        let conditioned = network.condition(
-            &program.spec,
-            &mut Graph::forward(&network.weights),
-            &[query],
-            &[element],
-        );
+        let mut graph = Graph::forward(&network.weights);
+        let conditioned = network.condition(&program.spec, &mut graph, &[query], &[element]);
         Self { program, query, network, conditioned }
     }
 
@@ -75,11 +71,8 @@ impl<'a> Amortized<'a> {
         let score = |particles: &[Particle]| {
             let records =
                 Vec::from_iter(particles.iter().map(|it| space.record(it, Record::default())));
-            let segment = Segment::new(
-                PointSet::Sobol { seed: 0 },
-                records.len(),
-                Overdispersion::by(overdispersion),
-            );
+            let points = PointSet::Sobol { seed: 0 };
+            let segment = Segment::new(points, records.len(), Overdispersion::by(overdispersion));
             self.block(&[segment], &Vec::from_iter(records.iter().map(Some)), None, |draws| {
                 let log_fit =
                     |lane: usize| draws.lanes[lane].log_joint() - draws.log_proposal(lane);

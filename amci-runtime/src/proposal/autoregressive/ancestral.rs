@@ -1,7 +1,7 @@
 //! Ancestral sampling: draws a block from a network, by answering the model's lanes one number at a time.
 
 use super::conditional::{
-    Densities, State, Step, draw_untrained_categories, draw_untrained_numbers, relabel_counts,
+    State, Step, draw_untrained_categories, draw_untrained_numbers, relabel_counts,
 };
 use super::draws::Draws;
 use super::inputs::{BOUND_FEATURES, PRIOR_FEATURES, feature};
@@ -102,8 +102,7 @@ impl Draws {
         let per_query = count / batch.queries.len();
         lanes.resize_with(count, Lane::default);
         lanes.iter_mut().enumerate().for_each(|(index, lane)| lane.reset(index / per_query));
-        let (Densities { log_proposal, log_overdispersion, log_spread }, now) =
-            (&mut state.densities, &mut state.current);
+        let State { log_proposal, log_overdispersion, log_spread, current: now, .. } = &mut *state;
         let numbers = [&mut now.uniforms, &mut now.values, &mut now.coordinates, &mut now.scores];
         for buffer in [log_proposal, log_overdispersion, log_spread].into_iter().chain(numbers) {
             buffer.clear();
@@ -188,14 +187,15 @@ impl Sweep<'_> {
         let head =
             wiring.head(step.spec, step.variable, step.index).expect("every unknown has a head");
         let inputs = self.head_inputs(step, state, head);
-        let outputs = self.network.run_head(graph, head, conditioned, &inputs);
+        let (layers, conditional) = &conditioned.heads[head];
+        let outputs = layers.run(graph, &inputs);
         // A model edited since training may ask a head for the other kind of number.
         if self.is_categorical(step) {
             draw_untrained_numbers(step, state);
         } else {
             draw_untrained_categories(step, state);
         }
-        conditioned.conditionals[head].draw(step, state, graph, &inputs, outputs);
+        conditional.draw(step, state, graph, &inputs, outputs);
         if wiring.reads_scores {
             let score =
                 |(site, &score): (&Site, _)| if site.is_number() { feature(score) } else { 0.0 };

@@ -7,7 +7,7 @@ use crate::net::Graph;
 use crate::proposal::Drawn;
 use crate::proposal::site::Rounded;
 
-/// It is reused from block to block, for the sake of its buffers.
+/// One block's draws. It is reused from block to block, for the sake of its buffers.
 #[derive(Default)]
 pub(crate) struct Draws {
     pub lanes: Vec<Lane>,
@@ -27,7 +27,7 @@ impl Drawn for Draws {
     }
 
     fn log_overdispersion(&self, lane: usize) -> f64 {
-        self.state.densities.log_overdispersion[lane]
+        self.state.log_overdispersion[lane]
     }
 
     fn has_valley(&self) -> bool {
@@ -46,18 +46,18 @@ impl Drawn for Draws {
 impl Draws {
     /// `ln(p(x, y) / q(x))` for one lane, with `q` as it was before overdispersion.
     pub fn log_fit(&self, lane: usize) -> f64 {
-        let log_fit = self.lanes[lane].log_joint() - self.state.densities.log_proposal[lane];
+        let log_fit = self.lanes[lane].log_joint() - self.state.log_proposal[lane];
         if log_fit.is_finite() { log_fit } else { f64::NEG_INFINITY }
     }
 
     /// The part of a lane's log overdispersion that comes from spreading draws over categories.
     pub fn log_spread(&self, lane: usize) -> f64 {
-        self.state.densities.log_spread[lane]
+        self.state.log_spread[lane]
     }
 
     /// `ln q(x)` for one lane, before overdispersion.
     pub fn log_proposal(&self, lane: usize) -> f64 {
-        self.state.densities.log_proposal[lane]
+        self.state.log_proposal[lane]
     }
 
     /// The log of a lane's importance weight.

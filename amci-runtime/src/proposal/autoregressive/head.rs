@@ -31,43 +31,41 @@ impl Head {
         let zeroed =
             |groups: Vec<Group>| groups.into_iter().map(|(name, size, _)| (name, size, Init::Zero));
         let to_output = [group("hidden", width)].into_iter().chain(from_draw.clone()).collect();
+        let name = |layer: &str| format!("{label} {layer}");
         Self {
-            query_to_hidden: architecture.add(
-                format!("{label} from query"),
-                from_query.clone(),
-                width,
-            ),
-            query_to_output: architecture.add(
-                format!("{label} skip from query"),
-                zeroed(from_query),
-                outputs,
-            ),
+            query_to_hidden: architecture.add(name("from query"), from_query.clone(), width),
+            query_to_output: architecture.add(name("skip from query"), zeroed(from_query), outputs),
             hidden: two_layers(architecture, label, from_draw, width),
-            output: architecture.add(format!("{label} output"), zeroed(to_output), outputs),
+            output: architecture.add(name("output"), zeroed(to_output), outputs),
         }
     }
 
-    /// The queries' share of the first hidden layer and of the outputs.
-    pub fn offsets(&self, graph: &mut Graph, from_query: &[&Node]) -> [Node; 2] {
-        [self.query_to_hidden, self.query_to_output]
-            .map(|layer| graph.dense(layer, from_query, None, Activation::None))
+    pub fn condition(self, graph: &mut Graph, from_query: &[&Node]) -> ConditionedHead {
+        let offsets = [self.query_to_hidden, self.query_to_output]
+            .map(|layer| graph.dense(layer, from_query, None, Activation::None));
+        ConditionedHead { head: self, offsets }
     }
+}
 
-    pub fn run(
-        &self,
-        graph: &mut Graph,
-        [to_hidden, to_output]: &[Node; 2],
-        inputs: &Node,
-    ) -> Node {
-        let hidden = run_two_layers(graph, self.hidden, &[inputs], Some(to_hidden));
-        graph.dense(self.output, &[&hidden, inputs], Some(to_output), Activation::None)
+/// A head, with some queries' share of its first hidden layer and of its outputs.
+pub struct ConditionedHead {
+    head: Head,
+    offsets: [Node; 2],
+}
+
+impl ConditionedHead {
+    /// Its outputs, for inputs with a column for each draw or for each query.
+    pub fn run(&self, graph: &mut Graph, inputs: &Node) -> Node {
+        let Self { head, offsets: [to_hidden, to_output] } = self;
+        let hidden = run_two_layers(graph, head.hidden, &[inputs], Some(to_hidden));
+        graph.dense(head.output, &[&hidden, inputs], Some(to_output), Activation::None)
     }
 }
 
 pub(super) fn two_layers(
     architecture: &mut Architecture,
     name: &str,
-    inputs: Vec<Group>,
+    inputs: impl IntoIterator<Item = Group>,
     width: usize,
 ) -> [Layer; 2] {
     let first = architecture.add(format!("{name} 1"), inputs, width);

@@ -1,9 +1,10 @@
 //! A proposal's layers, and the part of its work that depends only on the query.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::conditional::{Conditional, Family};
-use super::head::{Group, Head, group, run_two_layers, two_layers};
+use super::head::{ConditionedHead, Group, Head, group, run_two_layers, two_layers};
 use super::inputs::{
     BOUND_FEATURES, HeadWiring, Input, PRIOR_FEATURES, Wiring, index_features, index_size, row_size,
 };
@@ -32,10 +33,8 @@ pub(crate) struct Network {
 
 /// A proposal's work on some queries, shared by all of their draws.
 pub(crate) struct Conditioned {
-    /// For each head, the queries' share of its first hidden layer and of its outputs.
-    offsets: Vec<[Node; 2]>,
-    /// One for each head.
-    pub(super) conditionals: Vec<Box<dyn Conditional>>,
+    /// Each head, with the density that its outputs are for.
+    pub(super) heads: Vec<(ConditionedHead, Box<dyn Conditional>)>,
     /// The features of each number, by query and then by variable.
     encoded: Vec<Vec<Vec<f32>>>,
 }
@@ -53,26 +52,16 @@ impl Network {
         };
 
         let set_name = |set: &[usize]| format!("encoder of {}", name(set[0]));
+        let set_width = trunk_width.div_ceil(2);
         let encoder = |set: &Vec<usize>| {
             let rows = set.iter().map(|&id| group(name(id), input(id).row_size()));
             let index = group("index", set_index_size(spec, set));
-            two_layers(
-                &mut architecture,
-                &set_name(set),
-                rows.chain([index]).collect(),
-                trunk_width.div_ceil(2),
-            )
+            two_layers(&mut architecture, &set_name(set), rows.chain([index]), set_width)
         };
         let encoders: Vec<_> = wiring.sets.iter().map(encoder).collect();
         let trunk = (!wiring.trunk.is_empty()).then(|| {
-            let pooled =
-                wiring.sets.iter().map(|set| group(&set_name(set), trunk_width.div_ceil(2)));
-            two_layers(
-                &mut architecture,
-                "trunk",
-                pooled.chain(whole(&wiring.trunk)).collect(),
-                trunk_width,
-            )
+            let pooled = wiring.sets.iter().map(|set| group(&set_name(set), set_width));
+            two_layers(&mut architecture, "trunk", pooled.chain(whole(&wiring.trunk)), trunk_width)
         });
 
         let from_query = |head: &HeadWiring| {
@@ -132,47 +121,37 @@ impl Network {
                 .collect()
         };
         let encoded: Vec<Vec<Vec<f32>>> = queries.iter().map(encode).collect();
-        let mut wholes: Vec<(&[usize], Node)> = Vec::new();
-        for ids in self.wiring.heads.iter().map(|head| &head.inputs).chain([&self.wiring.trunk]) {
-            if wholes.iter().all(|(known, _)| known != ids) {
-                let mut features = Vec::new();
-                for ((query, encoded), &element) in queries.iter().zip(&encoded).zip(elements) {
-                    ids.iter()
-                        .for_each(|&id| input(id).push_whole(query, &encoded[id], &mut features));
-                    features
-                        .extend(index_features(element, Some(element_count(spec, &self.wiring))));
-                }
-                let matrix =
-                    Matrix::from_columns(features.len() / queries.len(), queries.len(), &features);
-                wholes.push((ids, Node::constant(matrix)));
+        let (count, answers) = (queries.len(), element_count(spec, &self.wiring));
+        let whole = |ids: &[usize]| {
+            let mut features = Vec::new();
+            for ((query, encoded), &element) in queries.iter().zip(&encoded).zip(elements) {
+                ids.iter().for_each(|&id| input(id).push_whole(query, &encoded[id], &mut features));
+                features.extend(index_features(element, Some(answers)));
             }
+            Node::constant(Matrix::from_columns(features.len() / count, count, &features))
+        };
+        let mut wholes: BTreeMap<&Vec<usize>, Node> = BTreeMap::new();
+        for ids in self.wiring.heads.iter().map(|head| &head.inputs).chain([&self.wiring.trunk]) {
+            wholes.entry(ids).or_insert_with(|| whole(ids));
         }
-        let whole =
-            |ids: &[usize]| wholes.iter().find(|(known, _)| *known == ids).map(|(_, node)| node);
 
         let sets = self.wiring.sets.iter().zip(&self.encoders);
         let pooled: Vec<Node> = sets
             .map(|(set, &layers)| self.encode_set(spec, graph, set, layers, queries, &encoded))
             .collect();
         let context = self.trunk.map(|layers| {
-            let inputs: Vec<&Node> = pooled.iter().chain(whole(&self.wiring.trunk)).collect();
+            let inputs: Vec<&Node> = pooled.iter().chain(wholes.get(&self.wiring.trunk)).collect();
             run_two_layers(graph, layers, &inputs, None)
         });
-        let (mut offsets, mut conditionals) = (Vec::new(), Vec::new());
+        let (Profile { scaling, families }, mut heads) = (&*self.profile, Vec::new());
         for (index, wiring) in self.wiring.heads.iter().enumerate() {
-            let inputs: Vec<&Node> = context
-                .iter()
-                .filter(|_| wiring.reads_trunk)
-                .chain(whole(&wiring.inputs))
-                .collect();
-            offsets.push(self.heads[index].offsets(graph, &inputs));
-            let (Profile { scaling, families }, extras) =
-                (&*self.profile, &self.extra_heads[index]);
-            conditionals.push(
-                families[wiring.variable].condition(graph, scaling, extras, queries, &inputs),
-            );
+            let from_trunk = context.iter().filter(|_| wiring.reads_trunk);
+            let inputs: Vec<&Node> = from_trunk.chain(wholes.get(&wiring.inputs)).collect();
+            let head = self.heads[index].condition(graph, &inputs);
+            let (family, extras) = (&families[wiring.variable], &self.extra_heads[index]);
+            heads.push((head, family.condition(graph, scaling, extras, queries, &inputs)));
         }
-        Conditioned { offsets, conditionals, encoded }
+        Conditioned { heads, encoded }
     }
 
     /// The mean over each query's rows of their encodings, which no reordering of the rows changes.
@@ -191,12 +170,8 @@ impl Network {
             let len = query.shape(set[0]).first().copied().unwrap_or(0);
             for row in 0..len {
                 for &id in set {
-                    Input::new(spec, &self.profile.scaling, id).push_row(
-                        query,
-                        &encoded[id],
-                        row,
-                        &mut features,
-                    );
+                    let input = Input::new(spec, &self.profile.scaling, id);
+                    input.push_row(query, &encoded[id], row, &mut features);
                 }
                 features.extend(index_features(row, None).take(index_size));
             }
@@ -232,31 +207,16 @@ impl Network {
         let mut features = Vec::new();
         for (query, encoded) in queries.iter().zip(&conditioned.encoded) {
             for &id in &wiring.rows {
+                let input = Input::new(spec, &self.profile.scaling, id);
                 for &offset in wiring.neighbours() {
-                    let input = Input::new(spec, &self.profile.scaling, id);
-                    input.push_row(
-                        query,
-                        &encoded[id],
-                        row.wrapping_add_signed(offset),
-                        &mut features,
-                    );
+                    let neighbour = row.wrapping_add_signed(offset);
+                    input.push_row(query, &encoded[id], neighbour, &mut features);
                 }
             }
         }
         let by_query =
             Matrix::from_columns(features.len() / queries.len(), queries.len(), &features);
         inputs.push_rows(&by_query.repeat_columns(inputs.columns() / queries.len()));
-    }
-
-    /// A head's outputs, for inputs with a column for each draw or for each query.
-    pub(super) fn run_head(
-        &self,
-        graph: &mut Graph,
-        head: usize,
-        conditioned: &Conditioned,
-        inputs: &Node,
-    ) -> Node {
-        self.heads[head].run(graph, &conditioned.offsets[head], inputs)
     }
 }
 

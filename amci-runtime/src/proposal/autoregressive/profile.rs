@@ -1,6 +1,6 @@
 //! What simulated runs have shown of a model's variables. All of its networks share this.
 
-use super::conditional::{Family, Sample};
+use super::conditional::Family;
 use super::coordinates::Coordinates;
 use super::inputs::Scaling;
 use crate::model::{Program, Record, Spec};
@@ -20,13 +20,8 @@ impl Profile {
         queries: &[&Record],
         coordinates: &Coordinates,
     ) -> Self {
-        let family = |id: usize| {
-            let (categories, whole_span) = (coordinates.categories(id), coordinates.whole_span(id));
-            Family::choose(program, id, &Sample { runs, queries, categories, whole_span })
-        };
-        let mut families: Vec<Family> = (0..program.spec.variables.len()).map(family).collect();
-        Family::link(&mut families);
-        Self::new(Scaling::fit(&program.spec, queries, |id| coordinates.numbers(id)), families)
+        let families = Family::choose_all(program, runs, queries, coordinates);
+        Self::new(Scaling::fit(&program.spec, queries, coordinates), families)
     }
 
     pub fn new(mut scaling: Scaling, families: Vec<Family>) -> Self {
@@ -46,6 +41,7 @@ impl Profile {
         self.families[id].feature_count(&self.scaling)
     }
 
+    /// Whether some draw involves a choice among categories, as that of any change point does.
     pub fn has_categories(&self) -> bool {
         self.families.iter().any(Family::is_discrete)
     }

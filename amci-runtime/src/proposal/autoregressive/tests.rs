@@ -172,8 +172,7 @@ impl Subject {
 }
 
 fn segment(count: usize, factor: f64) -> Segment {
-    let overdispersion = Overdispersion { factor, shift: 0.0 };
-    Segment::new(PointSet::Sobol { seed: 2 }, count, overdispersion)
+    Segment::new(PointSet::Sobol { seed: 2 }, count, Overdispersion::by(factor))
 }
 
 /// The trapezium rule over `t` from −25 to 25, for a map that gives a value and its derivative.
@@ -229,12 +228,8 @@ fn proposals_for_places_in_a_series_obey_the_laws() {
         let data = Cut { y: (0..n).map(|i| f64::from(i).sin()).collect() };
         for (query, target) in [(data.record(), None), (data.mean().record, Some(0))] {
             let subject = Subject::new::<Cut>(&query, target);
-            assert!(
-                subject.unknowns().all(|id| matches!(
-                    subject.network.profile.families[id],
-                    Family::ChangePoint(_)
-                ))
-            );
+            let families = &subject.network.profile.families;
+            assert!(subject.unknowns().all(|id| matches!(families[id], Family::ChangePoint(_))));
             subject.assert_laws(&whole_numbers(80));
         }
     }

@@ -145,7 +145,7 @@ impl Reader<'_> {
         let mut network = Network::new(self.spec, Arc::clone(&self.profile), wiring);
         let mut weights = Vec::new();
         for (name, shape) in tensor_shapes(&network, &prefix) {
-            self.file.read(&name, &shape, &mut weights)?;
+            weights.extend(self.file.read(&name, &shape)?);
         }
         network.weights = Arc::new(weights);
         Ok(network)

@@ -18,11 +18,15 @@ pub(super) fn each<Old: Into<New>, New>(items: Vec<Old>) -> Vec<New> {
     items.into_iter().map(Into::into).collect()
 }
 
+fn aim_of<Old: Into<New>, New>(aim: Option<(usize, Old)>) -> Option<(usize, New)> {
+    aim.map(|(target, part)| (target, part.into()))
+}
+
 /// Converts both ways between two structs. A field is `live`, or `live: stored` if the file names it
 /// otherwise, and then `= function` if its type differs too.
 macro_rules! mirror_struct {
     ($live:ident = $stored:ident {
-        $($field:ident $(: $name:ident)? $(= $convert:path)?),* $(,)?
+        $($field:ident $(: $name:tt)? $(= $convert:path)?),* $(,)?
     }) => {
         impl From<$live> for schema::$stored {
             fn from($live { $($field),* }: $live) -> Self {
@@ -40,17 +44,18 @@ macro_rules! mirror_struct {
     };
 }
 
-/// The same for two enums with the same plain variants.
+/// The same for two enums with the same variants.
 macro_rules! mirror_enum {
-    ($name:ident { $($variant:ident),* }) => {
-        mirror_enum!($name => schema::$name { $($variant),* });
-        mirror_enum!(schema::$name => $name { $($variant),* });
+    ($name:ident { $($variants:tt)* }) => {
+        mirror_enum!($name => schema::$name { $($variants)* });
+        mirror_enum!(schema::$name => $name { $($variants)* });
     };
-    ($from:ty => $to:ty { $($variant:ident),* }) => {
+    ($from:ty => $to:ty { $($variant:ident $(($field:ident))?),* }) => {
         impl From<$from> for $to {
             fn from(value: $from) -> Self {
+                type Source = $from;
                 match value {
-                    $(<$from>::$variant => Self::$variant),*
+                    $(Source::$variant $(($field))? => Self::$variant $(($field.into()))?),*
                 }
             }
         }
@@ -61,10 +66,12 @@ mirror_enum!(Role => schema::Role { Given, Unknown, Observed, Parameter });
 mirror_enum!(Kind => schema::Kind { Real, Count, Bool });
 mirror_enum!(View { All, Scores, Row, Previous, Sum });
 mirror_enum!(Part { Positive, Negative, Whole });
+mirror_enum!(RowPosition { Index, Share, Input(column) });
 
 mirror_struct!(Probe = Probe { target, variables, results });
 mirror_struct!(Slot = Slot { linear = Into::into, knee = Into::into, logarithmic = Into::into, range });
 mirror_struct!(Standard = Standard { centre, spread });
+mirror_struct!(Column = Column { input: 0, offset: 1 });
 mirror_struct!(Thresholds = Ruler { position = Into::into, origin, step });
 mirror_struct!(Wiring = Wiring {
     target, trunk_width, head_width, trunk, sets, reads_scores, heads = each
@@ -81,6 +88,7 @@ mirror_struct!(
     }
 );
 mirror_struct!(History = History { jobs = each, fraction, steps, rows, curve = each });
+mirror_struct!(Job = Job { aim = aim_of, start, end });
 mirror_struct!(CurvePoint = CurvePoint { step, stage, relative_ess: quality });
 
 /// The file keeps each variable's family with its scale.
@@ -132,50 +140,4 @@ fn change_point_of(split: schema::Split, categories: usize) -> ChangePoint {
     let schema::Split { first_value, first_row, most_rows, columns, ruler, follows } = split;
     let (columns, thresholds) = (each(columns), ruler.map(Into::into));
     ChangePoint { categories, first_value, first_row, most_rows, columns, thresholds, follows }
-}
-
-impl From<Column> for schema::Column {
-    fn from(Column(input, position): Column) -> Self {
-        Self(input, position)
-    }
-}
-
-impl From<schema::Column> for Column {
-    fn from(schema::Column(input, position): schema::Column) -> Self {
-        Self(input, position)
-    }
-}
-
-impl From<RowPosition> for schema::RowPosition {
-    fn from(position: RowPosition) -> Self {
-        match position {
-            RowPosition::Index => Self::Index,
-            RowPosition::Share => Self::Share,
-            RowPosition::Input(column) => Self::Input(column.into()),
-        }
-    }
-}
-
-impl From<schema::RowPosition> for RowPosition {
-    fn from(position: schema::RowPosition) -> Self {
-        match position {
-            schema::RowPosition::Index => Self::Index,
-            schema::RowPosition::Share => Self::Share,
-            schema::RowPosition::Input(column) => Self::Input(column.into()),
-        }
-    }
-}
-
-impl From<Job> for schema::Job {
-    fn from(job: Job) -> Self {
-        let Job { aim, start, end } = job;
-        Self { aim: aim.map(|(target, part)| (target, part.into())), start, end }
-    }
-}
-
-impl From<schema::Job> for Job {
-    fn from(job: schema::Job) -> Self {
-        let schema::Job { aim, start, end } = job;
-        Self { aim: aim.map(|(target, part)| (target, part.into())), start, end }
-    }
 }

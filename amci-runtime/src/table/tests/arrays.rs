@@ -14,7 +14,7 @@ fn trailing_empty_cells_end_an_array() {
         "n=[1.0] t=[1.0] y=[5.0]",
         "`t[1]` is missing",
     ];
-    assert_rows(&read::<Series>(text), &expected);
+    reads_as::<Series>(text, &expected);
 }
 
 #[test]
@@ -26,7 +26,7 @@ fn a_stated_length_is_held_to() {
         "has length 2, but needs length 3",
         "limit of 1000000",
     ];
-    assert_rows(&read::<Series>(text), &expected);
+    reads_as::<Series>(text, &expected);
 }
 
 #[test]
@@ -45,7 +45,7 @@ fn lists_keep_their_own_length() {
         "has `5` where a list belongs",
         "line 6: column `y` has an item (number 2) that is `six`",
     ];
-    assert_rows(&read::<Series>(text), &expected);
+    reads_as::<Series>(text, &expected);
 }
 
 #[test]
@@ -58,30 +58,21 @@ fn nested_arrays_are_row_major_in_every_form() {
     ] {
         assert_eq!(read::<Nested>(text), ["y=[1.0, 2.0, 3.0, 4.0]"], "{text}");
     }
-    assert_rows(&read::<Nested>("{\"y\": [[1, 2], [3]]}"), &["inner lists of lengths 2 and 1"]);
-    assert_rows(&read::<Nested>("{\"y\": [[1, 2], null]}"), &["y=[1.0, 2.0, NaN, NaN]"]);
+    reads_as::<Nested>("{\"y\": [[1, 2], [3]]}", &["inner lists of lengths 2 and 1"]);
+    reads_as::<Nested>("{\"y\": [[1, 2], null]}", &["y=[1.0, 2.0, NaN, NaN]"]);
 }
 
 #[test]
 fn a_header_of_the_wrong_length_gives_both() {
-    assert_rows(
-        &read::<Nested>("y[0][0],y[0][1]\n1,2"),
-        &["has length 1 × 2, but needs length 2 × 2"],
-    );
-    assert_rows(
-        &read::<Nested>("y[0][0],y[2][1]\n1,2"),
-        &["length 3, but the model needs length 2"],
-    );
-    assert_rows(&read::<Series>("theta,t[1],y[1]\n0,1,2"), &["indices start at 0"]);
-    assert_rows(
-        &read::<Series>("theta,t[0],y[99999999999999999999999]\n0,1,2"),
-        &["past the limit"],
-    );
-    assert_rows(&read::<Single>("y[0]\n1"), &["`y[0]` does not fit the model, which expects `y`"]);
+    reads_as::<Nested>("y[0][0],y[0][1]\n1,2", &["has length 1 × 2, but needs length 2 × 2"]);
+    reads_as::<Nested>("y[0][0],y[2][1]\n1,2", &["length 3, but the model needs length 2"]);
+    reads_as::<Series>("theta,t[1],y[1]\n0,1,2", &["indices start at 0"]);
+    reads_as::<Series>("theta,t[0],y[99999999999999999999999]\n0,1,2", &["past the limit"]);
+    reads_as::<Single>("y[0]\n1", &["`y[0]` does not fit the model, which expects `y`"]);
 }
 
-fn by_id(options: &mut Options) {
-    options.needs.group_by = Some("id".into());
+fn by_id(needs: &mut Needs) {
+    needs.group_by = Some("id".into());
 }
 
 #[test]
@@ -104,10 +95,10 @@ fn long_rows_join_their_group_wherever_they_lie() {
 #[test]
 fn a_group_passes_on_what_differs_as_a_list() {
     let program = Series::program();
-    let mut options = options(&program);
-    by_id(&mut options);
+    let mut needs = needs(&program);
+    by_id(&mut needs);
     let text = "id;theta;t;y;nurse\na;0,5;1;5,5;Al\na;0,5;1;;Bo\n";
-    let rows = rows(&program, stream(text, 7), options).unwrap();
+    let rows = rows(&program, stream(text, 7), needs).unwrap();
     let cells: Vec<_> = rows[0].cells.iter().map(Cell::as_str).collect();
     assert_eq!(cells, ["a", "0.5", "[1,1]", "[5.5,null]", r#"["Al","Bo"]"#]);
 }

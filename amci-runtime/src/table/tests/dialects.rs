@@ -59,25 +59,24 @@ fn encodings_keep_their_text() {
     ];
     let program = Single::program();
     for (bytes, at_a_time) in encodings.iter().flat_map(|bytes| [(bytes, 1), (bytes, 1000)]) {
-        let rows = rows(&program, stream(bytes, at_a_time), options(&program)).unwrap();
+        let rows = rows(&program, stream(bytes, at_a_time), needs(&program)).unwrap();
         assert_eq!(rows[0].cells, [Cell::Text("Zoë €".into()), Cell::Json("1".into())]);
     }
 }
 
 #[test]
 fn ambiguous_marks_are_refused_unless_the_file_or_the_user_settles_them() {
-    assert_rows(
-        &read::<Single>("id,y\na,\"1,234\"\n"),
+    reads_as::<Single>(
+        "id,y\na,\"1,234\"\n",
         &["line 2: column `y` is `1,234`, which is ambiguous"],
     );
-    assert_rows(&read::<Single>("id;y\na;1,234\nb;2.5\n"), &["ambiguous", "y=[2.5]"]);
-    assert_rows(&read::<Single>("id;y\na;1.234\nb;2,5\n"), &["ambiguous", "y=[2.5]"]);
+    reads_as::<Single>("id;y\na;1,234\nb;2.5\n", &["ambiguous", "y=[2.5]"]);
+    reads_as::<Single>("id;y\na;1.234\nb;2,5\n", &["ambiguous", "y=[2.5]"]);
     assert_eq!(read::<Single>("id;y\na;1,234\n"), ["y=[1.234]"]);
     assert_eq!(read::<Single>("id;y\na;1.234\n"), ["y=[1.234]"]);
     assert_eq!(read::<Single>("y\n1,234\n2,5\n"), ["y=[1.234]", "y=[2.5]"]);
-    let stated = |decimal| {
-        read_with::<Single>("y\n1,234\n1.234\n", |options| options.decimal = Some(decimal))
-    };
+    let stated =
+        |decimal| read_with::<Single>("y\n1,234\n1.234\n", |needs| needs.decimal = Some(decimal));
     assert_eq!(stated(Decimal::Point), ["y=[1234.0]", "y=[1.234]"]);
     assert_eq!(stated(Decimal::Comma), ["y=[1.234]", "y=[1234.0]"]);
 }
@@ -99,7 +98,7 @@ fn a_bad_row_names_its_place_and_spares_the_rest() {
         ("1,true,NA,1", "y=[NaN]"),
     ];
     let text = format!("k,flag,y,theta\n{}", lines.map(|line| line.0).join("\n"));
-    assert_rows(&read::<Scalars>(text), &lines.map(|line| line.1));
+    reads_as::<Scalars>(text, &lines.map(|line| line.1));
 }
 
 #[test]
@@ -116,9 +115,9 @@ fn a_bad_object_spares_the_rest() {
         ("{\"y\": \"open}", "not valid JSON"),
         ("{\"y\": null}", "y=[NaN]"),
     ];
-    assert_rows(&read::<Single>(lines.map(|line| line.0).join("\n")), &lines.map(|line| line.1));
-    assert_rows(
-        &read::<Single>("[{\"y\": 1}, 5, {\"y\": 2},"),
+    reads_as::<Single>(lines.map(|line| line.0).join("\n"), &lines.map(|line| line.1));
+    reads_as::<Single>(
+        "[{\"y\": 1}, 5, {\"y\": 2},",
         &["1.0", "not a JSON object", "2.0", "ends before"],
     );
 }
@@ -127,7 +126,7 @@ fn a_bad_object_spares_the_rest() {
 fn a_bad_parameter_spoils_only_its_own_target() {
     let program = Scalars::program();
     let rows =
-        rows(&program, stream("k,flag,y,theta\n1,no,1,high\n", 100), options(&program)).unwrap();
+        rows(&program, stream("k,flag,y,theta\n1,no,1,high\n", 100), needs(&program)).unwrap();
     assert!(rows[0].problem(&program.spec, Some(0)).is_some());
     assert_eq!(rows[0].problem(&program.spec, Some(1)), None);
 }
@@ -137,14 +136,11 @@ fn a_bad_header_says_what_it_lacks() {
     let expected = "fatal: missing column `theta`\n  expected: k, flag, y, theta\n  \
                     found:    id, k, flag, y, thetta\n  the nearest to `theta` is `thetta`";
     assert_eq!(read::<Scalars>("Title\nid;k;flag;y;thetta\na;1;1;1;1\n"), [expected]);
-    assert_rows(
-        &read::<Scalars>("{\"k\": 1, \"flag\": true, \"theta\": 1}"),
-        &["missing column `y`"],
-    );
-    assert_rows(&read::<Scalars>("1,1,1,1\n"), &["the first line must name the columns"]);
-    assert_rows(&read::<Single>("y,y\n1,2\n"), &["columns 1 (`y`) and 2 (`y`) both hold `y`"]);
-    assert_rows(&read::<Single>("\n\n"), &["fatal: it is empty"]);
-    assert_rows(&read::<Single>(b"PK\x03\x04\x14\0\0\0"), &["a workbook"]);
+    reads_as::<Scalars>("{\"k\": 1, \"flag\": true, \"theta\": 1}", &["missing column `y`"]);
+    reads_as::<Scalars>("1,1,1,1\n", &["the first line must name the columns"]);
+    reads_as::<Single>("y,y\n1,2\n", &["columns 1 (`y`) and 2 (`y`) both hold `y`"]);
+    reads_as::<Single>("\n\n", &["fatal: it is empty"]);
+    reads_as::<Single>(b"PK\x03\x04\x14\0\0\0", &["a workbook"]);
 }
 
 #[test]
@@ -155,8 +151,8 @@ fn an_exact_name_wins_over_another_case() {
 #[test]
 fn an_endless_line_is_refused() {
     let program = Single::program();
-    let error = rows(&program, Input::Stream(Box::new(io::repeat(b'y'))), options(&program));
+    let error = rows(&program, Input::Stream(Box::new(io::repeat(b'y'))), needs(&program));
     assert_eq!(error.unwrap_err().to_string(), "line 1: it is longer than the limit of 16 MiB");
     let text = format!("y\n{}\n2\n", "1".repeat(MAX_LINE_BYTES + 5));
-    assert_rows(&read::<Single>(text), &["line 2: it is longer than the limit", "y=[2.0]"]);
+    reads_as::<Single>(text, &["line 2: it is longer than the limit", "y=[2.0]"]);
 }

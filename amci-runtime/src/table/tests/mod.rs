@@ -58,12 +58,12 @@ fn stream(bytes: impl AsRef<[u8]>, at_a_time: usize) -> Input {
     Input::Stream(Box::new(Trickle(io::Cursor::new(bytes.as_ref().to_vec()), at_a_time)))
 }
 
-fn options(program: &Program) -> Options {
-    Options { needs: Needs::for_targets(&program.spec, 0..1), decimal: None }
+fn needs(program: &Program) -> Needs {
+    Needs::for_targets(&program.spec, 0..1)
 }
 
-fn rows(program: &Program, input: Input, options: Options) -> Result<Vec<Row>, ReadError> {
-    let mut reader = Reader::new(program, input, options)?;
+fn rows(program: &Program, input: Input, needs: Needs) -> Result<Vec<Row>, ReadError> {
+    let mut reader = Reader::new(program, input, needs)?;
     std::iter::from_fn(|| reader.next_row().transpose()).collect()
 }
 
@@ -81,11 +81,11 @@ fn meaning(program: &Program, row: &Row) -> String {
     })
 }
 
-fn read_with<M: Model>(bytes: impl AsRef<[u8]>, adjust: impl Fn(&mut Options)) -> Vec<String> {
+fn read_with<M: Model>(bytes: impl AsRef<[u8]>, adjust: impl Fn(&mut Needs)) -> Vec<String> {
     let program = M::program();
-    let mut options = options(&program);
-    adjust(&mut options);
-    match rows(&program, stream(bytes, usize::MAX), options) {
+    let mut needs = needs(&program);
+    adjust(&mut needs);
+    match rows(&program, stream(bytes, usize::MAX), needs) {
         Ok(rows) => rows.iter().map(|row| meaning(&program, row)).collect(),
         Err(error) => vec![format!("fatal: {error}")],
     }
@@ -100,4 +100,9 @@ fn assert_rows(found: &[String], expected: &[&str]) {
     let is_match = found.len() == expected.len()
         && found.iter().zip(expected).all(|(found, expected)| found.contains(expected));
     assert!(is_match, "found {found:#?}\nexpected to contain {expected:#?}");
+}
+
+#[track_caller]
+fn reads_as<M: Model>(bytes: impl AsRef<[u8]>, expected: &[&str]) {
+    assert_rows(&read::<M>(bytes), expected);
 }

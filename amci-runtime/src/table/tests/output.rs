@@ -16,7 +16,7 @@ fn answer(estimate: f64, std_error: f64) -> Answer {
 /// Each row of a table for `Single`, written with the same answer.
 fn write(text: &str, format: Format, screen_width: Option<usize>) -> String {
     let program = Single::program();
-    let mut reader = Reader::new(&program, stream(text, usize::MAX), options(&program)).unwrap();
+    let mut reader = Reader::new(&program, stream(text, usize::MAX), needs(&program)).unwrap();
     let mut out = Vec::new();
     let mut writer = AnswerWriter::new(&mut out, format, reader.names(), screen_width).unwrap();
     while let Some(row) = reader.next_row().unwrap() {
@@ -79,7 +79,7 @@ fn estimates_are_rounded_to_their_errors() {
         (0.001, 0.5, ["0.001", "0.50"]),
         (0.25, 0.0, ["0.250000000000", "0"]),
     ] {
-        let rounded = Rounded::new(&answer(estimate, std_error));
-        assert_eq!([rounded.estimate, rounded.std_error], expected);
+        let [estimate, std_error, ..] = rounded_numbers(&answer(estimate, std_error));
+        assert_eq!([estimate, std_error], expected);
     }
 }

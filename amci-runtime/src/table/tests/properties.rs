@@ -50,7 +50,7 @@ fn any_dialect_reads_back_exactly_however_it_arrives() {
         let (bytes, expected) = random_table(&mut rng);
         let input = stream(&bytes, pick(&mut rng, &[1, 3, 17, 4096]));
         let shown = String::from_utf8_lossy(&bytes);
-        let rows = rows(&program, input, options(&program))
+        let rows = rows(&program, input, needs(&program))
             .unwrap_or_else(|error| panic!("{error}\n{shown}"));
         let found: Vec<_> = (rows.iter())
             .map(|row| (row.cells[0].as_str().to_owned(), row.record.get::<f64>(1)))
@@ -101,8 +101,7 @@ fn any_bytes_give_rows_or_an_error_with_a_cause() {
             }
         }
         let group_by = (rng.below(2) == 0).then(|| "id".to_owned());
-        let found =
-            read_with::<Series>(&bytes, |options| options.needs.group_by = group_by.clone());
+        let found = read_with::<Series>(&bytes, |needs| needs.group_by = group_by.clone());
         assert!(found.iter().all(|row| row.len() > "fatal: ".len()), "{found:?}");
         answered += found.iter().filter(|row| row.starts_with("n=")).count();
     }

@@ -170,12 +170,12 @@ impl Choice {
 
     /// Adds a picked category to a lane's density. `share` of the chance was spread over them all.
     pub fn count_in(&self, state: &mut State, lane: usize, picked: usize, share: f64) {
-        let (log_chance, densities) = (self.log_chance(picked), &mut state.densities);
-        densities.log_proposal[lane] += log_chance;
+        let log_chance = self.log_chance(picked);
+        state.log_proposal[lane] += log_chance;
         if log_chance.is_finite() {
             let log_spread = self.widened_chance(picked, share).ln() - log_chance;
-            densities.log_overdispersion[lane] += log_spread;
-            densities.log_spread[lane] += log_spread;
+            state.log_overdispersion[lane] += log_spread;
+            state.log_spread[lane] += log_spread;
         }
     }
 

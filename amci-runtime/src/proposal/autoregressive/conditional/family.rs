@@ -6,6 +6,7 @@ use super::change_point::ChangePoint;
 use super::continuous::{self, Continuous};
 use crate::model::{MAX_NUMBERS, Program, Record, Spec};
 use crate::net::{Graph, Node};
+use crate::proposal::Coordinates;
 use crate::proposal::autoregressive::head::{Group, Head};
 use crate::proposal::autoregressive::inputs::Scaling;
 
@@ -18,48 +19,50 @@ pub(crate) enum Family {
     ChangePoint(ChangePoint),
 }
 
-/// What simulated runs show of one variable.
-pub struct Sample<'a> {
-    /// They hold the unknowns as well as the inputs.
-    pub runs: &'a [&'a Record],
-    /// Those, and any other typical queries.
-    pub queries: &'a [&'a Record],
-    /// How many categories it had, or 0.
-    pub categories: usize,
-    /// Its least and greatest values, if it is a bounded whole number.
-    pub whole_span: Option<[usize; 2]>,
-}
-
 impl Family {
-    pub fn choose(program: &Program, id: usize, sample: &Sample<'_>) -> Self {
-        let Sample { runs, queries, categories, whole_span } = *sample;
-        let counted =
-            whole_span.and_then(|span| ChangePoint::of_count(&program.spec, id, span, queries));
-        match counted.or_else(|| ChangePoint::of_real(program, id, runs, queries)) {
-            Some(change_point) => Self::ChangePoint(change_point),
-            None if categories > 0 => Self::Categorical(categories),
-            None => Self::Continuous,
+    /// One for each variable, by id, from what `Profile::fit` is given.
+    pub fn choose_all(
+        program: &Program,
+        runs: &[&Record],
+        queries: &[&Record],
+        coordinates: &Coordinates,
+    ) -> Vec<Self> {
+        let (spec, mut families) = (&program.spec, Vec::<Self>::new());
+        for id in 0..spec.variables.len() {
+            let span = coordinates.whole_span(id);
+            let counted = span.and_then(|span| ChangePoint::of_count(spec, id, span, queries));
+            let change_point = counted.or_else(|| ChangePoint::of_real(program, id, runs, queries));
+            let family = match (change_point, coordinates.categories(id)) {
+                (Some(own), _) => {
+                    let follows = (0..id).filter(|&it| families[it].cuts_like(&own)).collect();
+                    Self::ChangePoint(ChangePoint { follows, ..own })
+                }
+                (None, 0) => Self::Continuous,
+                (None, categories) => Self::Categorical(categories),
+            };
+            families.push(family);
         }
-    }
-
-    /// Lets the families that have just been chosen find those that they depend on.
-    pub fn link(families: &mut [Self]) {
-        ChangePoint::link(families.iter_mut().map(Self::as_change_point_mut).collect());
+        families
     }
 
     /// Whether families read from a file can be used with `spec`.
     pub fn all_fit(families: &[Self], spec: &Spec) -> bool {
-        let change_points: Vec<_> = families.iter().map(Self::as_change_point).collect();
-        families.iter().all(|family| family.categories() <= MAX_NUMBERS)
-            && ChangePoint::all_fit(&change_points, spec)
+        families.iter().enumerate().all(|(id, family)| {
+            let is_sound = |own: &ChangePoint| {
+                let is_alike = |&earlier: &usize| earlier < id && families[earlier].cuts_like(own);
+                own.fits(spec) && own.follows.iter().all(is_alike)
+            };
+            family.categories() <= MAX_NUMBERS && family.as_change_point().is_none_or(is_sound)
+        })
     }
 
     fn as_change_point(&self) -> Option<&ChangePoint> {
         if let Self::ChangePoint(change_point) = self { Some(change_point) } else { None }
     }
 
-    fn as_change_point_mut(&mut self) -> Option<&mut ChangePoint> {
-        if let Self::ChangePoint(change_point) = self { Some(change_point) } else { None }
+    /// Whether it is a change point in the same series as `other`.
+    fn cuts_like(&self, other: &ChangePoint) -> bool {
+        self.as_change_point().is_some_and(|own| own.has_rows_of(other))
     }
 
     /// How many categories its values are. Zero if they are drawn as numbers.

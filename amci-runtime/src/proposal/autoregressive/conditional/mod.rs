@@ -10,8 +10,7 @@ pub(super) use categorical::{are_labels, draw_untrained_categories, relabel_coun
 pub(crate) use change_point::{ChangePoint, Column, RowPosition, Thresholds};
 pub(super) use continuous::{draw_untrained_numbers, unseen_defensive_share};
 pub(crate) use family::Family;
-pub(super) use family::Sample;
-pub(super) use step::{Densities, State, Step};
+pub(super) use step::{State, Step};
 
 use crate::net::{Graph, Node};
 

@@ -28,7 +28,12 @@ pub struct Step<'a> {
 /// What the steps of one block have done so far.
 #[derive(Default)]
 pub struct State {
-    pub densities: Densities,
+    /// Each lane's `ln q(x)`, before overdispersion.
+    pub log_proposal: Vec<f64>,
+    /// The log of the density that was really drawn from, over `q(x)`.
+    pub log_overdispersion: Vec<f64>,
+    /// The part of that which comes from spreading draws over categories.
+    pub log_spread: Vec<f64>,
     pub history: History,
     /// By id: a number in each lane that an unknown has left for later ones of its family.
     pub positions: Vec<Vec<usize>>,
@@ -37,17 +42,6 @@ pub struct State {
     pub rounded: Vec<Rounded>,
     pub overdispersions: Overdispersions,
     pub current: Current,
-}
-
-/// Each lane's density, over the numbers drawn so far.
-#[derive(Default)]
-pub struct Densities {
-    /// `ln q(x)`, before overdispersion.
-    pub log_proposal: Vec<f64>,
-    /// The log of the density that was really drawn from, over `q(x)`.
-    pub log_overdispersion: Vec<f64>,
-    /// The part of that which comes from spreading draws over categories.
-    pub log_spread: Vec<f64>,
 }
 
 /// The number being drawn, in each lane.

@@ -2,6 +2,7 @@
 
 use crate::math::{quantile, sorted};
 use crate::model::{Record, Role, Spec, Variable, fixed_size};
+use crate::proposal::Coordinates;
 
 /// The most numbers of one variable that get a scale each.
 const MAX_SLOTS: usize = 256;
@@ -34,22 +35,18 @@ pub(crate) struct Slot {
 }
 
 /// A centre and a spread.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Standard {
     pub centre: f64,
     pub spread: f64,
 }
 
 impl Scaling {
-    /// From typical queries, and the typical `coordinates` of each unknown, with their places in it.
-    pub fn fit<'a>(
-        spec: &Spec,
-        queries: &[&Record],
-        coordinates: impl Fn(usize) -> &'a [(usize, f64)],
-    ) -> Self {
+    /// From typical queries, and the typical `coordinates` of each unknown.
+    pub fn fit(spec: &Spec, queries: &[&Record], coordinates: &Coordinates) -> Self {
         let scale = |(id, variable): (usize, &Variable)| {
             let numbers: Vec<(usize, f64)> = if variable.role == Role::Unknown {
-                coordinates(id).to_vec()
+                coordinates.numbers(id).to_vec()
             } else {
                 // Long arrays have plenty of numbers in far fewer queries.
                 let size = queries.iter().map(|query| query.numbers(id).len()).max().unwrap_or(0);
@@ -159,15 +156,10 @@ impl Standard {
     /// The median, and a standard deviation that outliers cannot inflate, of sorted values.
     fn robust(values: &[f64]) -> Self {
         let centre = Some(quantile(values, 0.5)).filter(|centre| centre.is_finite()).unwrap_or(0.0);
-        // Each pair is a tail share and its width under a normal. Wider ones serve mostly constant data.
-        let widths = [(0.16, 2.0), (0.02, 2.0), (0.0, 2.0)].into_iter();
-        let mut spreads = widths.map(|(share, width)| {
-            (quantile(values, 1.0 - share) - quantile(values, share)) / width
-        });
-        Self {
-            centre,
-            spread: spreads.find(|spread| spread.is_normal()).unwrap_or(centre.abs().max(1.0)),
-        }
+        // The first tail share gives a normal's standard deviation. The rest serve mostly constant data.
+        let half_width = |tail: f64| (quantile(values, 1.0 - tail) - quantile(values, tail)) / 2.0;
+        let spread = [0.16, 0.02, 0.0].into_iter().map(half_width).find(|it| it.is_normal());
+        Self { centre, spread: spread.unwrap_or(centre.abs().max(1.0)) }
     }
 
     #[inline]

@@ -1,6 +1,7 @@
 //! Finds the queries that are out of distribution for a network.
 
 use super::scaling::{Scale, Scaling};
+use crate::math::brief;
 use crate::model::{Record, Spec};
 
 /// An input is far outside training when it passes the values seen by this share of their range.
@@ -15,24 +16,15 @@ impl Scaling {
         target: Option<usize>,
     ) -> Option<String> {
         spec.inputs(target).find_map(|(id, variable)| {
-            let scale = self.of(id);
-            query.numbers(id).iter().enumerate().find_map(|(index, &number)| {
-                let label = || variable.label(query.shape(id), index);
-                let [least, most] = scale.slot(index).range;
-                if number.is_nan() {
-                    let advice = "`#[missing(…)]` on its statement trains for that";
-                    (!scale.gaps).then(|| {
-                        format!("`{}` is missing, which training never saw ({advice})", label())
-                    })
-                } else {
-                    (!scale.is_familiar(index, number)).then(|| {
-                        let [number, least, most] = [number, least, most].map(crate::math::brief);
-                        format!(
-                            "`{}` = {number} is far outside the training range, {least} to {most}",
-                            label()
-                        )
-                    })
-                }
+            let (scale, mut numbers) = (self.of(id), query.numbers(id).iter().enumerate());
+            let (index, &number) = numbers.find(|&(index, &it)| !scale.is_familiar(index, it))?;
+            let label = variable.label(query.shape(id), index);
+            Some(if number.is_nan() {
+                let advice = "`#[missing(…)]` on its statement trains for that";
+                format!("`{label}` is missing, which training never saw ({advice})")
+            } else {
+                let ([least, most], number) = (scale.slot(index).range.map(brief), brief(number));
+                format!("`{label}` = {number} is far outside the training range, {least} to {most}")
             })
         })
     }
@@ -40,6 +32,9 @@ impl Scaling {
 
 impl Scale {
     fn is_familiar(&self, index: usize, number: f64) -> bool {
+        if number.is_nan() {
+            return self.gaps;
+        }
         let slot = self.slot(index);
         let [least, most] = slot.range;
         let place =

@@ -54,10 +54,6 @@ impl Thresholds {
         marks
     }
 
-    pub fn orders_rows_like(&self, other: &Self) -> bool {
-        self.position == other.position && self.step.signum() == other.step.signum()
-    }
-
     /// The line through most of these pairs of a position and a mark, if there is one.
     fn fit(position: RowPosition, mut pairs: Vec<[f64; 2]>) -> Option<Self> {
         pairs.sort_by(|a, b| a[0].total_cmp(&b[0]));

@@ -40,7 +40,7 @@ impl Conditional for Scored {
         let (first, lanes) = (self.change_point.first_value, 0..step.lanes.len());
         let starts = |&id: &usize| lanes.clone().map(|lane| rows_before(state, id, lane)).collect();
         let starts = self.change_point.follows.last().map(starts).unwrap_or_default();
-        let own_factors = self.own_factors(graph, inputs);
+        let own_factors = self.adjuster.as_ref().map(|adjuster| adjuster.run(graph, inputs));
         let scores = self.scores(graph, own_factors.as_ref().unwrap_or(&outputs), starts);
         let mut gradients = step.zero_gradients(graph, &scores);
         let least_spread = match (step.is_target_aware, graph.is_recorded()) {
@@ -49,18 +49,11 @@ impl Conditional for Scored {
             (true, false) => SPREAD_IN_ANSWERS,
         };
         let logits = Logits { outputs: scores.matrix(), first, spread: favour_ends, least_spread };
-        let at = state.gradients.len();
+        let (at, by_score) = (state.gradients.len(), gradients.as_mut());
         let places = if self.change_point.is_real() {
-            draw_within_cells(
-                step,
-                state,
-                graph,
-                &self.places,
-                (logits, gradients.as_mut()),
-                outputs,
-            )
+            draw_within_cells(step, state, graph, &self.places, (logits, by_score), outputs)
         } else {
-            categorical::draw(step, state, logits, gradients.as_mut());
+            categorical::draw(step, state, logits, by_score);
             let place =
                 |&value: &f64| (value as usize).saturating_sub(first).min(self.places.count - 1);
             state.current.values.iter().map(place).collect()
@@ -79,7 +72,7 @@ impl Scored {
         for (lane, &row) in rows.iter().enumerate() {
             for &earlier in &change_point.follows {
                 let ends = [rows_before(state, earlier, lane), row];
-                places.series(lane / step.per_query).push_segment(step.scaling, ends, &mut rest);
+                places.series[lane / step.per_query].push_segment(step.scaling, ends, &mut rest);
             }
             if change_point.is_real() {
                 rest.push(feature(step.usual().apply(state.current.coordinates[lane])));

@@ -22,7 +22,7 @@ const MOST_PLACES: usize = MAX_COUNTS / 2;
 const MAX_COLUMNS: usize = 4;
 
 /// How the values of an unknown line up with the rows of a series.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct ChangePoint {
     /// How many places a count has. Zero for a real number.
     pub categories: usize,
@@ -47,8 +47,8 @@ pub(super) struct Places {
     /// What the rows beside each place add to the sums. Given the parameters of both sides, the log
     /// likelihood of an exponential family is linear in their running sums.
     pub terms: Node,
+    pub series: Vec<Series>,
     first_row: usize,
-    series: Vec<Series>,
     /// For a real unknown, where each query's cells meet.
     marks: Vec<Vec<f64>>,
 }
@@ -88,38 +88,12 @@ impl ChangePoint {
     }
 
     fn of_series(spec: &Spec, series: usize, queries: &[&Record]) -> Self {
-        Self {
-            categories: 0,
-            first_value: 0,
-            first_row: 0,
-            most_rows: queries.iter().map(|query| row_count(query, series)).max().unwrap_or(0),
-            columns: columns_beside(spec, series).take(MAX_COLUMNS).collect(),
-            thresholds: None,
-            follows: Vec::new(),
-        }
+        let most_rows = queries.iter().map(|query| row_count(query, series)).max().unwrap_or(0);
+        let columns = columns_beside(spec, series).take(MAX_COLUMNS).collect();
+        Self { most_rows, columns, ..Self::default() }
     }
 
-    /// Tells each of a model's change points, listed by id, which earlier ones cut the same series.
-    pub fn link(mut all: Vec<Option<&mut Self>>) {
-        while let Some(last) = all.pop() {
-            let Some(last) = last else { continue };
-            let is_alike = |&id: &usize| all[id].as_ref().is_some_and(|it| last.has_rows_of(it));
-            last.follows = (0..all.len()).filter(is_alike).collect();
-        }
-    }
-
-    /// Whether those read from a file, listed by id, can be used with `spec`.
-    pub fn all_fit(all: &[Option<&Self>], spec: &Spec) -> bool {
-        let is_sound = |(id, own): (usize, &Self)| {
-            let is_alike = |&earlier: &usize| {
-                earlier < id && all[earlier].is_some_and(|it| own.has_rows_of(it))
-            };
-            own.fits(spec) && own.follows.iter().all(is_alike)
-        };
-        all.iter().enumerate().filter_map(|(id, own)| Some((id, (*own)?))).all(is_sound)
-    }
-
-    fn fits(&self, spec: &Spec) -> bool {
+    pub fn fits(&self, spec: &Spec) -> bool {
         let position = self.thresholds.and_then(|thresholds| match thresholds.position {
             RowPosition::Input(column) => Some(column),
             RowPosition::Index | RowPosition::Share => None,
@@ -136,15 +110,13 @@ impl ChangePoint {
     }
 
     pub fn reads(&self, input: usize) -> bool {
-        self.columns.iter().any(|column| column.0 == input)
+        self.columns.iter().any(|column| column.input == input)
     }
 
-    fn has_rows_of(&self, other: &Self) -> bool {
-        self.columns == other.columns
-            && match (&self.thresholds, &other.thresholds) {
-                (Some(own), Some(other)) => own.orders_rows_like(other),
-                (own, other) => own.is_none() && other.is_none(),
-            }
+    /// Whether both sum the same columns, with the rows in the same order.
+    pub fn has_rows_of(&self, other: &Self) -> bool {
+        let order = |it: &Self| it.thresholds.map(|line| (line.position, line.step.signum()));
+        self.columns == other.columns && order(self) == order(other)
     }
 
     pub(super) fn sizes(&self, scaling: &Scaling) -> Sizes {
@@ -157,7 +129,7 @@ impl ChangePoint {
 
     /// Describes the places of each query: those trained for, and more if a series is longer.
     pub(super) fn places(&self, scaling: &Scaling, queries: &[&Record]) -> Places {
-        let rows = |query: &Record| row_count(query, self.columns[0].0);
+        let rows = |query: &Record| row_count(query, self.columns[0].input);
         let longest = queries.iter().map(|query| rows(query)).max().unwrap_or(0);
         let trained = self.trained_places();
         let count = trained + longest.saturating_sub(self.most_rows).min(trained);
@@ -211,9 +183,5 @@ impl Places {
             Segments::new(series.standard_sums(), ends.clone(), Arc::clone(by_length))
         };
         self.series.iter().map(segments).collect()
-    }
-
-    pub fn series(&self, query: usize) -> &Series {
-        &self.series[query]
     }
 }

@@ -4,22 +4,17 @@ use std::ops::Range;
 
 use crate::net::{Graph, Matrix, Node};
 
-/// Which columns belong together. Each query has a run of places, and a run of draws.
-#[derive(Clone, Copy)]
-struct Runs {
+/// Each query has a run of places, and a run of draws. For each place of each query, this gives its
+/// number, its column, and the columns of the query's draws.
+fn each_place(
     queries: usize,
     places: usize,
     draws: usize,
-}
-
-impl Runs {
-    /// For each place of each query: its number, its column, and the columns of the query's draws.
-    fn each(self) -> impl DoubleEndedIterator<Item = (usize, usize, Range<usize>)> {
-        (0..self.queries).flat_map(move |query| {
-            let draws = query * self.draws..(query + 1) * self.draws;
-            (0..self.places).map(move |place| (place, query * self.places + place, draws.clone()))
-        })
-    }
+) -> impl DoubleEndedIterator<Item = (usize, usize, Range<usize>)> {
+    (0..queries).flat_map(move |query| {
+        let draws = query * draws..(query + 1) * draws;
+        (0..places).map(move |place| (place, query * places + place, draws.clone()))
+    })
 }
 
 impl Graph {
@@ -37,9 +32,8 @@ impl Graph {
         let (queries, columns) = (own.matrix().columns() / places, factors.matrix().columns());
         // In larger units, one step of training would move the far end of a long series too much.
         let unit = 0.3 / (places as f32).sqrt();
-        let runs = Runs { queries, places, draws: columns / queries };
         let (mut scores, mut sums) = (Matrix::zeros(places, columns), vec![0.0; columns]);
-        for (place, column, draws) in runs.each() {
+        for (place, column, draws) in each_place(queries, places, columns / queries) {
             let sums = &mut sums[draws.clone()];
             for row in 0..terms.matrix().rows() {
                 let term = terms.matrix().row(row)[column];
@@ -57,7 +51,7 @@ impl Graph {
             let mut by_own = Matrix::zeros(2, queries * places);
             let mut by_factor = Matrix::zeros(factor_rows, columns);
             let mut later = vec![0.0; columns];
-            for (place, column, draws) in runs.each().rev() {
+            for (place, column, draws) in each_place(queries, places, columns / queries).rev() {
                 let (here, later) =
                     (&by_score.row(place)[draws.clone()], &mut later[draws.clone()]);
                 add_scaled(later, here, unit);

@@ -7,7 +7,7 @@ use super::segments::{SEGMENT_TERMS, Segments};
 use crate::model::Record;
 use crate::net::{Graph, Node};
 use crate::proposal::autoregressive::conditional::categorical::GAIN;
-use crate::proposal::autoregressive::head::{Group, Head, group};
+use crate::proposal::autoregressive::head::{ConditionedHead, Group, Head, group};
 use crate::proposal::autoregressive::inputs::Scaling;
 
 /// Looking ahead scores every pair of places. With more than this, that would starve training.
@@ -24,7 +24,7 @@ pub struct Scored {
     segments: Arc<[Segments]>,
     /// Adjusts the scores for each draw. A count's own head does that, but a real number's is needed
     /// for the value within its cell.
-    adjuster: Option<(Head, [Node; 2])>,
+    pub(super) adjuster: Option<ConditionedHead>,
 }
 
 impl ChangePoint {
@@ -61,22 +61,16 @@ impl ChangePoint {
         let looks_ahead = scorer.output.outputs > PLACE_OUTPUTS;
         let is_paired = looks_ahead || !self.follows.is_empty();
         let segments = if is_paired { places.segments() } else { Arc::default() };
-        let offsets = scorer.offsets(graph, from_query);
-        let mut scores = scorer.run(graph, &offsets, &places.features);
+        let mut scores = scorer.condition(graph, from_query).run(graph, &places.features);
         if looks_ahead {
             scores = graph.look_ahead(&scores, &segments, GAIN as f32);
         }
-        let adjuster = heads.get(1).map(|&head| (head, head.offsets(graph, from_query)));
+        let adjuster = heads.get(1).map(|head| head.condition(graph, from_query));
         Scored { change_point: self.clone(), places, scores, segments, adjuster }
     }
 }
 
 impl Scored {
-    /// A real unknown's factors, given its head's inputs.
-    pub(super) fn own_factors(&self, graph: &mut Graph, inputs: &Node) -> Option<Node> {
-        self.adjuster.as_ref().map(|(head, offsets)| head.run(graph, offsets, inputs))
-    }
-
     /// A row for each place. `starts` has the rows before each draw's last cut, if there was one.
     pub(super) fn scores(&self, graph: &mut Graph, factors: &Node, starts: Vec<usize>) -> Node {
         let Places { terms, count, .. } = &self.places;

@@ -14,6 +14,9 @@ use crate::net::{Graph, Matrix, Node};
 pub(crate) const SEGMENT_TERMS: usize = 14;
 const LENGTH_TERMS: usize = 6;
 
+/// One for each term.
+type Factors = [f32; SEGMENT_TERMS];
+
 /// One query's series.
 pub(crate) struct Segments {
     /// Over the rows before each place, of the standard scores of their numbers.
@@ -105,23 +108,12 @@ impl Segments {
     }
 
     /// Adds the score of each segment from one row.
-    fn add_scores(
-        &self,
-        from: usize,
-        factors: [f32; SEGMENT_TERMS],
-        scratch: &mut Scratch,
-        scores: &mut [f32],
-    ) {
+    fn add_scores(&self, from: usize, factors: Factors, scratch: &mut Scratch, scores: &mut [f32]) {
         self.each_term(from, scratch, |term, values| add_scaled(scores, values, factors[term]));
     }
 
     /// The gradient by the factors, given that by those scores.
-    fn by_factors(
-        &self,
-        from: usize,
-        by_score: &[f32],
-        scratch: &mut Scratch,
-    ) -> [f32; SEGMENT_TERMS] {
+    fn by_factors(&self, from: usize, by_score: &[f32], scratch: &mut Scratch) -> Factors {
         let mut by_factor = [0.0; SEGMENT_TERMS];
         self.each_term(from, scratch, |term, values| by_factor[term] = dot(values, by_score));
         by_factor
@@ -143,11 +135,11 @@ fn dot(a: &[f32], b: &[f32]) -> f32 {
 }
 
 /// The factors are the last rows of a head's outputs.
-fn factors_at(outputs: &Matrix, column: usize) -> [f32; SEGMENT_TERMS] {
+fn factors_at(outputs: &Matrix, column: usize) -> Factors {
     from_fn(|term| outputs.row(outputs.rows() - SEGMENT_TERMS + term)[column])
 }
 
-fn set_factors(outputs: &mut Matrix, column: usize, factors: [f32; SEGMENT_TERMS]) {
+fn set_factors(outputs: &mut Matrix, column: usize, factors: Factors) {
     for (row, factor) in (outputs.rows() - SEGMENT_TERMS..).zip(factors) {
         outputs.row_mut(row)[column] = factor;
     }

@@ -9,25 +9,28 @@ const LENGTH_FEATURES: usize = 3;
 /// Many terms act on each score at once, so each counts for less.
 const TERM_UNIT: f32 = 0.35;
 
-/// An input's id, and a position in its rows.
+/// One number of each row: an input's id, and an offset within its rows.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Column(pub usize, pub usize);
+pub(crate) struct Column {
+    pub input: usize,
+    pub offset: usize,
+}
 
 impl Column {
     /// NaN if there is no such row.
     pub fn number(self, query: &Record, row: usize, rows: usize) -> f64 {
-        query.numbers(self.0).get(self.index(query, row, rows)).copied().unwrap_or(f64::NAN)
+        query.numbers(self.input).get(self.index(query, row, rows)).copied().unwrap_or(f64::NAN)
     }
 
     pub fn fits(self, spec: &Spec) -> bool {
-        spec.variables.get(self.0).is_some_and(|variable| {
+        spec.variables.get(self.input).is_some_and(|variable| {
             matches!(variable.role, Role::Observed | Role::Given)
-                && row_size(variable).is_some_and(|size| self.1 < size)
+                && row_size(variable).is_some_and(|size| self.offset < size)
         })
     }
 
     fn index(self, query: &Record, row: usize, rows: usize) -> usize {
-        row * (query.numbers(self.0).len() / rows.max(1)) + self.1
+        row * (query.numbers(self.input).len() / rows.max(1)) + self.offset
     }
 }
 
@@ -37,8 +40,8 @@ pub(super) fn columns_beside(spec: &Spec, series: usize) -> impl Iterator<Item =
         other.dims.first() == spec.variables[series].dims.first()
     };
     let inputs = spec.with_role(Role::Observed).chain(spec.with_role(Role::Given));
-    inputs.filter(shares_rows).flat_map(|(id, variable)| {
-        (0..row_size(variable).unwrap_or(0)).map(move |column| Column(id, column))
+    inputs.filter(shares_rows).flat_map(|(input, variable)| {
+        (0..row_size(variable).unwrap_or(0)).map(move |offset| Column { input, offset })
     })
 }
 
@@ -58,7 +61,7 @@ pub(super) struct Sizes {
 
 impl Sizes {
     pub fn new(columns: &[Column], scaling: &Scaling) -> Self {
-        let own = columns.iter().map(|column| scaling.of(column.0).feature_count()).sum();
+        let own = columns.iter().map(|column| scaling.of(column.input).feature_count()).sum();
         Self { columns: columns.len(), own, sums: own + columns.len() * (columns.len() + 3) / 2 }
     }
 
@@ -90,7 +93,7 @@ impl Series {
     /// `order` lists the rows as they change sides.
     pub fn new(columns: &[Column], scaling: &Scaling, query: &Record, order: &[usize]) -> Self {
         let (rows, sizes) = (order.len(), Sizes::new(columns, scaling));
-        let middle = |column: &Column| (column.0, column.index(query, rows / 2, rows));
+        let middle = |column: &Column| (column.input, column.index(query, rows / 2, rows));
         let middles: Vec<_> = columns.iter().map(middle).collect();
         let (mut sums, mut moments) = (vec![0.0; sizes.sums], vec![[0.0; 3]; columns.len()]);
         let (mut added, mut linear) = (Vec::new(), Vec::new());

@@ -73,7 +73,7 @@ pub(super) fn draw(
     state.gradients.push((outputs, gradients));
 }
 
-/// The same, as an untrained head would.
+/// The same, for an unknown whose head is for categories. Every output is taken as zero.
 pub fn draw_untrained_numbers(step: &Step<'_>, state: &mut State) {
     if state.current.sites.iter().any(Site::is_number) {
         draw_numbers(step, state, &Matrix::zeros(OUTPUTS, step.lanes.len()), None, &[]);
@@ -87,7 +87,7 @@ fn draw_numbers(
     gradients: Option<&mut Matrix>,
     plain: &[usize],
 ) {
-    let State { current, overdispersions, densities, rounded, .. } = state;
+    let State { current, overdispersions, log_proposal, log_overdispersion, rounded, .. } = state;
     let (mut batch, mut log_ratios) = SCRATCH.take();
     let (lanes, sites) = (step.lanes.len(), std::mem::take(&mut current.sites));
     let Sites { prior_centre, prior_spread, lower, upper, score, coordinate, log_density, .. } =
@@ -97,7 +97,7 @@ fn draw_numbers(
     {
         buffer.resize(lanes, 0.0);
     }
-    batch.has_valley = false;
+    (batch.usual, batch.has_valley) = (step.usual(), false);
     for (lane, site) in sites.iter().enumerate() {
         (batch.prior_centre[lane], batch.prior_spread[lane]) =
             (site.support.centre, site.support.spread);
@@ -127,7 +127,7 @@ fn draw_numbers(
         let scores = normal_scores(&current.uniforms);
         plain.iter().for_each(|&lane| batch.score[lane] = scores[lane]);
     }
-    mixture::draw(&mut batch, outputs, step.usual(), gradients);
+    mixture::draw(&mut batch, outputs, gradients);
     overdispersions.log_ratios(&batch.score, &mut log_ratios);
     plain.iter().for_each(|&lane| log_ratios[lane] = 0.0);
 
@@ -145,7 +145,7 @@ fn draw_numbers(
             }
             cells.iter_mut().zip(cell).for_each(|(ends, end)| ends.push(end));
         }
-        mixture::cell_masses(&mut batch, outputs, step.usual(), [&cells[0], &cells[1]]);
+        mixture::cell_masses(&mut batch, outputs, [&cells[0], &cells[1]]);
     }
     for (lane, site) in sites.iter().enumerate().filter(|(_, site)| site.is_number()) {
         let (reply, log_derivative) = match counts.get(lane) {
@@ -153,11 +153,11 @@ fn draw_numbers(
             None => site.value(batch.coordinate[lane]),
         };
         let support = site.support.lower..=site.support.upper;
-        densities.log_proposal[lane] += match step.given(lane) {
+        log_proposal[lane] += match step.given(lane) {
             Some(value) if !support.contains(&value) => f64::NEG_INFINITY,
             _ => batch.log_density[lane] - log_derivative,
         };
-        densities.log_overdispersion[lane] += log_ratios[lane];
+        log_overdispersion[lane] += log_ratios[lane];
         if let Some(edge) = reply.edge {
             rounded.push(Rounded { lane, variable: step.variable, index: step.index, edge });
         }

@@ -25,7 +25,7 @@ pub(super) struct Point<S: Simd> {
 #[derive(Clone, Copy)]
 pub(super) struct Component<S: Simd> {
     share: Wide<S>,
-    mode: Wide<S>,
+    pub mode: Wide<S>,
     scales: [Wide<S>; 2],
     inverse_scales: [Wide<S>; 2],
     /// The point of the interval nearest the mode, and its distance from it in standard deviations.
@@ -99,11 +99,6 @@ impl<S: Simd> Component<S> {
     pub fn standard(simd: S) -> Self {
         let (one, far) = (Wide::splat(simd, 1.0), Wide::splat(simd, f64::INFINITY));
         Self::new(one, Wide::splat(simd, 0.0), [one; 2], [-far, far])
-    }
-
-    #[inline(always)]
-    pub fn mode(&self) -> Wide<S> {
-        self.mode
     }
 
     /// Its part of the mixture's density.
