@@ -201,6 +201,21 @@ fn no_limit_on_evaluations_is_passed_and_none_gives_a_wrong_answer() {
     }
 }
 
+/// One school lies far from the rest, so about 1% of the posterior has a large spread. That part is
+/// narrow, and lies inside the fit of the rest.
+#[test]
+fn a_narrow_region_inside_a_fit_leaves_no_bias() {
+    let (case, outlying) = (gallery::case("schools"), 73);
+    let (queries, solver) = (case.queries(0, outlying + 1, 3.0), case.adaptive());
+    let score = |seed: u64| {
+        let answer = solver.answer(&queries, outlying, &percent().seed(seed));
+        (answer.estimate.unwrap() - queries.truths()[outlying].mean) / answer.std_error.unwrap()
+    };
+    // The mean of 64 honest scores has a standard deviation of 1/8.
+    let mean = (0..64).map(score).sum::<f64>() / 64.0;
+    assert!(mean.abs() < 0.45, "{mean}");
+}
+
 #[test]
 fn what_cannot_be_answered_says_why() {
     model! {

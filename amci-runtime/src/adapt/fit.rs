@@ -230,8 +230,11 @@ fn with_regions(
             log_unseen: log_total + weight.ln(),
         };
         beyond(log_total, OUTSIZED).keep_suspects(integral, suspects);
-        // A heavy draw among the others shows a loose fit, which only refitting mends.
-        suspects.retain(|suspect| mixture.is_outlying(suspect));
+        // A narrow region can lie inside a fit. Among many unknowns, though, heavy draws there mostly show
+        // a loose fit, and mapping each would double the cost.
+        if integral.dimension() > MAX_SEARCHED {
+            suspects.retain(|suspect| mixture.is_outlying(suspect));
+        }
         if suspects.is_empty() {
             break;
         }
