@@ -62,7 +62,9 @@ pub(super) fn run(invocation: &Invocation, args: &args::Estimate) -> Result<Outc
             writer.write(&row.cells, label, answer).map_err(&blame)?;
             if page.is_some() {
                 report.add(row.line, &row.cells, *target, *element, answer);
-                if pictured.len() < PICTURES && answer.estimate.is_some() && *element == 0 {
+                let is_first =
+                    asked.iter().any(|it| (it.target, it.elements.start) == (*target, *element));
+                if pictured.len() < PICTURES && answer.estimate.is_some() && is_first {
                     pictured.push((row.clone(), (*target, *element), answer.answered_by));
                 }
             }

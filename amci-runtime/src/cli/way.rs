@@ -52,7 +52,7 @@ impl Way {
         fraction: Option<f64>,
     ) {
         let Self::Quicker(forecast) = self else { return };
-        let can_train = data.is_file() || !needs_rows(invocation.spec());
+        let can_train = can_be_reread(data) || !needs_rows(invocation.spec());
         let threads = invocation.pool.current_num_threads();
         if !(can_train && forecast.favours_training(waiting, fraction, threads)) {
             if forecast.is_fresh() {
@@ -70,7 +70,7 @@ impl Way {
     }
 
     fn trained(invocation: &Invocation, args: &args::Estimate, data: &Path) -> Result<Self, Error> {
-        let rows = match needs_rows(invocation.spec()) && data.is_file() {
+        let rows = match needs_rows(invocation.spec()) && can_be_reread(data) {
             true => train::read_rows(invocation, data, &args.table)?,
             false => Vec::new(),
         };
@@ -78,4 +78,9 @@ impl Way {
             train::train(invocation, &args.budget, Settings { rows, ..Settings::default() })?;
         Ok(Self::Estimator(Box::new(engine)))
     }
+}
+
+/// `-` is standard input, even beside a file of that name.
+fn can_be_reread(data: &Path) -> bool {
+    data != Path::new("-") && data.is_file()
 }

@@ -132,7 +132,7 @@ fn cover(parts: &[(f64, Support)]) -> Support {
     let upper = supports().fold(f64::NEG_INFINITY, |upper, support| upper.max(support.upper));
     let domain = if has(Domain::Continuous) {
         Domain::Continuous
-    } else if has(Domain::Categories) {
+    } else if has(Domain::Categories) && upper.is_finite() {
         return Support::categories(upper as usize + 1);
     } else if has(Domain::Counts) || upper - lower >= 1.0 {
         Domain::Counts
@@ -190,4 +190,17 @@ fn moments_in(bijector: Bijector, part: &Support) -> (f64, f64) {
 
 fn value_at(part: &Support, score: f64) -> f64 {
     part.bijector.value(part.coordinate_at(score)).0.clamp(-1e300, 1e300)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn categories_beside_an_unbounded_count_are_counts() {
+        let parts = [(0.5, Support::categories(3)), (0.5, Support::counts(0, None, 5.0, 2.0))];
+        let Support { domain, lower, upper, spread, .. } = cover(&parts);
+        assert_eq!((domain, lower, upper), (Domain::Counts, 0.0, f64::INFINITY));
+        assert!(spread.is_normal());
+    }
 }

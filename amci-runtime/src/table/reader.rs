@@ -12,7 +12,7 @@ use super::number::Notation;
 use super::text::{Input, Text};
 use super::values::{Problem, Values};
 use super::{Cell, RawRow, ReadError};
-use crate::model::{Kind, Program, Record, Role, Spec};
+use crate::model::{Program, Record, Role, Spec};
 
 /// How many cells are read ahead to learn a file's decimal mark and its unnamed columns.
 const PREVIEW_CELLS: usize = 20_000;
@@ -168,9 +168,9 @@ impl<'a> Reader<'a> {
         });
         if problem.is_none() {
             (row.record, row.problems) = values.record(&mut rows);
-            match columns.truth.map(|column| values.number(&mut rows[0], column, Kind::Real)) {
-                Some(Err(message)) => problem = Some(message),
-                truth => row.truth = truth.and_then(Result::ok).filter(|truth| !truth.is_nan()),
+            match columns.truth.map_or(Ok(None), |column| values.agreed(&mut rows, column)) {
+                Ok(truth) => row.truth = truth,
+                Err(message) => problem = Some(message),
             }
         }
         row.problems.extend(problem.map(|message| Problem { variable: None, message }));

@@ -63,8 +63,34 @@ impl Values<'_> {
         (record, problems)
     }
 
+    /// The number that a group's rows give in one column, if any does.
+    pub fn agreed(&self, rows: &mut [RawRow], column: usize) -> Result<Option<f64>, String> {
+        let mut slot = f64::NAN;
+        rows.iter_mut()
+            .try_for_each(|row| self.fill(&mut slot, row, column, Kind::Real).map(drop))?;
+        Ok(Some(slot).filter(|number| !number.is_nan()))
+    }
+
+    /// Reads one cell into `slot`, which is NaN or must agree with it. Returns the cell's number.
+    fn fill(
+        &self,
+        slot: &mut f64,
+        row: &mut RawRow,
+        column: usize,
+        kind: Kind,
+    ) -> Result<f64, String> {
+        let number = self.number(row, column, kind)?;
+        if slot.is_nan() {
+            *slot = number;
+        } else if !number.is_nan() && number != *slot {
+            let problem = format!("is {number}, but {slot} in an earlier row of its group");
+            return Err(self.locate(row.line, column, &problem));
+        }
+        Ok(number)
+    }
+
     /// The number in one cell, or NaN if it is missing.
-    pub fn number(&self, row: &mut RawRow, column: usize, kind: Kind) -> Result<f64, String> {
+    fn number(&self, row: &mut RawRow, column: usize, kind: Kind) -> Result<f64, String> {
         let number = (self.cell_value(row.cell(column), kind))
             .map_err(|problem| self.locate(row.line, column, &problem))?;
         if let Some(cell @ Cell::Text(_)) = row.cells.get_mut(column)
@@ -110,14 +136,8 @@ impl Values<'_> {
                 }
                 subscripts.clear();
                 subscripts.extend(is_long.then_some(index).iter().chain(own));
-                let number = self.number(row, *column, variable.kind)?;
                 let slot = &mut numbers[flat_index(&shape, &subscripts)];
-                if slot.is_nan() {
-                    *slot = number;
-                } else if !number.is_nan() && number != *slot {
-                    let problem = format!("is {number}, but {slot} in an earlier row of its group");
-                    return Err(self.locate(row.line, *column, &problem));
-                }
+                let number = self.fill(slot, row, *column, variable.kind)?;
                 for reach in &mut reach[usize::from(number.is_nan())..] {
                     for (reach, subscript) in reach.iter_mut().zip(&subscripts) {
                         *reach = (subscript + 1).max(*reach);

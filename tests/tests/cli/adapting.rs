@@ -91,6 +91,14 @@ fn a_report_of_adapted_rows_has_its_pictures() {
 }
 
 #[test]
+fn a_report_of_one_element_has_its_pictures() {
+    let folder = Folder::empty("line");
+    folder.write("rows.csv", "t[0],y[0],treated\n1,0.5,false\n");
+    folder.run("estimate rows.csv --target moments[1] --report page.html").exits(0);
+    assert!(folder.text("page.html").contains("Line 2: moments[1]"));
+}
+
+#[test]
 fn check_compares_with_adaptive_answers() {
     let lines = Folder::tail().run("check --from tail.amci").exits(0).lines();
     let line = lines.iter().find(|line| line.text("samples") == "1024").unwrap();

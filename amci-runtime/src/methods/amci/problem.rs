@@ -173,7 +173,8 @@ impl<P> Problem<'_, P> {
                 "the numerator's proposal need not cover the density, so this method is biased";
             average::doubt(&mut answer, note);
         }
-        average::check_variety(&mut answer, samples[0].draws.iter().map(|draw| draw.value));
+        let possible = samples[0].draws.iter().filter(|draw| draw.log_weight > f64::NEG_INFINITY);
+        average::check_variety(&mut answer, possible.map(|draw| draw.value));
         answer
     }
 

@@ -111,3 +111,12 @@ fn bad_settings_name_their_cause() {
         assert!(answer.estimate.is_none() && answer.note.contains(cause), "{answer}");
     }
 }
+
+#[test]
+fn draws_of_no_density_do_not_pass_for_variety() {
+    let half_normal = |&x: &f64| if x > 0.0 { log_density(&x) } else { f64::NEG_INFINITY };
+    let normal = Normal::new(0.0, 1.0);
+    let all_but_sure = Amci::new(half_normal, |&x| f64::from(x < 5.0), normal, normal);
+    let answer = all_but_sure.estimate(&Draws::new(1000).method(Method::Snis));
+    assert!(answer.status == Status::Unreliable && answer.note.contains("same value"), "{answer}");
+}

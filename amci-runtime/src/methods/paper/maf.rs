@@ -17,7 +17,7 @@ struct Conditioner {
 impl Maf {
     pub fn new(architecture: &mut Architecture, sizes: Sizes) -> Self {
         let Sizes { inputs, dimensions, layers, width } = sizes;
-        let own = width.div_ceil(dimensions);
+        let own = width.div_ceil(dimensions.max(1));
         let mut conditioner = |earlier: usize| Conditioner {
             hidden: architecture.add_unnamed(inputs + earlier, own, Init::Random),
             output: architecture.add_unnamed(own * (earlier + 1), 2, Init::Zero),

@@ -102,3 +102,14 @@ fn a_group_passes_on_what_differs_as_a_list() {
     let cells: Vec<_> = rows[0].cells.iter().map(Cell::as_str).collect();
     assert_eq!(cells, ["a", "0.5", "[1,1]", "[5.5,null]", r#"["Al","Bo"]"#]);
 }
+
+#[test]
+fn a_group_s_truth_may_stand_on_any_of_its_rows() {
+    let program = Series::program();
+    let mut needs = Needs { truth: Some("truth".into()), ..needs(&program) };
+    by_id(&mut needs);
+    let text = "id,theta,t,y,truth\na,1,1,5,\na,1,2,6,0.5\nb,1,1,5,0.1\nb,1,2,6,0.2\n";
+    let rows = rows(&program, stream(text, 7), needs).unwrap();
+    assert_eq!(rows[0].truth, Some(0.5));
+    assert!(meaning(&program, &rows[1]).contains("`truth` is 0.2, but 0.1 in an earlier row"));
+}
