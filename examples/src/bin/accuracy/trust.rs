@@ -22,12 +22,13 @@ pub fn print_adaptive(cases: &[&Case], budget: Budget) {
 /// From estimators with little or no training, at 1%, on usual queries and on those from wider priors.
 pub fn print_poor(cases: &[&Case], budget: Budget) {
     print(cases, |case, tally| {
-        let queries = WIDTHS.map(|width| case.queries(budget.seed, budget.queries, width));
         for steps in budget.steps.map_or(POOR_STEPS.to_vec(), |steps| vec![steps]) {
             let solver = case.train(Budget { steps: Some(steps), ..budget });
-            for (width, queries) in WIDTHS.iter().zip(&queries) {
+            for width in WIDTHS {
+                // With the same queries, each estimator would hand on the same rows to be adapted.
+                let queries = case.queries(budget.seed ^ (steps << 32), budget.queries, width);
                 let label = format!("{}, {steps} steps, width {width}", case.name);
-                tally.add(&label, &solver, queries, &Sampling::new().rel_error(0.01));
+                tally.add(&label, &solver, &queries, &Sampling::new().rel_error(0.01));
             }
         }
     });
