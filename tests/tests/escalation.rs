@@ -39,6 +39,37 @@ fn barely_trained_estimators_give_right_answers_to_wide_queries() {
     }
 }
 
+/// How many wrong answers a barely trained estimator gives to 400 queries.
+fn wrong_answers(name: &str, steps: u64, width: f64, sampling: &Sampling) -> usize {
+    let case = gallery::case(name);
+    let solver = case.train(Budget { steps: Some(steps), seed: 0, queries: 0, width: 1.0 });
+    let queries = case.queries(0, 400, width);
+    let answers = solver.answers(&queries, sampling, 1).concat();
+    answers.iter().zip(queries.truths()).filter(|(answer, truth)| truth.refutes(answer)).count()
+}
+
+#[test]
+fn a_loose_answer_waits_for_many_replicates() {
+    assert_eq!(wrong_answers("census", 0, 1.0, &Sampling::new().rel_error(0.01)), 0);
+}
+
+/// Within the one narrow mode that the draws find, the answer seems very precise.
+#[test]
+fn poor_weights_get_a_larger_check() {
+    assert_eq!(wrong_answers("modes", 300, 3.0, &Sampling::new().samples(2048)), 0);
+}
+
+/// These networks fit one branch of three, so on most queries only the check would save them.
+#[test]
+fn an_estimator_that_leans_on_the_check_is_never_left_to_answer() {
+    let case = gallery::case("union");
+    let solver = case.train(Budget { steps: Some(10), seed: 0, queries: 0, width: 1.0 });
+    let answers = solver.answers(&case.queries(0, 30, 1.0), &Sampling::new().samples(1024), 1);
+    for answer in answers.concat() {
+        assert!(answer.status != Status::Ok && answer.note.contains("misses part"), "{answer}");
+    }
+}
+
 #[test]
 fn a_query_far_outside_training_is_adapted_and_a_usual_one_is_not() {
     let estimator = trained::<Tail>(300);
@@ -49,6 +80,28 @@ fn a_query_far_outside_training_is_adapted_and_a_usual_one_is_not() {
     let usual = estimator.estimate(&Tail { y: 1.0 }.exceeds(3.0), &Sampling::new());
     assert_eq!((usual.status, usual.answered_by), (Status::Ok, Some(AnsweredBy::Amortized)));
     assert!(usual.evaluations < 3 * usual.samples, "{usual:?}");
+}
+
+#[test]
+fn a_small_check_nearly_always_finds_a_missed_branch_of_a_rare_event() {
+    model! {
+        OneWay {
+            prior { x[i in 0..3] ~ Normal(0, 1); }
+            likelihood { y[i in 0..3] ~ Normal(x[i], 1); }
+            target fails { x[0] > 50.0 || x[1] > 4.5 }
+        }
+
+        TwoWays {
+            prior { x[i in 0..3] ~ Normal(0, 1); }
+            likelihood { y[i in 0..3] ~ Normal(x[i], 1); }
+            target fails { x[0] > 4.5 || x[1] > 4.5 }
+        }
+    }
+    let (estimator, query) = (reused::<OneWay, TwoWays>(300), TwoWays { y: [0.0; 3] }.fails());
+    let truth = Truth::event(2.0 * tail(0.0, POSTERIOR_SD, 4.5));
+    let answer = |seed| estimator.estimate(&query, &Sampling::new().samples(1024).seed(seed));
+    let wrong = (0..200).map(answer).filter(|answer| truth.refutes(answer)).count();
+    assert!(wrong <= 8, "{wrong}");
 }
 
 #[test]

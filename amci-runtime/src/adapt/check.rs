@@ -2,7 +2,7 @@
 
 use super::refit::Trial;
 use super::resampling::resample;
-use super::search::{Coverage, explore, map_region, priors};
+use super::search::{Coverage, ascend, explore, map_region, priors};
 use super::{Integral, edges};
 use crate::math::{Rng, normalise_logs};
 use crate::proposal::{Component, Frame, Mixture, Particle, Points};
@@ -17,6 +17,11 @@ const USUAL_DRAWS: usize = 16;
 /// A check spends one evaluation in this many just beyond the proposal's draws, if that would repay
 /// making some of those.
 const OVERSHOOT_PERIOD: usize = 6;
+/// A lead may lie this much lower than a suspect, in the log of the integrand. So many of them get so many
+/// more steps.
+const LEAD_DEPTH: f64 = 40.0;
+const LEADS: usize = 3;
+const LEAD_STEPS: usize = 40;
 /// The draws that weigh a mapped region, and the most regions that one check weighs.
 const WEIGHING_DRAWS: usize = 512;
 const MAX_WEIGHED: usize = 2;
@@ -97,6 +102,7 @@ impl Coverage<'_> {
         let half = (evaluations - lines * edges::LINE_COST - beyond) / 2;
         let mut suspects = explore(integral, &starts, [half; 2], rng).concat();
         suspects.truncate(half / 2);
+        self.follow_leads(integral, &mut suspects, rng);
         self.keep_suspects(integral, &mut suspects);
         if suspects.is_empty()
             && outside.is_empty()
@@ -121,6 +127,16 @@ impl Coverage<'_> {
             miss.share = f64::INFINITY;
         }
         miss
+    }
+
+    /// Keeps the points with outsized weights, even low ones, and adds where the highest few climb to. Most
+    /// lie in the far tails of what is known, and climb into it.
+    fn follow_leads(&self, integral: &Integral<'_>, points: &mut Vec<Particle>, rng: &mut Rng) {
+        Coverage { log_total: self.log_total - LEAD_DEPTH, ..*self }
+            .keep_suspects(integral, points);
+        let mut leads = points[..points.len().min(LEADS)].to_vec();
+        ascend(integral, &mut leads, LEAD_STEPS, rng);
+        points.append(&mut leads);
     }
 
     fn weigh(&self, integral: &Integral<'_>, mut suspects: Vec<Particle>, rng: &mut Rng) -> Miss {

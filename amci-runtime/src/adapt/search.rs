@@ -7,10 +7,13 @@ use super::covariance::Sample;
 use super::moves::{Mover, climb};
 use super::{Budget, Integral, clusters};
 use crate::math::{LN_SQRT_2PI, Rng};
-use crate::proposal::{Component, Gaussian, Particle};
+use crate::proposal::{Component, Frame, Gaussian, Particle};
 
 /// The most climbers. Any further moves let each go further.
 const MAX_CLIMBERS: usize = 48;
+/// The most steps in which a climber shrinks scores beyond this size.
+const SHRINKING_STEPS: usize = 4;
+const FAR_SCORE: f64 = 1.5;
 /// A region is not mapped unless it could hold this share of the integral, were it as wide as the prior.
 const LEAST_SHARE: f64 = 1e-4;
 /// The particles that map a region, beyond two for each dimension, their steps alone, and how many times
@@ -64,11 +67,11 @@ impl Coverage<'_> {
     }
 }
 
-/// The prior, and the prior widened to reach a region that has `exp(log_share)` of it.
+/// The prior, widened to reach a region that has `exp(log_share)` of it. The first is wide in any case.
 pub(super) fn priors(dimension: usize, log_share: f64) -> [Gaussian; 2] {
     let (prior, size) = (Gaussian::standard(dimension), dimension as f64);
     let reaching = (1.0 - 2.0 * log_share.clamp(-800.0, 0.0) / size).sqrt();
-    [prior.widened(reaching.max(1.0 + 2.0 / size.sqrt())), prior]
+    [prior.widened(reaching.max(1.0 + 2.0 / size.sqrt())), prior.widened(reaching)]
 }
 
 /// Draws from each of `starts`, and has some of those climb. Returns the climbers, then the others.
@@ -86,9 +89,40 @@ pub(super) fn explore(
     while climbers.len() < moves / steps && !others.is_empty() {
         climbers.push(others.swap_remove(rng.below(others.len())));
     }
-    let density = |all: &[Particle]| all.iter().map(Particle::log_integrand).collect();
-    climb(integral, &density, &mut climbers, steps, rng);
+    ascend(integral, &mut climbers, steps, rng);
     [climbers, others]
+}
+
+/// Climbs the integrand. A wide draw is far out in numbers that do not matter, and a random walk would be
+/// slow to bring those in. So each of its first steps tries shrinking one of them.
+pub(super) fn ascend(
+    integral: &Integral<'_>,
+    climbers: &mut [Particle],
+    steps: usize,
+    rng: &mut Rng,
+) {
+    if climbers.is_empty() {
+        return;
+    }
+    let (frame, dimension) = (Frame::default(), integral.dimension());
+    let shrinking = SHRINKING_STEPS.min(steps * 2 / 3);
+    for _ in 0..shrinking {
+        let mut points = frame.points(climbers);
+        for point in points.as_mut_slice().chunks_mut(dimension) {
+            let mut far = Vec::from_iter(point.iter_mut().filter(|it| it.abs() > FAR_SCORE));
+            if !far.is_empty() {
+                let pick = rng.below(far.len());
+                *far[pick] *= rng.uniform();
+            }
+        }
+        for (climber, candidate) in climbers.iter_mut().zip(integral.probe(&points, &frame)) {
+            if candidate.log_integrand() > climber.log_integrand() {
+                *climber = candidate;
+            }
+        }
+    }
+    let density = |all: &[Particle]| all.iter().map(Particle::log_integrand).collect();
+    climb(integral, &density, climbers, steps - shrinking, rng);
 }
 
 /// Components for what the `known` proposal misses around `suspect`. Their masses are rough shares of

@@ -7,7 +7,7 @@ mod verdict;
 
 pub(crate) use pareto::Tail;
 pub(crate) use tally::Tally;
-pub(crate) use verdict::{MIN_ESS, MIN_SAMPLES, weak_weights};
+pub(crate) use verdict::{MIN_ESS, MIN_SAMPLES, POOR_EFFICIENCY, weak_weights};
 
 /// How many equal weights these are worth, by their sizes. It is Kish's effective sample size.
 pub(crate) fn ess(weights: &[f64]) -> f64 {

@@ -6,6 +6,8 @@ use crate::math::brief;
 /// An error bar needs at least this many draws, and this many effective ones.
 pub(crate) const MIN_SAMPLES: usize = 64;
 pub(crate) const MIN_ESS: f64 = 20.0;
+/// Weights with less than this share of effective draws are poor. Fitted proposals seldom give them.
+pub(crate) const POOR_EFFICIENCY: f64 = 0.25;
 /// A heavy tail withdraws trust if it could hold this share of an integral, and this many draws' worth.
 /// A lighter one is added to the error bar.
 const MATERIAL_TAIL: (f64, f64) = (5e-3, 3.0);

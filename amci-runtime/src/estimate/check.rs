@@ -2,6 +2,7 @@
 
 use super::pass::{Integrand, Pass};
 use crate::adapt::{Aim, Budget, Coverage, Integral, Miss};
+use crate::diagnostics::POOR_EFFICIENCY;
 use crate::math::{PointSet, Rng, ln_sum_exp};
 use crate::model::Lane;
 use crate::proposal::{Overdispersion, Particle, Points, Proposal, Segment, Space};
@@ -15,9 +16,11 @@ const BEYOND_LARGEST: f64 = 2.0;
 /// size. A smaller one is added to the error bar.
 const TOLERATED: (f64, f64) = (2.0, 3e-4);
 
-/// How many evaluations to spend on checking this many draws.
-pub(super) fn evaluations_for(samples: usize) -> usize {
-    (samples / DRAWS_PER_EVALUATION).clamp(EVALUATIONS.0, EVALUATIONS.1)
+/// How many evaluations to spend on checking this many draws, which have this share of effective ones.
+/// Poor weights show a query that the proposal was not made for, however precise its answer seems.
+pub(super) fn evaluations_for(samples: f64, efficiency: f64) -> usize {
+    let suspicion = (POOR_EFFICIENCY / efficiency).powi(2).max(1.0);
+    ((samples * suspicion) as usize / DRAWS_PER_EVALUATION).clamp(EVALUATIONS.0, EVALUATIONS.1)
 }
 
 /// Why an answer with this relative error fails the check, if it does.

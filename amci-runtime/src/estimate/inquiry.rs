@@ -8,14 +8,12 @@ use super::schedule::Outcome;
 use super::verdict::Verdict;
 use super::{Answer, AnsweredBy, Question, Route, Sampling, Status, Trained};
 use crate::adapt::Budget;
+use crate::diagnostics::POOR_EFFICIENCY;
 use crate::model::{Program, Record};
 use crate::proposal::Space;
 
 /// What adapting costs, in draws from a network: a fixed part, and a part for each unknown number.
 const ADAPTING_COST: (f64, f64) = (15_000.0, 1000.0);
-/// Fitted proposals seldom do worse than this share of effective draws, so networks that do better keep
-/// their row however long it takes.
-const POOR_EFFICIENCY: f64 = 0.25;
 /// An answer that is not trusted after this many draws from the networks is adapted.
 const PATIENCE: usize = 2048;
 
@@ -213,6 +211,7 @@ impl<'a> Inquiry<'a> {
 }
 
 /// Whether adapting would reach the error `goal` sooner than the networks that gave this answer.
+/// Networks whose weights are not poor keep their row, however long it takes.
 fn is_slow(answer: &Answer, goal: f64, dimension: usize) -> bool {
     let samples = answer.samples as f64;
     let needed = answer.std_error.map_or(0.0, |error| samples * (error / goal).powi(2));

@@ -66,7 +66,9 @@ impl Inquiry<'_> {
             let tally = &draws.sums.tallies[0];
             let seed = seed_of(self.program, proposal.inputs().1, None, !self.sampling.seed);
             let pass = Pass::new(proposal, None, vec![Integrand::One], overdispersion);
-            let (sums, effort) = ([(0, tally.log_absolute_sum())], check::evaluations_for(samples));
+            let sums = [(0, tally.log_absolute_sum())];
+            let wanted = check::evaluations_for(samples as f64, tally.ess() / samples as f64);
+            let effort = wanted.min(budget.left() / 4);
             miss = pass.with_sums(draws.sums.clone(), samples).check(
                 &sums,
                 0.0,

@@ -224,7 +224,9 @@ impl<'a> Row<'a> {
                 let log_rarity = if pass.sums.is_event { verdict.size.ln() } else { 0.0 };
                 (vec![(0, log_above)], log_rarity, 1 + element.place as u64)
             };
-            let wanted = check::evaluations_for((pass.samples() as f64 * shortfall) as usize);
+            let samples = pass.samples() as f64;
+            let wanted =
+                check::evaluations_for(samples * shortfall, pass.sums.tallies[0].ess() / samples);
             let evaluations = wanted.min(budget.left() / 4);
             let (before, seed) =
                 (budget.spent(), mix_seed(!design.seed ^ seed, pass.samples() as u64));

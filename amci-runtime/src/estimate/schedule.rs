@@ -15,10 +15,10 @@ use crate::proposal::Particle;
 const DOUBLING_GAIN: f64 = 1.8;
 /// What a doubling gains on a smooth integrand. With no stopping rule, that is floor enough.
 const BEST_DOUBLING_GAIN: f64 = 2.8;
-/// The spread of eight replicates is six times too small once in 2,000 answers. That is harmless below
-/// this relative error. Above it, an answer waits for this many replicates.
-const HARMLESS_ERROR: f64 = 1.5e-4;
-pub(super) const SURE_REPLICATES: usize = 16;
+/// The spread of eight replicates is six times too small once in 2,000 answers, and that of 16 once in
+/// 40,000. With fewer than each of these counts, an answer settles only at the relative error beside it.
+const HARMLESS_ERRORS: [(usize, f64); 2] = [(16, 1.5e-4), (SURE_REPLICATES, 1e-3)];
+pub(super) const SURE_REPLICATES: usize = 32;
 /// Where drawing usually stops for an answer that is still unreliable. It would only stall the batch.
 pub(super) const MAX_UNRELIABLE_SAMPLES: usize = 1 << 15;
 
@@ -121,12 +121,11 @@ impl Schedule<'_> {
                 Vec::from_iter(open.iter().map(|&index| row.verdict(index, floors[index])));
             let is_last =
                 !has_stages || self.affordable(row.proposals_of(&open)) < row.design.samples();
-            let mut needs_replicates = false;
+            let limit = HARMLESS_ERRORS.iter().find(|it| row.design.replicates.len() < it.0);
+            let (harmless, mut needs_replicates) = (limit.map_or(f64::INFINITY, |it| it.1), false);
             for (&index, mut verdict) in open.iter().zip(verdicts) {
                 let goal = self.sampling.rule.goal(&verdict);
-                let is_unsure =
-                    goal > HARMLESS_ERROR && row.design.replicates.len() < SURE_REPLICATES;
-                let settles_at = if is_unsure { HARMLESS_ERROR } else { goal };
+                let settles_at = goal.min(harmless);
                 let is_done =
                     |verdict: &Verdict| is_last || verdict.is_final(settles_at, self.patience);
                 if self.sampling.is_checked && is_done(&verdict) {
@@ -136,7 +135,7 @@ impl Schedule<'_> {
                 floors[index] = verdict.own_errors.map(|error| error / DOUBLING_GAIN);
                 let is_unfinished = !is_done(&verdict);
                 if is_unfinished && !(self.gives_up)(&verdict, goal * verdict.scale()) {
-                    needs_replicates |= is_unsure;
+                    needs_replicates |= goal > harmless;
                     continue;
                 }
                 if has_stages && !is_unfinished {

@@ -23,7 +23,7 @@ pub(crate) struct Verdict {
     /// The floors that earlier draws put on those.
     pub(super) least_errors: [f64; 2],
     /// Whether it failed the independent check.
-    pub(super) misses_mass: bool,
+    pub misses_mass: bool,
     /// Whether it is doubted for a reason that a better proposal would remove.
     pub(super) blames_proposal: bool,
 }

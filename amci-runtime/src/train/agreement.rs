@@ -28,6 +28,8 @@ pub(crate) struct Agreement {
     pub queries: usize,
     /// The answers that were `ok`, and lacked mass that the adaptive one had.
     pub wrong: usize,
+    /// Those that only the independent check kept from being wrong.
+    pub caught: usize,
     /// Those that were not `ok`.
     pub flagged: usize,
     /// Those of any status that disagreed.
@@ -89,12 +91,12 @@ impl<'a> Comparison<'a> {
                 && disagrees
                 && reference.has_more_mass_than(&own)
                 && reference.contradicts(&answer(!reference.seed));
-            [is_wrong, !is_ok, disagrees]
+            [is_wrong, own.misses_mass && disagrees, !is_ok, disagrees]
         };
-        let marks: Vec<[bool; 3]> = self.references.par_iter().map(judge).collect();
-        let [wrong, flagged, disagreeing] =
-            [0, 1, 2].map(|kind| marks.iter().filter(|marks| marks[kind]).count());
-        Agreement { queries: marks.len(), wrong, flagged, disagreeing }
+        let marks: Vec<[bool; 4]> = self.references.par_iter().map(judge).collect();
+        let [wrong, caught, flagged, disagreeing] =
+            [0, 1, 2, 3].map(|kind| marks.iter().filter(|marks| marks[kind]).count());
+        Agreement { queries: marks.len(), wrong, caught, flagged, disagreeing }
     }
 }
 
@@ -118,9 +120,15 @@ impl Reference<'_> {
 }
 
 impl Agreement {
-    /// Whether the networks cannot be left to answer, or would seldom get to.
+    /// Whether the networks cannot be left to answer. The check of one row now and then overlooks a miss, so
+    /// it is no safeguard for networks that often need it.
+    pub fn misses_mass(&self) -> bool {
+        self.wrong > 0 || (self.caught > 1 && 4 * self.caught >= self.queries)
+    }
+
+    /// Whether that holds, or they would seldom get to answer.
     pub fn is_failure(&self) -> bool {
-        self.wrong > 0 || 2 * self.flagged > self.queries
+        self.misses_mass() || 2 * self.flagged > self.queries
     }
 
     /// What the user should hear, if anything.

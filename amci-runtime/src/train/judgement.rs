@@ -63,7 +63,7 @@ impl Judge<'_> {
         let each = program.spec.targets.iter().zip(&mut trained.targets).zip(agreements);
         for ((target, target_aware), agreement) in each {
             warnings.extend(agreement.warning(target.name));
-            target_aware.misses_mass = agreement.wrong > 0;
+            target_aware.misses_mass = agreement.misses_mass();
             if target_aware.misses_mass {
                 warnings.push(format!(
                     "training failed for `{}`: the networks miss part of it, so every row will be adapted, which is slower; longer training may mend that",
