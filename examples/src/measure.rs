@@ -2,7 +2,6 @@
 
 mod score;
 mod source;
-mod trust;
 
 use std::any::Any;
 use std::sync::Arc;
@@ -14,7 +13,6 @@ use amci_runtime::prelude::*;
 use rayon::prelude::*;
 pub use score::{Score, median};
 pub use source::Source;
-pub use trust::Trust;
 
 use crate::exact::Truth;
 
@@ -43,8 +41,6 @@ pub struct Budget {
     pub seed: u64,
     /// How many fresh queries.
     pub queries: usize,
-    /// The unknowns behind the queries' data come from priors this many times as wide.
-    pub width: f64,
 }
 
 /// A `Query<M>` and perhaps its `M`, with the types erased so that all cases fit in one list.
@@ -65,14 +61,6 @@ pub struct Solver {
 }
 
 type Answerer = dyn Fn(&Known, &Sampling) -> Answer + Send + Sync;
-
-/// A trained case, with its queries.
-pub struct Trial {
-    /// How long training took.
-    pub seconds: f64,
-    solver: Solver,
-    queries: Queries,
-}
 
 impl Case {
     /// `query` makes one query and its exact answer.
@@ -134,19 +122,12 @@ impl Case {
     /// Trains an estimator. Only a case made by [`Case::on_data`] sees the budget's queries.
     pub fn train(&self, budget: Budget) -> Solver {
         let rows = if self.trains_on_data { budget.queries } else { 0 };
-        (self.train)(budget, &self.queries(budget.seed, rows, budget.width).0)
+        (self.train)(budget, &self.queries(budget.seed, rows, 1.0).0)
     }
 
     /// Answers with no training.
     pub fn adaptive(&self) -> Solver {
         (self.adaptive)()
-    }
-
-    /// Trains the model and makes the queries.
-    pub fn prepare(&self, budget: Budget) -> Trial {
-        let queries = self.queries(budget.seed, budget.queries, budget.width);
-        let solver = (self.train)(budget, &queries.0);
-        Trial { seconds: solver.seconds, solver, queries }
     }
 }
 
@@ -191,15 +172,14 @@ impl Solver {
         (0..queries.0.len()).into_par_iter().map(repeat).collect()
     }
 
-    /// Compares those answers with the exact ones.
+    /// Answers each query once, and keeps the answers that are wrong or not `ok`.
+    pub fn doubtful(&self, queries: &Queries, sampling: &Sampling) -> Vec<(Answer, Truth)> {
+        let pairs = self.answers(queries, sampling, 1).into_iter().flatten().zip(queries.truths());
+        pairs.filter(|(answer, truth)| !truth.confirms(answer)).collect()
+    }
+
+    /// Compares the answers from `repeats` seeds with the exact ones.
     pub fn score(&self, queries: &Queries, sampling: &Sampling, repeats: u64) -> Score {
         Score::new(&self.answers(queries, sampling, repeats), &queries.truths())
-    }
-}
-
-impl Trial {
-    /// Answers every query once for each of `repeats` seeds.
-    pub fn score(&self, sampling: &Sampling, repeats: u64) -> Score {
-        self.solver.score(&self.queries, sampling, repeats)
     }
 }

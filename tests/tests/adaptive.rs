@@ -4,7 +4,6 @@ use amci_runtime::prelude::*;
 use amci_runtime::{AnsweredBy, Method};
 use examples::exact::{log_normal, tail};
 use examples::gallery;
-use examples::measure::Trust;
 use examples::tail_1d::Tail;
 use tests::{POSTERIOR_SD, covers};
 
@@ -23,11 +22,8 @@ fn assert_right(answer: &Answer, truth: f64) {
 
 fn check(name: &str, count: usize) {
     let case = gallery::case(name);
-    let queries = case.queries(0, count, 1.0);
-    let answers = case.adaptive().answers(&queries, &percent(), 1).concat();
-    let answers: Vec<_> = answers.into_iter().zip(queries.truths()).collect();
-    let trust = Trust::new(&answers);
-    assert!(trust.ok == 1.0 && trust.wrong == 0, "{answers:#?}");
+    let doubtful = case.adaptive().doubtful(&case.queries(0, count, 1.0), &percent());
+    assert!(doubtful.is_empty(), "{doubtful:#?}");
 }
 
 macro_rules! cases {

@@ -4,7 +4,7 @@ use amci_runtime::AnsweredBy;
 use amci_runtime::prelude::*;
 use examples::exact::{Truth, log_normal, tail};
 use examples::gallery;
-use examples::measure::{Budget, Trust};
+use examples::measure::{Budget, Queries, Solver};
 use examples::tail_1d::Tail;
 use tests::{POSTERIOR_SD, trained};
 
@@ -15,57 +15,45 @@ fn reused<Old: Model, New: Model>(steps: u64) -> Estimator<New> {
 
 #[track_caller]
 fn assert_adapted(answer: &Answer, truth: f64) {
-    let is_right = answer.status == Status::Ok && !Truth::event(truth).refutes(answer);
-    assert!(
-        is_right && answer.answered_by == Some(AnsweredBy::Adaptive),
-        "{answer:?}, not {truth}"
-    );
+    let is_adapted = answer.answered_by == Some(AnsweredBy::Adaptive);
+    assert!(Truth::event(truth).confirms(answer) && is_adapted, "{answer:?}, not {truth}");
+}
+
+/// An estimator from this many steps, and `count` queries from priors `width` times as wide.
+fn barely_trained(name: &str, steps: u64, count: usize, width: f64) -> (Solver, Queries) {
+    let case = gallery::case(name);
+    (case.train(Budget { steps: Some(steps), seed: 0, queries: 0 }), case.queries(0, count, width))
 }
 
 #[test]
 fn barely_trained_estimators_give_right_answers_to_wide_queries() {
-    for case in gallery::cases() {
-        if !["union", "modes", "heavy", "orders", "classes"].contains(&case.name) {
-            continue;
-        }
-        let queries = case.queries(0, 8, 3.0);
+    for name in ["union", "modes", "heavy", "orders", "classes"] {
         for steps in [0, 10, 300] {
-            let solver = case.train(Budget { steps: Some(steps), seed: 0, queries: 0, width: 1.0 });
-            let answers = solver.answers(&queries, &Sampling::new().rel_error(0.01), 1).concat();
-            let answers: Vec<_> = answers.into_iter().zip(queries.truths()).collect();
-            let trust = Trust::new(&answers);
-            assert!(trust.ok == 1.0 && trust.wrong == 0, "{}, {steps}: {answers:#?}", case.name);
+            let (solver, queries) = barely_trained(name, steps, 8, 3.0);
+            let doubtful = solver.doubtful(&queries, &Sampling::new().rel_error(0.01));
+            assert!(doubtful.is_empty(), "{name}, {steps}: {doubtful:#?}");
         }
     }
 }
 
-/// How many wrong answers a barely trained estimator gives to 400 queries.
-fn wrong_answers(name: &str, steps: u64, width: f64, sampling: &Sampling) -> usize {
-    let case = gallery::case(name);
-    let solver = case.train(Budget { steps: Some(steps), seed: 0, queries: 0, width: 1.0 });
-    let queries = case.queries(0, 400, width);
-    let answers = solver.answers(&queries, sampling, 1).concat();
-    answers.iter().zip(queries.truths()).filter(|(answer, truth)| truth.refutes(answer)).count()
-}
-
 #[test]
 fn a_loose_answer_waits_for_many_replicates() {
-    assert_eq!(wrong_answers("census", 0, 1.0, &Sampling::new().rel_error(0.01)), 0);
+    let (solver, queries) = barely_trained("census", 0, 400, 1.0);
+    assert_eq!(solver.score(&queries, &Sampling::new().rel_error(0.01), 1).wrong, 0);
 }
 
 /// Within the one narrow mode that the draws find, the answer seems very precise.
 #[test]
 fn poor_weights_get_a_larger_check() {
-    assert_eq!(wrong_answers("modes", 300, 3.0, &Sampling::new().samples(2048)), 0);
+    let (solver, queries) = barely_trained("modes", 300, 400, 3.0);
+    assert_eq!(solver.score(&queries, &Sampling::new().samples(2048), 1).wrong, 0);
 }
 
 /// These networks fit one branch of three, so on most queries only the check would save them.
 #[test]
 fn an_estimator_that_leans_on_the_check_is_never_left_to_answer() {
-    let case = gallery::case("union");
-    let solver = case.train(Budget { steps: Some(10), seed: 0, queries: 0, width: 1.0 });
-    let answers = solver.answers(&case.queries(0, 30, 1.0), &Sampling::new().samples(1024), 1);
-    for answer in answers.concat() {
+    let (solver, queries) = barely_trained("union", 10, 30, 1.0);
+    for answer in solver.answers(&queries, &Sampling::new().samples(1024), 1).concat() {
         assert!(answer.status != Status::Ok && answer.note.contains("misses part"), "{answer}");
     }
 }
@@ -164,12 +152,9 @@ fn a_branch_that_the_target_s_proposal_lacks_is_found() {
 
 #[test]
 fn a_sliver_beside_a_step_is_found_though_a_shift_makes_the_answer_look_precise() {
-    let case = gallery::case("step");
-    let queries = case.queries(0, 400, 3.0);
-    let solver = case.train(Budget { steps: Some(300), seed: 0, queries: 0, width: 1.0 });
-    let answers = solver.answers(&queries, &Sampling::new().rel_error(0.01), 1).concat();
-    let trust = Trust::new(&Vec::from_iter(answers.into_iter().zip(queries.truths())));
-    assert!(trust.ok == 1.0 && trust.wrong == 0, "{trust:?}");
+    let (solver, queries) = barely_trained("step", 300, 400, 3.0);
+    let doubtful = solver.doubtful(&queries, &Sampling::new().rel_error(0.01));
+    assert!(doubtful.is_empty(), "{doubtful:#?}");
 }
 
 #[test]

@@ -259,19 +259,8 @@ fn mutate(value: &mut Value, rng: &mut Rng) {
         Value::Object(fields) => fields.values_mut().collect(),
         Value::Bool(flag) => return *flag = !*flag,
         _ => {
-            let choices = [
-                "0",
-                "1",
-                "2",
-                "5",
-                "7",
-                "-1e308",
-                "1e-320",
-                "4294967296",
-                "18446744073709551615",
-                "null",
-                "[3]",
-            ];
+            let choices = "0 1 2 5 7 -1e308 1e-320 4294967296 18446744073709551615 null [3]";
+            let choices: Vec<&str> = choices.split(' ').collect();
             return *value = choices[below(rng, choices.len())].parse().unwrap();
         }
     };

@@ -12,8 +12,8 @@ const WORST_ERROR: f64 = 10.0;
 /// `gain` is how far under the SNIS bound the error must be.
 fn check(name: &str, steps: u64, gain: f64) {
     let case = gallery::case(name);
-    let trial = case.prepare(Budget { steps: Some(steps), seed: 0, queries: 20, width: 1.0 });
-    let score = trial.score(&Sampling::new().samples(1024), 5);
+    let solver = case.train(Budget { steps: Some(steps), seed: 0, queries: 20 });
+    let score = solver.score(&case.queries(0, 20, 1.0), &Sampling::new().samples(1024), 5);
     // 100 honest intervals hold the truth 87 times or more, in all but one trial in 2,000.
     assert!(score.ok >= 0.9 && score.coverage >= 0.87, "{score:?}");
     assert!(score.worst < WORST_ERROR && score.gain > gain, "{score:?}");
@@ -50,6 +50,7 @@ cases! {
     modes: 800 steps, 10 times;
     funnel: 800 steps, 10 times;
     correlated: 1000 steps, 10 times;
+    #[ignore = "slow; `.ci/run` runs it"]
     narrow: 3000 steps, 10 times;
     heavy: 800 steps, 10 times;
     counts: 800 steps, 100 times;
@@ -74,6 +75,7 @@ cases! {
     regression: 600 steps, 100 times;
     walk: 400 steps, 10 times;
     schools: 600 steps, 1 times;
+    #[ignore = "slow; `.ci/run` runs it"]
     hierarchy: 200 steps, 1 times;
     overdose: 1000 steps, 10 times;
     girder: 600 steps, 100 times;

@@ -9,9 +9,9 @@ use tests::{assert_agrees, covers, trained};
 
 /// Of 50 queries, with 256 draws each.
 fn score(name: &str, repeats: u64) -> Score {
-    let trial =
-        gallery::case(name).prepare(Budget { steps: Some(600), seed: 0, queries: 50, width: 1.0 });
-    trial.score(&Sampling::new().samples(256), repeats)
+    let case = gallery::case(name);
+    let solver = case.train(Budget { steps: Some(600), seed: 0, queries: 50 });
+    solver.score(&case.queries(0, 50, 1.0), &Sampling::new().samples(256), repeats)
 }
 
 /// The answers from 100 seeds.
@@ -130,12 +130,12 @@ fn a_single_draw_is_not_overdispersed() {
 }
 
 #[test]
-fn a_rough_answer_rests_on_sixteen_replicates_and_a_cautious_interval() {
+fn a_rough_answer_rests_on_32_replicates_and_a_cautious_interval() {
     let answer = trained::<Load>(20)
         .estimate(&Load {}.exceeds(1.0), &Sampling::new().rel_error(0.1).method(Method::Snis));
     let reach = (answer.upper.unwrap() - answer.estimate.unwrap()) / answer.std_error.unwrap();
-    // Student's t for 7.5 degrees of freedom. With 15 it is 2.13, and with 3.5 it is 2.94.
-    assert!((reach - 2.333).abs() < 0.01, "{answer:?}");
+    // Student's t for 15.5 degrees of freedom. With 31 it is 2.04, and with 7.5 it is 2.33.
+    assert!((reach - 2.125).abs() < 0.01, "{answer:?}");
 }
 
 #[test]
@@ -159,10 +159,7 @@ fn a_low_and_distant_part_of_a_target_is_found_by_a_fitted_mixture_s_check() {
     let queries = case.queries(0, 400, 3.0);
     for (index, seed) in [(367, 0), (367, 1), (390, 0), (390, 1)] {
         let answer = case.adaptive().answer(&queries, index, &sampling.clone().seed(seed));
-        assert!(
-            answer.status == Status::Ok && !queries.truths()[index].refutes(&answer),
-            "{answer}"
-        );
+        assert!(queries.truths()[index].confirms(&answer), "{answer}");
     }
 }
 

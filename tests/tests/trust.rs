@@ -151,11 +151,11 @@ fn the_error_bar_includes_the_error_of_the_solver() {
         }
     }
     let (estimator, truth) = (trained::<Decay>(200), (-9.5_f64).exp());
+    let errors = |it: &Answer| (it.estimate.unwrap() - truth).abs() / it.std_error.unwrap();
     for sampling in [Sampling::new(), Sampling::new().samples(16_384)] {
         let loose = estimator.estimate(&Decay {}.loose(), &sampling);
         assert_says(&loose, Status::Ok, "the ODE solver limits");
-        let errors = (loose.estimate.unwrap() - truth).abs() / loose.std_error.unwrap();
-        assert!((0.5..2.0).contains(&errors), "{loose}");
+        assert!((0.5..2.0).contains(&errors(&loose)), "{loose}");
         assert!((loose.lower.unwrap()..loose.upper.unwrap()).contains(&truth), "{loose}");
         let tight = estimator.estimate(&Decay {}.tight(), &sampling);
         assert!(is_near(&tight, truth) && tight.note.is_empty(), "{tight}");
@@ -164,8 +164,7 @@ fn the_error_bar_includes_the_error_of_the_solver() {
         let loose =
             estimator.estimate(&Decay {}.loose(), &Sampling::new().samples(1 << 16).method(method));
         assert!(loose.note.contains("the ODE solver limits"), "{method}: {loose}");
-        let errors = (loose.estimate.unwrap() - truth).abs() / loose.std_error.unwrap();
-        assert!((0.5..2.0).contains(&errors), "{method}: {loose}");
+        assert!((0.5..2.0).contains(&errors(&loose)), "{method}: {loose}");
     }
 }
 
@@ -294,8 +293,7 @@ fn a_target_that_blows_up_beyond_floating_point_is_not_trusted() {
     assert_says(&answer(Odds { y: 10 }.odds()), Status::Unreliable, "values of `p` too extreme");
     // The mean odds under `Beta(a, b)` are `a / (b − 1)`.
     for (query, truth) in [(Odds { y: 9 }.odds(), 10.1), (Odds { y: 0 }.against(), 110.0)] {
-        let answer = answer(query);
-        assert_agrees(&answer, truth);
+        assert_agrees(&answer(query), truth);
     }
 }
 

@@ -99,17 +99,13 @@ pub fn cases() -> Vec<Case> {
     vec![
         Case::new("sum", |rng| {
             let (y, theta) = ([(); 4].map(|()| reading(rng)), uniform(rng, 0.0, 12.0));
-            (
-                Sum { y }.exceeds(theta),
-                Truth::event(tail(y.iter().sum::<f64>() / 2.0, 2.0 * POSTERIOR_SD, theta)),
-            )
+            let truth = Truth::event(tail(y.iter().sum::<f64>() / 2.0, 2.0 * POSTERIOR_SD, theta));
+            (Sum { y }.exceeds(theta), truth)
         }),
         Case::new("product", |rng| {
             let (y, log_theta) = (reading(rng), 5.0 + 2.0 * rng.normal());
-            (
-                Product { y }.exceeds(log_theta.exp()),
-                Truth::event(tail(y / 2.0, 2.5_f64.sqrt(), log_theta)),
-            )
+            let truth = Truth::event(tail(y / 2.0, 2.5_f64.sqrt(), log_theta));
+            (Product { y }.exceeds(log_theta.exp()), truth)
         }),
         Case::new("union", |rng| {
             let (y, theta) = ([(); 3].map(|()| reading(rng)), uniform(rng, 1.0, 5.0));
@@ -119,24 +115,18 @@ pub fn cases() -> Vec<Case> {
         }),
         Case::new("hidden", |rng| {
             let (y, limit) = ([(); 3].map(|()| reading(rng)), uniform(rng, 0.0, 12.0));
-            (
-                Hidden { y }.fails(limit),
-                Truth::event(tail((y[0] + 2.0 * y[1] - y[2]) / 2.0, 3.0_f64.sqrt(), limit)),
-            )
+            let truth = Truth::event(tail((y[0] + 2.0 * y[1] - y[2]) / 2.0, 3.0_f64.sqrt(), limit));
+            (Hidden { y }.fails(limit), truth)
         }),
         Case::new("hidden_rare", |rng| {
             let y = reading(rng);
-            (
-                HiddenRare { y }.fails(),
-                Truth::event(tail(y / 2.0, POSTERIOR_SD, 4.5) * tail(0.0, 1.0, 1.0)),
-            )
+            let truth = Truth::event(tail(y / 2.0, POSTERIOR_SD, 4.5) * tail(0.0, 1.0, 1.0));
+            (HiddenRare { y }.fails(), truth)
         }),
         Case::new("margin", |rng| {
             let (y, limit) = ([(); 3].map(|()| reading(rng)), uniform(rng, 4.0, 12.0));
-            (
-                Margin { y }.fails(limit),
-                Truth::event(tail(y.iter().sum::<f64>() / 2.0, 1.5_f64.sqrt(), limit)),
-            )
+            let truth = Truth::event(tail(y.iter().sum::<f64>() / 2.0, 1.5_f64.sqrt(), limit));
+            (Margin { y }.fails(limit), truth)
         }),
         Case::new("ring", |rng| {
             let (y, radius) = (reading(rng), uniform(rng, 1.0, 6.0));

@@ -142,10 +142,8 @@ pub fn cases() -> Vec<Case> {
             let sum = rng.wide_normal() + rng.wide_normal();
             let (y, theta) = (sum + 0.01 * rng.normal(), uniform(rng, 0.0, 4.0));
             let variance: f64 = 2.0001;
-            (
-                Correlated { y }.exceeds(theta),
-                Truth::event(tail(y / variance, (1.0 - 1.0 / variance).sqrt(), theta)),
-            )
+            let truth = Truth::event(tail(y / variance, (1.0 - 1.0 / variance).sqrt(), theta));
+            (Correlated { y }.exceeds(theta), truth)
         }),
         Case::new("narrow", |rng| {
             let (a, b, excess) = (rng.wide_normal(), rng.wide_normal(), uniform(rng, 0.0, 0.05));
@@ -154,10 +152,8 @@ pub fn cases() -> Vec<Case> {
             let (mean_of_a, noise) = (z / 1.0001, 1.0 / 10_001.0 + 1e-6);
             let (mean, variance): (f64, f64) =
                 ((y - mean_of_a) / (1.0 + noise), noise / (1.0 + noise));
-            (
-                Narrow { y, z }.exceeds(excess),
-                Truth::event(tail(mean, variance.sqrt(), y - z + excess)),
-            )
+            let truth = Truth::event(tail(mean, variance.sqrt(), y - z + excess));
+            (Narrow { y, z }.exceeds(excess), truth)
         }),
         Case::new("heavy", |rng| {
             let x = Cauchy::new(0.0, rng.width()).draw(rng);
@@ -176,10 +172,8 @@ pub fn cases() -> Vec<Case> {
             let log_density =
                 |u: f64| log_normal(centre + u, 6.0, 4.0) + count * u - (count + 1.0) * u.exp_m1();
             let reach = 30.0 / (count + 1.0).sqrt();
-            (
-                Counts { k }.mean(),
-                Truth::integrate(&[-reach, reach], log_density, |u| (centre + u).exp()),
-            )
+            let truth = Truth::integrate(&[-reach, reach], log_density, |u| (centre + u).exp());
+            (Counts { k }.mean(), truth)
         }),
         Case::new("units", |rng| {
             let (y, z, theta) = (reading(rng), reading(rng), uniform(rng, 0.0, 5.0));
@@ -190,16 +184,13 @@ pub fn cases() -> Vec<Case> {
         Case::new("edge", |_| {
             // Ten half-normals. Their sum is near enough to normal for the SNIS bound.
             let share = 2.0 / std::f64::consts::PI;
-            (
-                Edge { y: [0.0; 10] }.total(),
-                Truth::normal(0.5 * share.sqrt(), 0.05 * (10.0 * (1.0 - share)).sqrt()),
-            )
+            let truth = Truth::normal(0.5 * share.sqrt(), 0.05 * (10.0 * (1.0 - share)).sqrt());
+            (Edge { y: [0.0; 10] }.total(), truth)
         }),
         Case::new("nested", |_| {
-            let density = Rule::new(16)
-                .panels(0.0, 1.0, 400)
-                .map(|(b, weight)| ((-weight * b.ln()).ln(), b))
-                .collect::<Vec<_>>();
+            let rule = Rule::new(16);
+            let density =
+                rule.panels(0.0, 1.0, 400).map(|(b, weight)| ((-weight * b.ln()).ln(), b));
             (Nested {}.mean(), Truth { mean: 0.25, ..Truth::weighted(density) })
         }),
         Case::new("maximum", |rng| {

@@ -88,10 +88,8 @@ pub fn cases() -> Vec<Case> {
             let term = |unseen: f64| {
                 (unseen * (0.7 * rate).ln() - libm::lgamma(unseen + 1.0), seen as f64 + unseen)
             };
-            (
-                Census { rate, seen }.mean(),
-                Truth::weighted((0..100 + 2 * rate as u32).map(f64::from).map(term)),
-            )
+            let truth = Truth::weighted((0..100 + 2 * rate as u32).map(f64::from).map(term));
+            (Census { rate, seen }.mean(), truth)
         }),
         Case::new("regression", |rng| {
             let (slope, theta) = (rng.wide_normal(), uniform(rng, 0.0, 2.0));
@@ -143,10 +141,8 @@ pub fn cases() -> Vec<Case> {
         Case::new("hierarchy", |rng| {
             let mean = rng.wide_normal();
             let y = [(); 100].map(|()| mean + super::reading(rng));
-            (
-                Hierarchy { y }.overall(),
-                Truth::normal(y.iter().sum::<f64>() / 102.0, 51.0_f64.sqrt().recip()),
-            )
+            let truth = Truth::normal(y.iter().sum::<f64>() / 102.0, 51.0_f64.sqrt().recip());
+            (Hierarchy { y }.overall(), truth)
         }),
     ]
 }

@@ -20,7 +20,7 @@ fn main() -> ExitCode {
     let (usual, hard) = (gallery::cases(), gallery::hard_cases());
     let all: Vec<&Case> = usual.iter().chain(&hard).collect();
     let (mut table, mut cases): (Table, &[&Case]) = (precision::print, &all[..usual.len()]);
-    let mut budget = Budget { steps: None, seed: 0, queries: 100, width: 1.0 };
+    let mut budget = Budget { steps: None, seed: 0, queries: 100 };
     let mut named = Vec::new();
     let mut arguments = std::env::args().skip(1);
     while let Some(argument) = arguments.next() {

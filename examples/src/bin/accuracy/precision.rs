@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use amci_runtime::prelude::*;
-use examples::measure::{Budget, Case, Trial};
+use examples::measure::{Budget, Case, Queries, Solver};
 
 const REPEATS: u64 = 10;
 const SAMPLES: usize = 1024;
@@ -22,13 +22,13 @@ pub fn print(cases: &[&Case], budget: Budget) {
 }
 
 /// The share of the default answers' time that goes on their check, from the quickest of a few runs.
-fn checking_share(trial: &Trial) -> f64 {
+fn checking_share(solver: &Solver, queries: &Queries) -> f64 {
     let samplings = [Sampling::new(), amci_runtime::benchmarks::unchecked(Sampling::new())];
     let mut least = [f64::INFINITY; 2];
     for _ in 0..5 {
         for (least, sampling) in least.iter_mut().zip(&samplings) {
             let started = Instant::now();
-            trial.score(sampling, 1);
+            solver.score(queries, sampling, 1);
             *least = least.min(started.elapsed().as_secs_f64());
         }
         if least[0] > 1.0 {
@@ -39,12 +39,13 @@ fn checking_share(trial: &Trial) -> f64 {
 }
 
 fn print_row(case: &Case, budget: Budget) {
-    let trial = case.prepare(budget);
-    let iid = trial.score(&Sampling::new().samples(SAMPLES).sampler(Sampler::Iid), REPEATS);
-    let few = trial.score(&Sampling::new().samples(256), REPEATS);
-    let sobol = trial.score(&Sampling::new().samples(SAMPLES), REPEATS);
-    let many = trial.score(&Sampling::new().samples(MANY_SAMPLES), REPEATS_OF_MANY);
-    let adaptive = trial.score(&Sampling::new(), 1);
+    let (solver, queries) = (case.train(budget), case.queries(budget.seed, budget.queries, 1.0));
+    let run = |sampling: Sampling, repeats| solver.score(&queries, &sampling, repeats);
+    let iid = run(Sampling::new().samples(SAMPLES).sampler(Sampler::Iid), REPEATS);
+    let few = run(Sampling::new().samples(256), REPEATS);
+    let sobol = run(Sampling::new().samples(SAMPLES), REPEATS);
+    let many = run(Sampling::new().samples(MANY_SAMPLES), REPEATS_OF_MANY);
+    let adaptive = run(Sampling::new(), 1);
     for (kind, score) in [("iid", &iid), ("Sobol", &few), ("Sobol", &sobol), ("Sobol", &many)] {
         if let Some((answer, truth)) = score.worst_answer.as_ref().filter(|_| score.worst > FAR_OUT)
         {
@@ -59,7 +60,7 @@ fn print_row(case: &Case, budget: Budget) {
     println!(
         "| {} | {:.0} s | {:.1e} ({:.1e}) | {:.1e} ({:.1e}) | {:.0} × | {} | {:.0} | {:.0} se | {:.0}% |",
         case.name,
-        trial.seconds,
+        solver.seconds,
         iid.remse(0.5) * SAMPLES as f64,
         iid.remse(0.9) * SAMPLES as f64,
         sobol.remse(0.5),
@@ -71,6 +72,6 @@ fn print_row(case: &Case, budget: Budget) {
             .map(|score| score.worst)
             .into_iter()
             .fold(0.0, f64::max),
-        100.0 * checking_share(&trial),
+        100.0 * checking_share(&solver, &queries),
     );
 }

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use amci_runtime::prelude::*;
 use examples::exact::Truth;
-use examples::measure::{Budget, Case, Queries, Solver, Trust};
+use examples::measure::{Budget, Case, Queries, Score, Solver};
 
 const COLUMNS: &str =
     "answers | ok | covered | wrong | worst error | adapted | evaluations | seconds each |";
@@ -14,7 +14,7 @@ const WIDTHS: [f64; 2] = [1.0, 3.0];
 /// With no training, at 1%.
 pub fn print_adaptive(cases: &[&Case], budget: Budget) {
     print(cases, |case, tally| {
-        let queries = case.queries(budget.seed, budget.queries, budget.width);
+        let queries = case.queries(budget.seed, budget.queries, 1.0);
         tally.add(case.name, &case.adaptive(), &queries, &Sampling::new().rel_error(0.01));
     });
 }
@@ -37,7 +37,7 @@ pub fn print_poor(cases: &[&Case], budget: Budget) {
 /// With default settings throughout.
 pub fn print_trained(cases: &[&Case], budget: Budget) {
     print(cases, |case, tally| {
-        let queries = case.queries(budget.seed, budget.queries, budget.width);
+        let queries = case.queries(budget.seed, budget.queries, 1.0);
         tally.add(case.name, &case.train(budget), &queries, &Sampling::new());
     });
 }
@@ -49,7 +49,8 @@ fn print(cases: &[&Case], measure: impl Fn(&Case, &mut Tally)) {
         let mut tally = Tally::default();
         measure(case, &mut tally);
         tally.print(case.name);
-        total.answers.append(&mut tally.answers);
+        total.runs.append(&mut tally.runs);
+        total.truths.append(&mut tally.truths);
         total.seconds += tally.seconds;
     }
     total.print("all");
@@ -57,7 +58,8 @@ fn print(cases: &[&Case], measure: impl Fn(&Case, &mut Tally)) {
 
 #[derive(Default)]
 struct Tally {
-    answers: Vec<(Answer, Truth)>,
+    runs: Vec<Vec<Answer>>,
+    truths: Vec<Truth>,
     seconds: f64,
 }
 
@@ -65,24 +67,26 @@ impl Tally {
     /// Each answer that is wrong or not `ok` goes to standard error.
     fn add(&mut self, label: &str, solver: &Solver, queries: &Queries, sampling: &Sampling) {
         let started = Instant::now();
-        let answers = solver.answers(queries, sampling, 1).concat();
+        let runs = solver.answers(queries, sampling, 1);
         self.seconds += started.elapsed().as_secs_f64();
-        for (index, (answer, truth)) in answers.into_iter().zip(queries.truths()).enumerate() {
-            if answer.status != Status::Ok || truth.refutes(&answer) {
+        for (index, (answer, truth)) in runs.iter().flatten().zip(queries.truths()).enumerate() {
+            if !truth.confirms(answer) {
                 let way = answer.answered_by.map(|way| way.to_string()).unwrap_or_default();
                 let (mean, samples) = (truth.mean, answer.samples);
                 eprintln!(
                     "{label}, query {index}: {way}, {samples} draws, {answer} against {mean:.6e}"
                 );
             }
-            self.answers.push((answer, truth));
         }
+        self.runs.extend(runs);
+        self.truths.extend(queries.truths());
     }
 
     fn print(&self, name: &str) {
-        let Trust { ok, coverage, wrong, worst, adapted, evaluations } = Trust::new(&self.answers);
+        let Score { ok, coverage, wrong, worst, adapted, evaluations, .. } =
+            Score::new(&self.runs, &self.truths);
         let [ok, coverage, adapted] = [ok, coverage, adapted].map(|share| 100.0 * share);
-        let (count, seconds) = (self.answers.len(), self.seconds / self.answers.len() as f64);
+        let (count, seconds) = (self.runs.len(), self.seconds / self.runs.len() as f64);
         println!(
             "| {name} | {count} | {ok:.1}% | {coverage:.1}% | {wrong} | {worst:.1} se | {adapted:.0}% | {evaluations} | {seconds:.3} |"
         );
