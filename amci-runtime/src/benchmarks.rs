@@ -3,7 +3,7 @@
 use std::hint::black_box;
 
 use crate::math::Rng;
-use crate::model::{Block, Lane, Record, Reply};
+use crate::model::{Block, Lane, Record};
 use crate::net::{Activation, Architecture, Graph, Init, Matrix, Node, Weights, repeat_product};
 use crate::train::Queries;
 use crate::{Model, Sampling};
@@ -42,22 +42,19 @@ pub fn head(inputs: usize, outputs: usize) -> (impl FnMut(), usize) {
     (run, 2 * BLOCK * sizes.iter().map(|(inputs, outputs)| inputs * outputs).sum::<usize>())
 }
 
-/// The sum of the generated log density over one block of simulated runs, and those runs.
-pub fn density<M: Model>() -> (impl FnMut() -> f64, Vec<Record>) {
+/// The sum of the generated log density and first target over one block, and the simulated runs that give
+/// its unknowns. The first run is the query.
+pub fn density<M: Model>() -> (impl FnMut() -> f64, &'static [Record]) {
     let program = M::program();
     let examples = Queries::simulated(&program).draw(BLOCK, None, &mut Rng::new(0));
-    let runs: Vec<Record> = examples.into_iter().flatten().map(|example| example.run).collect();
-    let (own_runs, mut lanes) =
-        (runs.clone(), Vec::from_iter(runs.iter().map(|_| Lane::default())));
+    let runs = &*Vec::from_iter(examples.into_iter().flatten().map(|it| it.run)).leak();
+    let (unknowns, margin_units) = (Vec::from_iter(runs), program.spec.unit_margins(Some(0)));
+    let mut lanes = Vec::from_iter(runs.iter().map(|_| Lane::default()));
     let sum = move || {
-        lanes.iter_mut().enumerate().for_each(|(index, lane)| lane.reset(index));
-        let queries: Vec<&Record> = own_runs.iter().collect();
-        let block = Block { queries: &queries, target: None, margin_units: &[], lanes: &lanes };
-        program.run_answering(&block, |lane, request| Reply {
-            value: own_runs[lane].numbers(request.variable)[request.index],
-            edge: None,
-        });
-        lanes.iter().map(Lane::log_joint).sum()
+        lanes.iter_mut().for_each(|lane| lane.reset(0));
+        let (queries, margin_units) = (&unknowns[..1], &margin_units[..]);
+        program.run_known(&Block { queries, target: Some(0), margin_units, lanes: &lanes }, &unknowns);
+        lanes.iter().map(|lane| lane.log_joint() + lane.output(0)).sum()
     };
     (sum, runs)
 }

@@ -49,8 +49,8 @@ def main(folder: Path) -> None:
     pytorch = with_torch.draws_a_second(covariance)
     row("Training draws, `tail_5d`", ours["training"][0], "PyTorch", pytorch)
     row("Operations in a head", ours["operations"][0], "the kernel's peak", ours["operations"][1])
-    for key, name in [("tail_density", "tail_5d"), ("tumour_density", "tumour")]:
-        row(f"Log densities, `{name}`", ours[key][0], "by hand", ours[key][1])
+    generated, by_hand = ours["tail_density"]
+    row("Log densities and targets, `tail_5d`", generated, "by hand", by_hand)
     for key, name in [("training", "Training draws"), ("draws", "Weighted draws")]:
         row(f"{name}, two threads", ours[key][1], "one thread", ours[key][0])
     row("Training draws, two separate runs", ours["unshared"], "one run", ours["training"][0])

@@ -18,6 +18,8 @@ use crate::exact::Truth;
 
 /// Below this, a truth loses digits to underflow.
 const SMALLEST_TRUTH: f64 = 1e-300;
+/// The steps and the seconds of long training.
+const LONG: (u64, f64) = (24_000, 50.0);
 
 /// A model, with a way to make queries whose answers are known.
 pub struct Case {
@@ -37,6 +39,8 @@ type Trainer = dyn Fn(Budget, &[Known]) -> Solver + Send + Sync;
 pub struct Budget {
     /// `None` is the default training, and `Some(0)` is none.
     pub steps: Option<u64>,
+    /// Whether to train for all that the default may take, in its place.
+    pub is_long: bool,
     /// Of the training, and of the queries.
     pub seed: u64,
     /// How many fresh queries.
@@ -77,6 +81,7 @@ impl Case {
             let data = rows.iter().filter_map(|row| row.data.as_ref()?.downcast_ref::<M>());
             let training = Estimator::<M>::training().seed(budget.seed).on(data);
             let training = match budget.steps {
+                None if budget.is_long => training.steps(LONG.0).seconds(LONG.1),
                 None => training,
                 Some(0) => training.stop_when(Arc::new(AtomicBool::new(true))),
                 Some(steps) => training.steps(steps),

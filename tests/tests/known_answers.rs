@@ -12,7 +12,7 @@ const WORST_ERROR: f64 = 10.0;
 /// `gain` is how far under the SNIS bound the error must be.
 fn check(name: &str, steps: u64, gain: f64) {
     let case = gallery::case(name);
-    let solver = case.train(Budget { steps: Some(steps), seed: 0, queries: 20 });
+    let solver = case.train(Budget { steps: Some(steps), is_long: false, seed: 0, queries: 20 });
     let score = solver.score(&case.queries(0, 20, 1.0), &Sampling::new().samples(1024), 5);
     // 100 honest intervals hold the truth 87 times or more, in all but one trial in 2,000.
     assert!(score.ok >= 0.9 && score.coverage >= 0.87, "{score:?}");

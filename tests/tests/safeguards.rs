@@ -10,7 +10,7 @@ use tests::{assert_agrees, covers, trained};
 /// Of 50 queries, with 256 draws each.
 fn score(name: &str, repeats: u64) -> Score {
     let case = gallery::case(name);
-    let solver = case.train(Budget { steps: Some(600), seed: 0, queries: 50 });
+    let solver = case.train(Budget { steps: Some(600), is_long: false, seed: 0, queries: 50 });
     solver.score(&case.queries(0, 50, 1.0), &Sampling::new().samples(256), repeats)
 }
 

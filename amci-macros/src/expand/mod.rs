@@ -56,7 +56,8 @@ pub fn model(analysis: &Analysis<'_>, runtime: &TokenStream, errors: &Errors) ->
 
 fn program(analysis: &Analysis<'_>) -> TokenStream {
     let simulate = simulate::function(analysis);
-    let (run, comparisons) = run::function(analysis);
+    let (run, comparisons) = run::function(analysis, run::Pace::Lockstep);
+    let (evaluate, _) = run::function(analysis, run::Pace::Direct);
     let bounds = bounds::compile(analysis);
     let spec = spec::spec(analysis, &comparisons, &bounds);
     let bounds = bounds.function;
@@ -66,6 +67,7 @@ fn program(analysis: &Analysis<'_>) -> TokenStream {
             spec: #spec,
             simulate: #simulate,
             run: #run,
+            evaluate: #evaluate,
             bounds: #bounds,
             lengths: #lengths,
         }

@@ -1,4 +1,4 @@
-//! `Program::run`: the log density as straight-line code, and then one target.
+//! `Program::run` and `Program::evaluate`: the log density as straight-line code, and then one target.
 
 use std::collections::BTreeSet;
 
@@ -14,10 +14,19 @@ use crate::names;
 use crate::syntax::name;
 use crate::tree::{Role, Statement};
 
+/// How the code gets its unknowns.
+#[derive(Clone, Copy)]
+pub enum Pace {
+    /// It pauses at each, so that a whole block can be answered at once.
+    Lockstep,
+    Direct,
+}
+
 /// The function, and how many comparisons make up each target's margin.
-pub fn function(analysis: &Analysis<'_>) -> (TokenStream, Vec<usize>) {
+pub fn function(analysis: &Analysis<'_>, pace: Pace) -> (TokenStream, Vec<usize>) {
     let mut run = Run {
         analysis,
+        pace,
         deferred: deferred_lets(analysis),
         constants: Hoisted::default(),
         decoded: Vec::new(),
@@ -27,17 +36,19 @@ pub fn function(analysis: &Analysis<'_>) -> (TokenStream, Vec<usize>) {
     let (arms, comparisons): (Vec<_>, _) =
         (0..analysis.model.targets.len()).map(|target| run.target(target)).unzip();
     let decoded = run.decoded.iter().map(|&id| analysis.variables[id].decode());
-    let drive = run.constants.around(&quote! {
-        __block.drive(__driver, |__lane| async move {
-            let __record = __block.queries[__lane.query()];
-            let __inputs = &__queries[__lane.query()];
-            #density
-            __lane.end_density()?;
-            match __block.target {
-                #(#arms)*
-                _ => ::core::option::Option::Some(()),
-            }
-        })
+    let body = quote! {{
+        let __record = __block.queries[__lane.query()];
+        let __inputs = &__queries[__lane.query()];
+        #density
+        __lane.end_density()?;
+        match __block.target {
+            #(#arms)*
+            _ => ::core::option::Option::Some(()),
+        }
+    }};
+    let drive = run.constants.around(&match pace {
+        Pace::Lockstep => quote!(__block.drive(__driver, |__lane| async move #body)),
+        Pace::Direct => quote!(__block.each(__driver, move |__lane, __supply| #body)),
     });
     let function = quote! {
         |__block, __driver| {
@@ -50,6 +61,7 @@ pub fn function(analysis: &Analysis<'_>) -> (TokenStream, Vec<usize>) {
 
 struct Run<'a> {
     analysis: &'a Analysis<'a>,
+    pace: Pace,
     /// The places of the `let`s that run with the targets.
     deferred: BTreeSet<usize>,
     constants: Hoisted,
@@ -93,10 +105,10 @@ impl Run<'_> {
         let inputs = self.name_inputs(uses);
         let prepared = Prepared::new(self.analysis, declaration, distribution, &mut self.constants);
         if variable.role == Role::Unknown {
-            let value = declaration.build(
-                &prepared,
-                |site| quote!(__amci::Site::unknown(#site, __lane, #id, __element).await?),
-            );
+            let value = declaration.build(&prepared, |site| match self.pace {
+                Pace::Lockstep => quote!(__amci::Site::unknown(#site, __lane, #id, __element).await?),
+                Pace::Direct => quote!(__amci::Site::supplied(#site, __supply, __lane, #id, __element)?),
+            });
             let bind = declaration.bind(quote!(__drawn));
             return Some(quote!(#inputs let __drawn = #value; #bind));
         }

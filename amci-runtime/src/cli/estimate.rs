@@ -91,7 +91,7 @@ pub(super) fn run(invocation: &Invocation, args: &args::Estimate) -> Result<Outc
         let mut batch = Batch::new(&invocation.pool, source, "answering", labels.len());
         while let Some(rows) = batch.next_chunk()? {
             let fraction = batch.source.reader.fraction();
-            batch.suspend(|| way.reconsider(invocation, (args, data), rows.len(), fraction));
+            batch.suspend(|| way.reconsider(invocation, (args, data, &sampling), rows.len(), fraction));
             let start = Instant::now();
             batch.work(&rows, |row| answer(&way, row), &mut deliver)?;
             if let Way::Quicker(forecast) = &mut way {
@@ -99,7 +99,7 @@ pub(super) fn run(invocation: &Invocation, args: &args::Estimate) -> Result<Outc
             }
         }
     } else {
-        way.reconsider(invocation, (args, data), 1, Some(1.0));
+        way.reconsider(invocation, (args, data, &sampling), 1, Some(1.0));
         let row = Row::default();
         write(&mut writer, &row, &invocation.pool.install(|| answer(&way, &row)))?;
     }

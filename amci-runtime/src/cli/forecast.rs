@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use crate::train::DEFAULT_SECONDS;
-
+/// About what the shortest training takes.
+const TRAINING_SECONDS: f64 = 5.0;
 /// The least time that one thread takes to adapt to a row. It is assumed until a row has been timed.
 const LEAST_ROW_SECONDS: f64 = 0.01;
 
@@ -26,8 +26,9 @@ impl Forecast {
         self.rows == 0
     }
 
-    /// `waiting` rows are at hand. With them, this `fraction` of the input has been read, if it is a file.
-    pub fn favours_training(&self, waiting: usize, fraction: Option<f64>, threads: usize) -> bool {
+    /// The rows that are left, if they are worth training for. `waiting` rows are at hand. With them, this
+    /// `fraction` of the input has been read, if it is a file.
+    pub fn rows_to_train_for(&self, waiting: usize, fraction: Option<f64>, threads: usize) -> Option<f64> {
         let row_seconds = match self.rows {
             0 => LEAST_ROW_SECONDS / threads as f64,
             rows => self.seconds / rows as f64,
@@ -37,7 +38,7 @@ impl Forecast {
             // A stream is taken to go on for as long again. That is never worse than twice the better way.
             None => self.rows as f64,
         };
-        rows_left * row_seconds > DEFAULT_SECONDS && rows_left >= FEWEST_ROWS
+        (rows_left * row_seconds > TRAINING_SECONDS && rows_left >= FEWEST_ROWS).then_some(rows_left)
     }
 }
 
@@ -47,13 +48,15 @@ mod tests {
 
     #[test]
     fn only_many_rows_that_would_outlast_training_favour_it() {
-        let after = |rows, seconds| Forecast { rows, seconds };
-        assert!(!after(0, 0.0).favours_training(5, Some(1.0), 2));
-        assert!(after(0, 0.0).favours_training(8, Some(8e-6), 2));
-        assert!(!after(8, 0.1).favours_training(16, Some(0.024), 2));
-        assert!(after(8, 1.0).favours_training(16, Some(0.024), 2));
-        assert!(!after(8, 80.0).favours_training(8, Some(0.8), 2));
-        assert!(!after(400, 40.0).favours_training(8, None, 2));
-        assert!(after(600, 60.0).favours_training(8, None, 2));
+        let trains = |(rows, seconds), waiting, fraction| {
+            Forecast { rows, seconds }.rows_to_train_for(waiting, fraction, 2).map(f64::round)
+        };
+        assert_eq!(trains((0, 0.0), 5, Some(1.0)), None);
+        assert_eq!(trains((0, 0.0), 8, Some(8e-6)), Some(1e6));
+        assert_eq!(trains((8, 0.01), 16, Some(0.024)), None);
+        assert_eq!(trains((8, 0.1), 16, Some(0.024)), Some(992.0));
+        assert_eq!(trains((8, 80.0), 8, Some(0.8)), None);
+        assert_eq!(trains((400, 4.0), 8, None), None);
+        assert_eq!(trains((600, 6.0), 8, None), Some(600.0));
     }
 }

@@ -7,9 +7,9 @@ use super::help::needs_rows;
 use super::invocation::Invocation;
 use super::terminal::{say, warn};
 use super::{Error, args, train};
-use crate::Method;
 use crate::estimator::Engine;
-use crate::train::Settings;
+use crate::train::{Settings, Workload};
+use crate::{Method, Sampling};
 
 const KEEPING: &str = "`train --out FILE` would keep the result";
 
@@ -34,7 +34,7 @@ impl Way {
             }
             _ => {
                 say(format_args!("no `--from`, so training first, in memory; {KEEPING}"));
-                Self::trained(invocation, args, data)
+                Self::trained(invocation, args, data, Workload::default())
             }
         }
     }
@@ -47,35 +47,36 @@ impl Way {
     pub fn reconsider(
         &mut self,
         invocation: &Invocation,
-        (args, data): (&args::Estimate, &Path),
+        (args, data, sampling): (&args::Estimate, &Path, &Sampling),
         waiting: usize,
         fraction: Option<f64>,
     ) {
         let Self::Quicker(forecast) = self else { return };
         let can_train = can_be_reread(data) || !needs_rows(invocation.spec());
         let threads = invocation.pool.current_num_threads();
-        if !(can_train && forecast.favours_training(waiting, fraction, threads)) {
+        let Some(rows) = forecast.rows_to_train_for(waiting, fraction, threads).filter(|_| can_train) else {
             if forecast.is_fresh() {
                 say(
                     "no `--from`, so adapting to each row, for as long as that is quicker than training",
                 );
             }
             return;
-        }
+        };
         say(format_args!("no `--from`, and this many rows are quicker after training; {KEEPING}"));
-        *self = Self::trained(invocation, args, data).unwrap_or_else(|error| {
+        let workload = Workload { rows, sampling: sampling.clone() };
+        *self = Self::trained(invocation, args, data, workload).unwrap_or_else(|error| {
             warn(format_args!("{error}; adapting to each row instead"));
             Self::Adapting
         });
     }
 
-    fn trained(invocation: &Invocation, args: &args::Estimate, data: &Path) -> Result<Self, Error> {
+    fn trained(invocation: &Invocation, args: &args::Estimate, data: &Path, workload: Workload) -> Result<Self, Error> {
         let rows = match needs_rows(invocation.spec()) && can_be_reread(data) {
             true => train::read_rows(invocation, data, &args.table)?,
             false => Vec::new(),
         };
         let engine =
-            train::train(invocation, &args.budget, Settings { rows, ..Settings::default() })?;
+            train::train(invocation, &args.budget, Settings { rows, workload, ..Settings::default() })?;
         Ok(Self::Estimator(Box::new(engine)))
     }
 }

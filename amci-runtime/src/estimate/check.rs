@@ -18,7 +18,7 @@ const TOLERATED: (f64, f64) = (2.0, 3e-4);
 
 /// How many evaluations to spend on checking this many draws, which have this share of effective ones.
 /// Poor weights show a query that the proposal was not made for, however precise its answer seems.
-pub(super) fn evaluations_for(samples: f64, efficiency: f64) -> usize {
+fn evaluations_for(samples: f64, efficiency: f64) -> usize {
     let suspicion = (POOR_EFFICIENCY / efficiency).powi(2).max(1.0);
     ((samples * suspicion) as usize / DRAWS_PER_EVALUATION).clamp(EVALUATIONS.0, EVALUATIONS.1)
 }
@@ -58,16 +58,19 @@ fn own_draws(proposal: &dyn Proposal, count: usize, seed: u64) -> (Points, Vec<f
 impl Pass<'_> {
     /// Searches for what these draws miss of `integrands`, each of which has the log of a sum beside it.
     /// The result is the sum of the misses, each as a share of that sum. `log_rarity` is the log of an
-    /// event's probability, and otherwise 0.
+    /// event's probability, and otherwise 0. The search is sized for `shortfall` times the draws.
     pub fn check(
         &self,
         integrands: &[(usize, f64)],
         log_rarity: f64,
-        (evaluations, budget): (usize, &Budget),
+        (shortfall, budget): (f64, &Budget),
         seed: u64,
     ) -> Miss {
         let (program, query) = self.proposal.inputs();
         let space = Space::new(program, query);
+        let samples = self.samples() as f64;
+        let wanted = evaluations_for(samples * shortfall, self.sums.tallies[0].ess() / samples);
+        let evaluations = wanted.min(budget.left() / 4);
         // Several integrands are searched as one, in which each counts alike.
         let log_sum = integrands.iter().map(|&(_, log_sum)| log_sum).fold(f64::MAX, f64::min);
         let scaled = |&(index, own): &(usize, f64)| (self.integrands[index], (log_sum - own).exp());
@@ -82,7 +85,7 @@ impl Pass<'_> {
         let coverage = Coverage {
             log_weights: &log_weights,
             runs_model: self.proposal.scores_by_running(),
-            log_total: log_sum - (self.samples() as f64).ln(),
+            log_total: log_sum - samples.ln(),
             log_unseen: log_largest + BEYOND_LARGEST.ln(),
         };
         let aim = self.target.map(|target| Aim { target, size: &size });

@@ -6,7 +6,7 @@ use super::pass::{Integrand, Pass};
 use super::replicates::Design;
 use super::sums::AnswerSums;
 use super::verdict::Verdict;
-use super::{Part, Status, check};
+use super::{Part, Status};
 use crate::adapt::Budget;
 use crate::math::mix_seed;
 use crate::model::{Program, Record};
@@ -224,13 +224,9 @@ impl<'a> Row<'a> {
                 let log_rarity = if pass.sums.is_event { verdict.size.ln() } else { 0.0 };
                 (vec![(0, log_above)], log_rarity, 1 + element.place as u64)
             };
-            let samples = pass.samples() as f64;
-            let wanted =
-                check::evaluations_for(samples * shortfall, pass.sums.tallies[0].ess() / samples);
-            let evaluations = wanted.min(budget.left() / 4);
             let (before, seed) =
                 (budget.spent(), mix_seed(!design.seed ^ seed, pass.samples() as u64));
-            let miss = pass.check(&integrands, log_rarity, (evaluations, budget), seed);
+            let miss = pass.check(&integrands, log_rarity, (shortfall, budget), seed);
             has_changed |= miss.share > 0.0 || pass.miss.share > 0.0;
             passes[at].record_check(miss, budget.spent() - before);
         }

@@ -115,14 +115,13 @@ impl Schedule<'_> {
     fn refine(&self, row: &mut Row<'_>, has_stages: bool) -> Vec<Outcome> {
         let mut open: Vec<usize> = (0..row.places().len()).collect();
         let mut outcomes: Vec<Option<Outcome>> = open.iter().map(|_| None).collect();
-        let mut floors = first_floors(row, has_stages);
+        let mut floors = self.first_floors(row, has_stages);
         while !open.is_empty() {
             let verdicts =
                 Vec::from_iter(open.iter().map(|&index| row.verdict(index, floors[index])));
             let is_last =
                 !has_stages || self.affordable(row.proposals_of(&open)) < row.design.samples();
-            let limit = HARMLESS_ERRORS.iter().find(|it| row.design.replicates.len() < it.0);
-            let (harmless, mut needs_replicates) = (limit.map_or(f64::INFINITY, |it| it.1), false);
+            let (harmless, mut needs_replicates) = (harmless_error(&row.design), false);
             for (&index, mut verdict) in open.iter().zip(verdicts) {
                 let goal = self.sampling.rule.goal(&verdict);
                 let settles_at = goal.min(harmless);
@@ -149,23 +148,33 @@ impl Schedule<'_> {
         }
         outcomes.into_iter().flatten().collect()
     }
+
+    /// Floors for the errors of the first verdicts, from half the draws. A few replicates can agree by
+    /// chance, but seldom twice.
+    fn first_floors(&self, row: &mut Row<'_>, has_stages: bool) -> Vec<[f64; 2]> {
+        let (count, mut judged) = (row.places().len(), row.design.clone());
+        let gain = if has_stages {
+            let harmless = harmless_error(&judged);
+            let needs_replicates = count > 0
+                && harmless.is_finite()
+                && self.sampling.rule.goal(&row.verdict(0, [0.0; 2])) > harmless;
+            if needs_replicates { judged.replicate() } else { judged.lengthen() }
+            DOUBLING_GAIN
+        } else {
+            let Some(halves) = judged.first_halves() else { return vec![[0.0; 2]; count] };
+            row.design = halves;
+            BEST_DOUBLING_GAIN
+        };
+        let floors = (0..count).map(|index| row.errors(index).map(|error| error / gain)).collect();
+        row.design = judged;
+        floors
+    }
 }
 
-/// Floors for the errors of the first verdicts, from replicates half as long. A few replicates can agree by
-/// chance, but seldom at two lengths.
-fn first_floors(row: &mut Row<'_>, has_stages: bool) -> Vec<[f64; 2]> {
-    let (count, mut judged) = (row.places().len(), row.design.clone());
-    let gain = if has_stages {
-        judged.lengthen();
-        DOUBLING_GAIN
-    } else {
-        let Some(halves) = judged.first_halves() else { return vec![[0.0; 2]; count] };
-        row.design = halves;
-        BEST_DOUBLING_GAIN
-    };
-    let floors = (0..count).map(|index| row.errors(index).map(|error| error / gain)).collect();
-    row.design = judged;
-    floors
+/// The largest relative error that an answer from this design can settle at.
+fn harmless_error(design: &Design) -> f64 {
+    let limit = HARMLESS_ERRORS.iter().find(|it| design.replicates.len() < it.0);
+    limit.map_or(f64::INFINITY, |it| it.1)
 }
 
 impl Verdict {

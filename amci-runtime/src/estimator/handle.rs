@@ -44,7 +44,7 @@ impl<M: Model> Estimator<M> {
         Self { engine, model: PhantomData }
     }
 
-    /// Trains with the default settings, which takes up to a minute.
+    /// Trains until more would not make default answers much quicker, which takes up to a minute.
     pub fn train() -> Result<Self, TrainError> {
         Self::training().run()
     }

@@ -11,7 +11,7 @@ use crate::{Model, Progress, TrainError};
 
 /// Settings for training the model `M`, from [`Estimator::training`]. None is required.
 ///
-/// By default training ends within a minute. It runs on the current [rayon](https://docs.rs/rayon)
+/// By default training ends once more would not pay, and within a minute. It runs on the current [rayon](https://docs.rs/rayon)
 /// pool, which has a thread for each core unless `RAYON_NUM_THREADS` says otherwise.
 #[must_use = "nothing is trained until `run` is called"]
 pub struct Training<M> {

@@ -1,91 +1,21 @@
 //! Runs many draws of a model in step.
 //!
-//! A proposal wants a whole batch for each unknown, yet each unknown's support can depend on any
+//! A network wants a whole batch for each unknown, yet each unknown's support can depend on any
 //! Rust code before it. So the generated log density is an `async` block that pauses at each
 //! unknown. One copy runs in each lane, and a driver answers all paused lanes at once.
 
-use std::cell::{Cell, RefCell};
-use std::ops::Range;
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
 use super::fault::catch_panic;
-use super::{Cause, Fault, Holds, Output, Place, Program, Record};
-use crate::dist::{Distribution, Domain, Flat, Support};
-use crate::event::Margins;
+use super::{Block, Cause, Fault, Holds, Lane, Place, Program, Request};
+use crate::dist::{Distribution, Domain, Flat};
 use crate::ode::take_failed_solve;
 
-/// Lanes that need no batch run this many at a time, so that their states stay in the nearest cache.
-const GROUP: usize = 8;
-
-/// A batch of runs of one model.
-pub struct Block<'a> {
-    /// The queries that the lanes refer to.
-    pub queries: &'a [&'a Record],
-    /// The target to evaluate. With `None`, no target's body runs.
-    pub target: Option<usize>,
-    /// The unit in which each of the target's comparisons counts towards its margin. With none,
-    /// every unit is 1, and lanes keep their gaps so that units can be chosen.
-    pub margin_units: &'a [f64],
-    pub(crate) lanes: &'a [Lane],
-}
-
-/// Answers the lanes' requests. It is handed a function that runs some lanes to their next pause.
-pub type Driver<'a> = &'a mut dyn FnMut(&mut dyn FnMut(Range<usize>));
-
-/// The mailbox and the results of one run.
-#[derive(Default)]
-pub struct Lane {
-    pub(crate) query: usize,
-    pub(crate) request: Cell<Option<Request>>,
-    pub(crate) reply: Cell<Reply>,
-    /// The prior's log probabilities, during a request for a category.
-    pub(crate) categories: RefCell<Vec<f64>>,
-    pub(crate) log_prior: Cell<f64>,
-    /// Observations and factors.
-    pub(crate) log_likelihood: Cell<f64>,
-    pub(crate) fault: RefCell<Option<Fault>>,
-    /// The target's values. Empty until it has run.
-    pub(crate) outputs: RefCell<Vec<f64>>,
-    pub(crate) is_event: Cell<bool>,
-    /// How far the run is from the event: negative outside it.
-    pub(crate) margin: Cell<Option<f64>>,
-    /// Each comparison that was made, and the difference between its sides.
-    pub(crate) gaps: RefCell<Vec<(usize, f64)>>,
-}
-
-/// A paused lane's wish for one number of an unknown.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Request {
-    pub variable: usize,
-    /// The number's place in the variable, in row-major order.
-    pub index: usize,
-    pub support: Support,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Reply {
-    pub value: f64,
-    pub edge: Option<Edge>,
-}
-
-/// Stands in for a value too close to an end of its support, or too large, for an `f64` to hold.
-/// Densities follow a power law there, so the log density is extended along a straight line.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Edge {
-    /// Two values that can be held, a factor of two apart. The second is nearer the true one.
-    pub values: [f64; 2],
-    /// How many more factors of two the true value lies beyond the second.
-    pub halvings: f64,
-}
+/// Answers the lanes' requests. It is handed a function that runs them to their next pause.
+pub type Driver<'a> = &'a mut dyn FnMut(&mut dyn FnMut());
 
 impl Block<'_> {
-    /// Measures the comparisons in the target's body, for one lane.
-    #[inline]
-    pub fn margins<'b>(&'b self, lane: &'b Lane) -> Margins<'b> {
-        Margins::new(self.margin_units, &lane.gaps)
-    }
-
     /// Starts `run` in each lane, and lets `driver` see them through.
     pub fn drive<'b, F>(&'b self, driver: Driver<'_>, run: impl Fn(&'b Lane) -> F)
     where
@@ -94,8 +24,8 @@ impl Block<'_> {
         let mut runs: Vec<Option<F>> = self.lanes.iter().map(|lane| Some(run(lane))).collect();
         let mut context = Context::from_waker(Waker::noop());
         take_failed_solve();
-        driver(&mut |group| {
-            for (slot, lane) in runs[group.clone()].iter_mut().zip(&self.lanes[group]) {
+        driver(&mut || {
+            for (slot, lane) in runs.iter_mut().zip(self.lanes) {
                 let Some(run) = slot.as_mut().filter(|_| lane.request.get().is_none()) else {
                     continue;
                 };
@@ -125,40 +55,11 @@ impl Program {
         let Err(fault) = outcome else { return };
         // Lanes catch their own panics, so one that comes later is a bug of ours.
         assert!(!has_started, "{}", fault.describe(&self.spec));
-        block.lanes.iter().for_each(|lane| *lane.fault.borrow_mut() = Some(fault.clone()));
-    }
-
-    /// Runs a block, and answers each request alone with `answer(lane, request)`.
-    #[inline]
-    pub(crate) fn run_answering(
-        &self,
-        block: &Block<'_>,
-        mut answer: impl FnMut(usize, Request) -> Reply,
-    ) {
-        self.run_block(block, &mut |advance| {
-            for (first, group) in (0..).step_by(GROUP).zip(block.lanes.chunks(GROUP)) {
-                let mut is_waiting = true;
-                while std::mem::take(&mut is_waiting) {
-                    advance(first..first + group.len());
-                    for (index, lane) in (first..).zip(group) {
-                        if let Some(request) = lane.request.take() {
-                            lane.reply.set(answer(index, request));
-                            is_waiting = true;
-                        }
-                    }
-                }
-            }
-        });
+        block.fail(&fault);
     }
 }
 
 impl Lane {
-    /// Which of the block's queries this lane serves.
-    #[inline]
-    pub fn query(&self) -> usize {
-        self.query
-    }
-
     /// Gets the `element`th draw of an unknown from the driver, and adds its log density.
     #[inline]
     pub async fn unknown<T: Holds<D::Value>, D: Distribution>(
@@ -179,101 +80,7 @@ impl Lane {
             .await;
             numbers.as_mut()[component] = self.reply.get().value;
         }
-        let log_density_at = |number| distribution.log_density(&D::Value::from_numbers(&[number]));
-        let log_density = match self.reply.get().edge {
-            Some(edge) if D::Value::LEN == 1 => edge.extend(edge.values.map(log_density_at)),
-            _ => distribution.log_density(&D::Value::from_numbers(numbers.as_ref())),
-        };
-        self.add(&self.log_prior, place, log_density)?;
-        Some(T::from_numbers(numbers.as_ref()))
-    }
-
-    /// Adds the log density of the `element`th draw of an observation, unless it is missing.
-    /// `numbers` are those of the whole variable.
-    #[inline]
-    pub fn observe<D: Distribution>(
-        &self,
-        variable: usize,
-        element: usize,
-        distribution: &D,
-        numbers: &[f64],
-    ) -> Option<()> {
-        let numbers = &numbers[element * D::Value::LEN..][..D::Value::LEN];
-        if numbers.first().is_none_or(|first| first.is_nan()) {
-            return Some(());
-        }
-        let place = Place::Variable(variable, element);
-        self.check(place, distribution)?;
-        let value = D::Value::from_numbers(numbers);
-        // A count of 2 is not a `bool`, though it converts to one.
-        let log_density = if value.to_numbers().as_ref() == numbers {
-            distribution.log_density(&value)
-        } else {
-            f64::NEG_INFINITY
-        };
-        if log_density == f64::NEG_INFINITY {
-            return self.stop(place, Cause::ZeroDensity(violated_ends(distribution, numbers)));
-        }
-        self.add(&self.log_likelihood, place, log_density)
-    }
-
-    /// Adds the value of the `index`th `factor` statement.
-    #[inline]
-    pub fn factor(&self, index: usize, log_factor: f64) -> Option<()> {
-        self.add(&self.log_likelihood, Place::Factor(index), log_factor)
-    }
-
-    /// Call between the likelihood and the target, so that each answers for its own failed solves.
-    #[inline]
-    pub fn end_density(&self) -> Option<()> {
-        if take_failed_solve() { self.stop(Place::Code, Cause::FailedSolve) } else { Some(()) }
-    }
-
-    /// Hands in the value of the `target`th target, with its margin if it is an event that has one.
-    #[inline]
-    pub fn finish<V: Output>(&self, target: usize, value: V, margin: Option<f64>) -> Option<()> {
-        let numbers = value.to_numbers();
-        self.is_event.set(V::IS_EVENT);
-        self.margin.set(margin);
-        let cause = if take_failed_solve() {
-            Cause::FailedSolve
-        } else if numbers.as_ref().iter().chain(&margin).any(|number| number.is_nan()) {
-            Cause::NotANumber
-        } else if numbers.as_ref().iter().any(|number| number.is_infinite()) {
-            Cause::Infinite
-        } else {
-            self.outputs.borrow_mut().extend_from_slice(numbers.as_ref());
-            return Some(());
-        };
-        self.stop(Place::Target(target), cause)
-    }
-
-    /// Makes the lane ready for another run, keeping its buffers.
-    pub(crate) fn reset(&mut self, query: usize) {
-        self.query = query;
-        self.request.set(None);
-        self.log_prior.set(0.0);
-        self.log_likelihood.set(0.0);
-        self.margin.set(None);
-        self.is_event.set(false);
-        *self.fault.get_mut() = None;
-        self.outputs.get_mut().clear();
-        self.gaps.get_mut().clear();
-    }
-
-    /// `ln p(x, y)`. A fault before the target makes it `-inf`.
-    pub(crate) fn log_joint(&self) -> f64 {
-        match &*self.fault.borrow() {
-            None | Some(Fault { place: Place::Target(_), .. }) => {
-                self.log_prior.get() + self.log_likelihood.get()
-            }
-            Some(_) => f64::NEG_INFINITY,
-        }
-    }
-
-    /// One of the target's values. It is 0 if the run ended in a fault.
-    pub(crate) fn output(&self, element: usize) -> f64 {
-        self.outputs.borrow().get(element).copied().unwrap_or(0.0)
+        self.accept(place, distribution, numbers.as_ref(), self.reply.get().edge)
     }
 
     /// Requests the component that follows `earlier`. Out here, its support stays out of the paused run.
@@ -311,52 +118,4 @@ impl Lane {
         false
     }
 
-    #[inline]
-    fn check(&self, place: Place, distribution: &impl Distribution) -> Option<()> {
-        match distribution.check() {
-            Ok(()) => Some(()),
-            Err(error) => self.stop(place, Cause::BadParameter(error)),
-        }
-    }
-
-    #[inline]
-    fn add(&self, total: &Cell<f64>, place: Place, term: f64) -> Option<()> {
-        // Finite terms can still overflow.
-        let sum = total.get() + term;
-        if sum.is_finite() {
-            total.set(sum);
-            return Some(());
-        }
-        let cause = match sum {
-            f64::NEG_INFINITY => Cause::ZeroDensity(None),
-            f64::INFINITY => Cause::Infinite,
-            _ => Cause::NotANumber,
-        };
-        self.stop(place, cause)
-    }
-
-    #[cold]
-    fn stop(&self, place: Place, cause: Cause) -> Option<()> {
-        self.fault.replace(Some(Fault::new(place, cause)));
-        None
-    }
-}
-
-impl Edge {
-    fn extend(self, [far, near]: [f64; 2]) -> f64 {
-        if near.is_finite() { near + self.halvings * (near - far) } else { near }
-    }
-}
-
-/// The ends of the support of the first component that is not strictly inside it.
-#[cold]
-fn violated_ends(distribution: &impl Distribution, numbers: &[f64]) -> Option<(f64, f64)> {
-    numbers.iter().enumerate().find_map(|(component, &number)| {
-        let support = distribution.support(&numbers[..component]);
-        let inside = match support.domain {
-            Domain::Continuous => support.lower < number && number < support.upper,
-            _ => support.lower <= number && number <= support.upper,
-        };
-        (!inside).then_some((support.lower, support.upper))
-    })
 }

@@ -1,6 +1,8 @@
 //! What `model!` generates, and what the generated code calls.
 
+mod direct;
 mod fault;
+mod lane;
 mod lockstep;
 mod output;
 mod query;
@@ -11,8 +13,10 @@ mod spec;
 mod validate;
 
 pub(crate) use fault::{Cause, Fault, Place, catch_panic};
-pub use lockstep::{Block, Driver, Lane};
-pub(crate) use lockstep::{Edge, Reply, Request};
+pub use direct::Supply;
+pub use lane::{Block, Lane};
+pub(crate) use lane::{Edge, Reply, Request};
+pub use lockstep::Driver;
 pub use output::{Output, scalar};
 pub use query::Query;
 pub use record::Record;
@@ -45,6 +49,8 @@ pub struct Program {
     pub simulate: fn(&mut Simulation<'_>),
     /// Runs the model once in each lane of a block: log density, then the block's target.
     pub run: fn(&Block<'_>, Driver<'_>),
+    /// The same with no pauses, for unknowns that can be supplied one lane at a time.
+    pub evaluate: fn(&Block<'_>, &mut Supply<'_>),
     /// The interval that the next unknown must lie in for the likelihood, and the target with this
     /// index, to be other than zero.
     pub bounds: fn(&Record, Option<usize>, &mut Probes<'_>),

@@ -1,6 +1,6 @@
 //! What generated code does with one element of a variable.
 
-use super::{Block, Data, Holds, Lane, Record, Run};
+use super::{Block, Data, Holds, Lane, Record, Run, Supply};
 use crate::dist::Distribution;
 
 /// The most numbers that one variable can have in a run.
@@ -15,6 +15,9 @@ pub trait Site<T> {
         variable: usize,
         element: usize,
     ) -> impl Future<Output = Option<T>>;
+
+    /// See [`Supply::unknown`].
+    fn supplied(self, supply: &mut Supply<'_>, lane: &Lane, variable: usize, element: usize) -> Option<T>;
 
     /// See [`Lane::observe`].
     fn observe(self, lane: &Lane, variable: usize, element: usize, numbers: &[f64]) -> Option<()>;
@@ -32,6 +35,11 @@ impl<T: Holds<D::Value>, D: Distribution> Site<T> for &D {
         element: usize,
     ) -> impl Future<Output = Option<T>> {
         lane.unknown(variable, element, self)
+    }
+
+    #[inline]
+    fn supplied(self, supply: &mut Supply<'_>, lane: &Lane, variable: usize, element: usize) -> Option<T> {
+        supply.unknown(lane, variable, element, self)
     }
 
     #[inline]

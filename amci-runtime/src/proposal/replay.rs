@@ -3,6 +3,10 @@
 use super::site::Rounded;
 use crate::model::{Block, Lane, Program, Record, Reply, Request};
 
+fn lane_for_each(queries: &[&Record]) -> Vec<Lane> {
+    (0..queries.len()).map(|query| Lane { query, ..Lane::default() }).collect()
+}
+
 /// Runs one lane for each query, answering each request with `answer(lane, request)`.
 pub(super) fn run(
     program: &Program,
@@ -10,22 +14,16 @@ pub(super) fn run(
     target: Option<usize>,
     answer: impl FnMut(usize, Request) -> Reply,
 ) -> Vec<Lane> {
-    let mut lanes: Vec<Lane> = queries.iter().map(|_| Lane::default()).collect();
-    lanes.iter_mut().enumerate().for_each(|(query, lane)| lane.reset(query));
+    let lanes = lane_for_each(queries);
     program.run_answering(&Block { queries, target, margin_units: &[], lanes: &lanes }, answer);
     lanes
 }
 
-pub(super) fn stored(run: &Record, request: Request) -> Reply {
-    Reply {
-        value: run.numbers(request.variable).get(request.index).copied().unwrap_or(f64::NAN),
-        edge: None,
-    }
-}
-
 /// One finished lane for each of `runs`, which hold the unknowns as well as the inputs.
 pub(crate) fn replay(program: &Program, runs: &[&Record], target: Option<usize>) -> Vec<Lane> {
-    run(program, runs, target, |lane, request| stored(runs[lane], request))
+    let lanes = lane_for_each(runs);
+    program.run_known(&Block { queries: runs, target, margin_units: &[], lanes: &lanes }, runs);
+    lanes
 }
 
 /// For each rounded number, its lane run again with that number a factor of two further inside.

@@ -2,12 +2,9 @@
 
 use std::time::Instant;
 
+use super::rounds::WHOLE;
 use super::{Progress, Settings};
 
-/// With no budget given, training takes this many steps, and hurries if they would take longer
-/// than this. So a small model trains the same way every time, and a large one still ends on time.
-const DEFAULT_STEPS: u64 = 24_000;
-pub(crate) const DEFAULT_SECONDS: f64 = 50.0;
 /// The share of the time that is kept for choosing plans at the end.
 const RESERVE: f64 = 0.04;
 const SECONDS_BETWEEN_REPORTS: f64 = 0.1;
@@ -29,8 +26,9 @@ pub(super) struct Clock<'a> {
 
 impl<'a> Clock<'a> {
     pub fn new(settings: &'a Settings, resumed_at: f64) -> Self {
+        let round = settings.round.unwrap_or(WHOLE);
         let (steps, seconds) = match (settings.steps, settings.seconds) {
-            (None, None) => (Some(DEFAULT_STEPS), Some(DEFAULT_SECONDS)),
+            (None, None) => (Some(round.steps), Some(round.seconds)),
             given => given,
         };
         let grace = if steps.is_some() { 0.1 } else { 0.0 };

@@ -17,6 +17,7 @@ mod objective;
 mod particles;
 mod plans;
 mod queries;
+mod rounds;
 mod running_fit;
 mod settings;
 mod survey;
@@ -24,12 +25,13 @@ mod trainer;
 
 #[cfg(feature = "cli")]
 pub(crate) use agreement::{Agreement, Comparison};
-#[cfg(feature = "cli")]
-pub(crate) use clock::DEFAULT_SECONDS;
 pub use error::TrainError;
 pub(crate) use jobs::Job;
 pub(crate) use queries::{Example, Queries};
 pub use settings::Progress;
 pub(crate) use settings::Settings;
 pub(crate) use survey::Survey;
-pub(crate) use trainer::{CurvePoint, History, Snapshot, train};
+pub(crate) use trainer::{CurvePoint, History, Snapshot};
+pub(crate) use rounds::train;
+#[cfg(feature = "cli")]
+pub(crate) use rounds::Workload;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::TrainError;
+use super::rounds::{Round, Workload};
 use crate::model::Record;
 
 pub(crate) type Listener = Arc<dyn Fn(&Progress) + Send + Sync>;
@@ -12,9 +13,12 @@ pub(crate) type Listener = Arc<dyn Fn(&Progress) + Send + Sync>;
 #[derive(Clone, Default)]
 pub(crate) struct Settings {
     pub seed: u64,
-    /// With both limits, training ends at whichever comes first. With neither, at the defaults.
+    /// With both limits, training ends at whichever comes first. With neither, once more would not pay.
     pub seconds: Option<f64>,
     pub steps: Option<u64>,
+    /// What it must then pay on, and the limits of the round at hand.
+    pub workload: Workload,
+    pub round: Option<Round>,
     /// The queries to train for, in place of simulated ones. Parameters they lack are drawn.
     pub rows: Vec<Record>,
     pub progress: Option<Listener>,
@@ -30,9 +34,9 @@ pub(crate) struct Settings {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Progress {
-    /// The share of the work that is done, from 0 to 1.
+    /// The share of the work that is done, from 0 to 1. With no budget, training may end well short of 1.
     pub fraction: f64,
-    /// An estimate of the time still needed.
+    /// An estimate of the time still needed. With no budget, another round may follow it.
     pub seconds_left: f64,
     /// What is being done, in a few words.
     pub stage: String,
@@ -56,8 +60,9 @@ impl Settings {
         }
     }
 
-    pub(super) fn has_default_budget(&self) -> bool {
-        self.seconds.is_none() && self.steps.is_none()
+    /// One limit alone is a budget to spend in full.
+    pub(super) fn budget_is_ceiling(&self) -> bool {
+        self.seconds.is_none() == self.steps.is_none()
     }
 
     pub(super) fn is_stopped(&self) -> bool {

@@ -64,10 +64,10 @@ pub(crate) struct CurvePoint {
     pub relative_ess: f64,
 }
 
-type Checkpoint<'a> = &'a mut dyn FnMut(&Snapshot) -> Result<(), TrainError>;
+pub(super) type Checkpoint<'a> = &'a mut dyn FnMut(&Snapshot) -> Result<(), TrainError>;
 
-/// Trains from nothing, or goes on from `start`. Returns warnings too.
-pub(crate) fn train(
+/// Goes through the schedule once, from nothing or from `start`. Returns warnings too.
+pub(super) fn train(
     program: &Program,
     settings: &Settings,
     start: Option<Snapshot>,
@@ -153,7 +153,7 @@ impl Trainer<'_> {
         {
             next += 1;
             let is_last = next > 1 && next == self.snapshot.history.jobs.len();
-            self.work(job, !is_last || self.settings.has_default_budget())?;
+            self.work(job, !is_last || self.settings.budget_is_ceiling())?;
             if self.settings.is_stopped() {
                 break;
             }

@@ -9,7 +9,7 @@ mod spelling;
 
 use crate::event::{Probes, Trace};
 use crate::math::{Interval, Rng};
-use crate::model::{Block, Lane, Program, Record, Reply, Role};
+use crate::model::{Block, Lane, Program, Record, Role};
 
 /// Runs one lane, whose unknowns take their values from `record`.
 fn run(program: &Program, record: &Record, target: Option<usize>) -> Lane {
@@ -19,10 +19,7 @@ fn run(program: &Program, record: &Record, target: Option<usize>) -> Lane {
 fn run_in_units(program: &Program, record: &Record, target: Option<usize>, units: &[f64]) -> Lane {
     let lanes = [Lane::default()];
     let block = Block { queries: &[record], target, margin_units: units, lanes: &lanes };
-    program.run_answering(&block, |_, request| Reply {
-        value: record.numbers(request.variable)[request.index],
-        edge: None,
-    });
+    program.run_known(&block, &[record]);
     let [lane] = lanes;
     lane
 }

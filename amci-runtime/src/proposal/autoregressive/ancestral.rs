@@ -61,7 +61,7 @@ impl Draws {
         };
         program.run_block(&Block { queries, target, margin_units, lanes }, &mut |advance| {
             for dimension in 0.. {
-                advance(0..count);
+                advance();
                 let requests = lanes.iter().filter_map(|lane| lane.request.get());
                 let Some((variable, index)) =
                     requests.map(|request| (request.variable, request.index)).min()

@@ -3,8 +3,8 @@
 use super::conditional::are_labels;
 use crate::dist::{Domain, Support};
 use crate::math::Interval;
-use crate::model::{Lane, Program, Record, Request};
-use crate::proposal::replay::{run, stored};
+use crate::model::{Lane, Program, Record, Reply, Request};
+use crate::proposal::replay::run;
 use crate::proposal::site::Site;
 
 /// The coordinates that replayed values have in their bijectors, by variable id.
@@ -30,9 +30,10 @@ impl Coordinates {
     pub fn of(program: &Program, runs: &[&Record]) -> (Self, Vec<Lane>) {
         let mut coordinates = Self::default();
         let lanes = run(program, runs, None, |lane, request| {
-            let reply = stored(runs[lane], request);
-            coordinates.push(request, reply.value);
-            reply
+            let value = runs[lane].numbers(request.variable).get(request.index);
+            let value = value.copied().unwrap_or(f64::NAN);
+            coordinates.push(request, value);
+            Reply { value, edge: None }
         });
         (coordinates, lanes)
     }

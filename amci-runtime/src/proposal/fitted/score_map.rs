@@ -23,7 +23,7 @@ impl ScoreMap {
         log_slope: 0.0,
     };
 
-    /// Neighbouring lanes mostly have one spread, so this one's logarithm is kept where it can be.
+    /// A number mostly has one spread in every lane, so this one's logarithm is kept where it can be.
     #[inline]
     pub fn moved_to(self, site: &Site) -> Self {
         let (range, spread) = (site.range, site.support.spread);

@@ -173,13 +173,14 @@ impl<'a> Space<'a> {
         lanes.iter_mut().for_each(|lane| lane.reset(0));
 
         let block = Block { queries: &[self.query], target, margin_units, lanes: &lanes };
-        let mut score_map = ScoreMap::IDENTITY;
+        let mut score_maps = vec![ScoreMap::IDENTITY; points.nrows()];
         self.program.run_answering(&block, |lane, Request { variable, index, support }| {
             let (site, row) = (Site::new(support, Interval::ALL), self.starts[variable] + index);
-            score_map = score_map.moved_to(&site);
+            let score_map = &mut score_maps[row];
+            *score_map = score_map.moved_to(&site);
             let Particle { numbers, log_joint, .. } = &mut particles[lane];
             let number = &mut numbers[row];
-            let score = score(lane, row, number.score, (&site, &score_map));
+            let score = score(lane, row, number.score, (&site, score_map));
             let is_inside = score.is_finite();
             number.score = if is_inside { score } else { 0.0 };
             (number.coordinate, number.log_slope) = score_map.coordinate(number.score);

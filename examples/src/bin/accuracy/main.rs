@@ -3,6 +3,7 @@
 //! `accuracy [TABLE] [--steps N] [--seed N] [--queries N] [NAME…]` takes each named model, or all of the
 //! table's, in turn. The book's page on benchmarks describes the tables.
 
+mod cost;
 mod precision;
 mod trust;
 
@@ -12,7 +13,7 @@ use examples::gallery;
 use examples::measure::{Budget, Case};
 
 const USAGE: &str =
-    "usage: accuracy [--adaptive | --poor | --hard] [--steps N] [--seed N] [--queries N] [NAME…]";
+    "usage: accuracy [--adaptive | --poor | --hard | --cost] [--steps N] [--seed N] [--queries N] [NAME…]";
 
 type Table = fn(&[&Case], Budget);
 
@@ -20,7 +21,7 @@ fn main() -> ExitCode {
     let (usual, hard) = (gallery::cases(), gallery::hard_cases());
     let all: Vec<&Case> = usual.iter().chain(&hard).collect();
     let (mut table, mut cases): (Table, &[&Case]) = (precision::print, &all[..usual.len()]);
-    let mut budget = Budget { steps: None, seed: 0, queries: 100 };
+    let mut budget = Budget { steps: None, is_long: false, seed: 0, queries: 100 };
     let mut named = Vec::new();
     let mut arguments = std::env::args().skip(1);
     while let Some(argument) = arguments.next() {
@@ -30,6 +31,7 @@ fn main() -> ExitCode {
             ("--adaptive", ..) => (table, cases) = (trust::print_adaptive, &all),
             ("--poor", ..) => (table, cases) = (trust::print_poor, &all[..usual.len()]),
             ("--hard", ..) => (table, cases) = (trust::print_trained, &all[usual.len()..]),
+            ("--cost", ..) => (table, cases) = (cost::print, &all[..usual.len()]),
             ("--steps", Some(steps), _) => budget.steps = Some(steps),
             ("--seed", Some(seed), _) => budget.seed = seed,
             ("--queries", Some(queries @ 1..), _) => budget.queries = queries as usize,

@@ -18,7 +18,7 @@ pub fn print(cases: &[&Case], budget: Budget) {
         "| model | training | iid, N × ReMSE (90th) | Sobol ReMSE (90th) | under SNIS bound | ok, covered at 256 | at 1,024 | at 16,384 | at 0.1% | draws for 0.1% | worst error | checking |"
     );
     println!("|{}", " --- |".repeat(12));
-    cases.iter().for_each(|case| print_row(case, budget));
+    cases.iter().for_each(|case| print_row(case, Budget { is_long: true, ..budget }));
 }
 
 /// The share of the default answers' time that goes on their check, from the quickest of a few runs.

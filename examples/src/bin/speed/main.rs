@@ -118,7 +118,6 @@ fn main() {
         "loading": seconds(|| Estimator::<Tail5>::from_bytes(&bytes)),
         "operations": inner::operations(),
         "tail_density": inner::tail_density(),
-        "tumour_density": inner::tumour_density(),
         "growth": growth::ratios(),
     });
     println!("{figures}");
