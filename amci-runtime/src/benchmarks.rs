@@ -53,7 +53,8 @@ pub fn density<M: Model>() -> (impl FnMut() -> f64, &'static [Record]) {
     let sum = move || {
         lanes.iter_mut().for_each(|lane| lane.reset(0));
         let (queries, margin_units) = (&unknowns[..1], &margin_units[..]);
-        program.run_known(&Block { queries, target: Some(0), margin_units, lanes: &lanes }, &unknowns);
+        program
+            .run_known(&Block { queries, target: Some(0), margin_units, lanes: &lanes }, &unknowns);
         lanes.iter().map(|lane| lane.log_joint() + lane.output(0)).sum()
     };
     (sum, runs)

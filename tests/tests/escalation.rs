@@ -22,7 +22,10 @@ fn assert_adapted(answer: &Answer, truth: f64) {
 /// An estimator from this many steps, and `count` queries from priors `width` times as wide.
 fn barely_trained(name: &str, steps: u64, count: usize, width: f64) -> (Solver, Queries) {
     let case = gallery::case(name);
-    (case.train(Budget { steps: Some(steps), is_long: false, seed: 0, queries: 0 }), case.queries(0, count, width))
+    (
+        case.train(Budget { steps: Some(steps), is_long: false, seed: 0, queries: 0 }),
+        case.queries(0, count, width),
+    )
 }
 
 #[test]

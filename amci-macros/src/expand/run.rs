@@ -106,8 +106,12 @@ impl Run<'_> {
         let prepared = Prepared::new(self.analysis, declaration, distribution, &mut self.constants);
         if variable.role == Role::Unknown {
             let value = declaration.build(&prepared, |site| match self.pace {
-                Pace::Lockstep => quote!(__amci::Site::unknown(#site, __lane, #id, __element).await?),
-                Pace::Direct => quote!(__amci::Site::supplied(#site, __supply, __lane, #id, __element)?),
+                Pace::Lockstep => {
+                    quote!(__amci::Site::unknown(#site, __lane, #id, __element).await?)
+                }
+                Pace::Direct => {
+                    quote!(__amci::Site::supplied(#site, __supply, __lane, #id, __element)?)
+                }
             });
             let bind = declaration.bind(quote!(__drawn));
             return Some(quote!(#inputs let __drawn = #value; #bind));

@@ -99,6 +99,14 @@ impl Fit {
     pub fn posterior(space: &Space<'_>, attempt: Attempt<'_>) -> Self {
         let (budget, rng) = &mut attempt.start();
         let integral = Integral::new(space, None, budget);
+        // With no data the prior's own draws will do, and they leave no mode to search for.
+        if !space.program.spec.is_conditioned() && attempt.effort.0 == 0 {
+            let draws = attempt.effort.draws(space.dimension());
+            let particles = integral.prior_draws(draws, rng);
+            if 2 * particles.len() > draws {
+                return Self::new(&integral, &particles, Vec::new(), attempt, rng);
+            }
+        }
         let mut population = Population::new(&integral, Vec::new(), attempt.effort);
         population.temper_from(&Gaussian::standard(space.dimension()), rng);
         let leads = explore(
@@ -189,9 +197,14 @@ impl Fit {
                 break;
             };
             let grown = Trial::converged(integral, components, effort, rng);
-            if !grown.particles.is_empty() {
-                trial = grown;
+            if grown.particles.is_empty() {
+                continue;
             }
+            // Heavy draws may show only a loose fit. Components made from them are then worse than none.
+            if grown.vouches_for(&trial) {
+                break;
+            }
+            trial = grown;
         }
         let (evaluations, is_cut_short) = (integral.budget.spent(), integral.budget.has_refused());
         Self { trial: Arc::new(trial), evaluations, is_cut_short }

@@ -114,6 +114,24 @@ impl<'a> Integral<'a> {
         chunks.flat_map_iter(run).collect()
     }
 
+    /// The particles of so many simulated runs, but for those that have no density.
+    pub(super) fn prior_draws(&self, count: usize, rng: &mut Rng) -> Vec<Particle> {
+        let (&Space { program, query, .. }, rows) = (self.space, self.dimension());
+        if !self.budget.allows(2 * count) {
+            return Vec::new();
+        }
+        let (numbers, mut values) = (program.unknown_numbers(query), Vec::new());
+        for run in program.simulate_runs(&vec![Some(query); count], None, rng).iter().flatten() {
+            values.extend(numbers.iter().filter_map(|&(id, index)| run.numbers(id).get(index)));
+        }
+        let locate = |chunk: &[f64]| {
+            let values = Points::from_column_slice(rows, chunk.len() / rows, chunk);
+            self.finish(self.space.locate(&values, None, &[]))
+        };
+        let particles = values.par_chunks(CHUNK * rows).flat_map_iter(locate);
+        particles.filter(|particle| particle.log_integrand().is_finite()).collect()
+    }
+
     /// Evenly spread draws from `gaussian`. Those where the integrand is zero are left out.
     pub(super) fn sample(
         &self,

@@ -23,6 +23,10 @@ const EFFICIENT: f64 = 0.6;
 const WORTHWHILE: f64 = 1.2;
 const UNMEASURED: f64 = 0.05;
 
+/// An answer's draws soon meet weights of this many times the mean. The mass beyond must be under this share.
+const REACHABLE: f64 = 200.0;
+const OUT_OF_REACH: f64 = 1e-3;
+
 /// A mixture, with fresh draws from it.
 pub(super) struct Trial {
     pub mixture: Mixture,
@@ -112,6 +116,19 @@ impl Trial {
     /// Effective draws for each real one.
     pub fn efficiency(&self) -> f64 {
         crate::diagnostics::ess(&self.weights) / self.draws as f64
+    }
+
+    /// Whether these draws show `other` to be the more efficient, and to reach all that they do. Its own
+    /// draws cannot show what it misses.
+    pub fn vouches_for(&self, other: &Self) -> bool {
+        let logs = self.particles.iter().zip(other.mixture.log_weights(&self.particles));
+        let theirs = logs.map(|(particle, log)| (log + particle.log_value - self.log_total).exp());
+        let (mut second_moment, mut out_of_reach) = (0.0, 0.0);
+        for (weight, their_weight) in self.weights.iter().zip(theirs) {
+            second_moment += weight * their_weight;
+            out_of_reach += if their_weight > REACHABLE { *weight } else { 0.0 };
+        }
+        second_moment * self.efficiency() < 1.0 && out_of_reach < OUT_OF_REACH
     }
 
     /// One step of expectation–maximisation, in which a component may also split. One that too few

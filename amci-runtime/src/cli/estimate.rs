@@ -91,7 +91,9 @@ pub(super) fn run(invocation: &Invocation, args: &args::Estimate) -> Result<Outc
         let mut batch = Batch::new(&invocation.pool, source, "answering", labels.len());
         while let Some(rows) = batch.next_chunk()? {
             let fraction = batch.source.reader.fraction();
-            batch.suspend(|| way.reconsider(invocation, (args, data, &sampling), rows.len(), fraction));
+            batch.suspend(|| {
+                way.reconsider(invocation, (args, data, &sampling), rows.len(), fraction)
+            });
             let start = Instant::now();
             batch.work(&rows, |row| answer(&way, row), &mut deliver)?;
             if let Way::Quicker(forecast) = &mut way {

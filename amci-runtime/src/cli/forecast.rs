@@ -28,7 +28,12 @@ impl Forecast {
 
     /// The rows that are left, if they are worth training for. `waiting` rows are at hand. With them, this
     /// `fraction` of the input has been read, if it is a file.
-    pub fn rows_to_train_for(&self, waiting: usize, fraction: Option<f64>, threads: usize) -> Option<f64> {
+    pub fn rows_to_train_for(
+        &self,
+        waiting: usize,
+        fraction: Option<f64>,
+        threads: usize,
+    ) -> Option<f64> {
         let row_seconds = match self.rows {
             0 => LEAST_ROW_SECONDS / threads as f64,
             rows => self.seconds / rows as f64,
@@ -38,7 +43,8 @@ impl Forecast {
             // A stream is taken to go on for as long again. That is never worse than twice the better way.
             None => self.rows as f64,
         };
-        (rows_left * row_seconds > TRAINING_SECONDS && rows_left >= FEWEST_ROWS).then_some(rows_left)
+        (rows_left * row_seconds > TRAINING_SECONDS && rows_left >= FEWEST_ROWS)
+            .then_some(rows_left)
     }
 }
 

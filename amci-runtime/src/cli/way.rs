@@ -54,7 +54,9 @@ impl Way {
         let Self::Quicker(forecast) = self else { return };
         let can_train = can_be_reread(data) || !needs_rows(invocation.spec());
         let threads = invocation.pool.current_num_threads();
-        let Some(rows) = forecast.rows_to_train_for(waiting, fraction, threads).filter(|_| can_train) else {
+        let Some(rows) =
+            forecast.rows_to_train_for(waiting, fraction, threads).filter(|_| can_train)
+        else {
             if forecast.is_fresh() {
                 say(
                     "no `--from`, so adapting to each row, for as long as that is quicker than training",
@@ -70,13 +72,21 @@ impl Way {
         });
     }
 
-    fn trained(invocation: &Invocation, args: &args::Estimate, data: &Path, workload: Workload) -> Result<Self, Error> {
+    fn trained(
+        invocation: &Invocation,
+        args: &args::Estimate,
+        data: &Path,
+        workload: Workload,
+    ) -> Result<Self, Error> {
         let rows = match needs_rows(invocation.spec()) && can_be_reread(data) {
             true => train::read_rows(invocation, data, &args.table)?,
             false => Vec::new(),
         };
-        let engine =
-            train::train(invocation, &args.budget, Settings { rows, workload, ..Settings::default() })?;
+        let engine = train::train(
+            invocation,
+            &args.budget,
+            Settings { rows, workload, ..Settings::default() },
+        )?;
         Ok(Self::Estimator(Box::new(engine)))
     }
 }

@@ -67,12 +67,8 @@ impl Inquiry<'_> {
             let seed = seed_of(self.program, proposal.inputs().1, None, !self.sampling.seed);
             let pass = Pass::new(proposal, None, vec![Integrand::One], overdispersion);
             let sums = [(0, tally.log_absolute_sum())];
-            miss = pass.with_sums(draws.sums.clone(), samples).check(
-                &sums,
-                0.0,
-                (1.0, budget),
-                seed,
-            );
+            miss =
+                pass.with_sums(draws.sums.clone(), samples).check(&sums, 0.0, (1.0, budget), seed);
             if let Some(failure) = check::failure(miss.share, tally.ess().sqrt().recip()) {
                 (status, note) = (Status::Unreliable, failure);
             }

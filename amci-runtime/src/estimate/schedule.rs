@@ -158,7 +158,11 @@ impl Schedule<'_> {
             let needs_replicates = count > 0
                 && harmless.is_finite()
                 && self.sampling.rule.goal(&row.verdict(0, [0.0; 2])) > harmless;
-            if needs_replicates { judged.replicate() } else { judged.lengthen() }
+            if needs_replicates {
+                judged.replicate()
+            } else {
+                judged.lengthen()
+            }
             DOUBLING_GAIN
         } else {
             let Some(halves) = judged.first_halves() else { return vec![[0.0; 2]; count] };

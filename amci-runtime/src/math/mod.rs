@@ -39,7 +39,9 @@ pub(crate) fn ln_sum_exp(logs: &[f64]) -> f64 {
     if peak.is_infinite() {
         return logs.iter().copied().find(|log| log.is_nan()).unwrap_or(peak);
     }
-    peak + logs.iter().map(|log| (log - peak).exp()).sum::<f64>().ln()
+    // The peak's own term is 1, and one that is this far below it is lost in rounding.
+    let term = |gap: f64| if gap == 0.0 || gap < -40.0 { f64::from(gap == 0.0) } else { gap.exp() };
+    peak + logs.iter().map(|log| term(log - peak)).sum::<f64>().ln()
 }
 
 /// The log density of a mixture at some points, given each component's log density at them.

@@ -14,7 +14,7 @@ pub struct Supply<'a> {
 enum Source<'a> {
     /// A record for each lane. No support need be worked out.
     Known(&'a [&'a Record]),
-    Asked(&'a mut dyn FnMut(usize, Request) -> Reply),
+    Asked(&'a mut dyn FnMut(usize, &Request) -> Reply),
 }
 
 impl Program {
@@ -27,13 +27,14 @@ impl Program {
     pub(crate) fn run_answering(
         &self,
         block: &Block<'_>,
-        mut answer: impl FnMut(usize, Request) -> Reply,
+        mut answer: impl FnMut(usize, &Request) -> Reply,
     ) {
         self.run_supplied(block, Source::Asked(&mut answer));
     }
 
     fn run_supplied(&self, block: &Block<'_>, source: Source<'_>) {
-        if let Err(fault) = catch_panic(|| (self.evaluate)(block, &mut Supply { source, lane: 0 })) {
+        if let Err(fault) = catch_panic(|| (self.evaluate)(block, &mut Supply { source, lane: 0 }))
+        {
             block.fail(&fault);
         }
     }
@@ -88,7 +89,7 @@ impl Supply<'_> {
                 for component in 0..D::Value::LEN {
                     let support = distribution.support(&own[..component]);
                     let request = Request { variable, index: first + component, support };
-                    Reply { value: own[component], edge } = answer(self.lane, request);
+                    Reply { value: own[component], edge } = answer(self.lane, &request);
                 }
             }
         }

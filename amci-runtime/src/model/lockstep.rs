@@ -117,5 +117,4 @@ impl Lane {
         self.fault.replace(Some(fault));
         false
     }
-
 }

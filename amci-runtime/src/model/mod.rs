@@ -12,8 +12,8 @@ mod site;
 mod spec;
 mod validate;
 
-pub(crate) use fault::{Cause, Fault, Place, catch_panic};
 pub use direct::Supply;
+pub(crate) use fault::{Cause, Fault, Place, catch_panic};
 pub use lane::{Block, Lane};
 pub(crate) use lane::{Edge, Reply, Request};
 pub use lockstep::Driver;

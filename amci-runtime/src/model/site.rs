@@ -17,7 +17,13 @@ pub trait Site<T> {
     ) -> impl Future<Output = Option<T>>;
 
     /// See [`Supply::unknown`].
-    fn supplied(self, supply: &mut Supply<'_>, lane: &Lane, variable: usize, element: usize) -> Option<T>;
+    fn supplied(
+        self,
+        supply: &mut Supply<'_>,
+        lane: &Lane,
+        variable: usize,
+        element: usize,
+    ) -> Option<T>;
 
     /// See [`Lane::observe`].
     fn observe(self, lane: &Lane, variable: usize, element: usize, numbers: &[f64]) -> Option<()>;
@@ -38,7 +44,13 @@ impl<T: Holds<D::Value>, D: Distribution> Site<T> for &D {
     }
 
     #[inline]
-    fn supplied(self, supply: &mut Supply<'_>, lane: &Lane, variable: usize, element: usize) -> Option<T> {
+    fn supplied(
+        self,
+        supply: &mut Supply<'_>,
+        lane: &Lane,
+        variable: usize,
+        element: usize,
+    ) -> Option<T> {
         supply.unknown(lane, variable, element, self)
     }
 

@@ -12,7 +12,7 @@ pub(super) fn run(
     program: &Program,
     queries: &[&Record],
     target: Option<usize>,
-    answer: impl FnMut(usize, Request) -> Reply,
+    answer: impl FnMut(usize, &Request) -> Reply,
 ) -> Vec<Lane> {
     let lanes = lane_for_each(queries);
     program.run_answering(&Block { queries, target, margin_units: &[], lanes: &lanes }, answer);
@@ -35,7 +35,7 @@ pub(crate) fn replay_inside(
     number: impl Fn(usize, usize, usize) -> Option<f64>,
     rounded: &[Rounded],
 ) -> Vec<Lane> {
-    run(program, &vec![query; rounded.len()], target, |run, Request { variable, index, .. }| {
+    run(program, &vec![query; rounded.len()], target, |run, &Request { variable, index, .. }| {
         let moved = rounded[run];
         let value = if (variable, index) == (moved.variable, moved.index) {
             moved.edge.values[0]

@@ -28,10 +28,10 @@ pub(crate) use agreement::{Agreement, Comparison};
 pub use error::TrainError;
 pub(crate) use jobs::Job;
 pub(crate) use queries::{Example, Queries};
+#[cfg(feature = "cli")]
+pub(crate) use rounds::Workload;
+pub(crate) use rounds::train;
 pub use settings::Progress;
 pub(crate) use settings::Settings;
 pub(crate) use survey::Survey;
 pub(crate) use trainer::{CurvePoint, History, Snapshot};
-pub(crate) use rounds::train;
-#[cfg(feature = "cli")]
-pub(crate) use rounds::Workload;

@@ -29,7 +29,7 @@ const FEWEST_DRAWS: usize = 512;
 /// What a draw costs in training, beside one in an answer.
 const TRAINING_DRAW_COST: usize = 3;
 /// The queries that show the cost of each target's answers, and the most that one of them may take.
-const COSTED_QUERIES: usize = 16;
+const COSTED_QUERIES: usize = 48;
 const MOST_EVALUATIONS: usize = 1 << 16;
 
 /// The limits of one schedule.

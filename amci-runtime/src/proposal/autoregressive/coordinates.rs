@@ -32,7 +32,7 @@ impl Coordinates {
         let lanes = run(program, runs, None, |lane, request| {
             let value = runs[lane].numbers(request.variable).get(request.index);
             let value = value.copied().unwrap_or(f64::NAN);
-            coordinates.push(request, value);
+            coordinates.push(*request, value);
             Reply { value, edge: None }
         });
         (coordinates, lanes)

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 
 use nalgebra::DMatrix;
+use smallvec::SmallVec;
 
 use super::Frame;
 use super::score_map::ScoreMap;
@@ -40,7 +41,8 @@ pub(crate) struct Number {
 /// One run of the model.
 #[derive(Clone, Debug)]
 pub(crate) struct Particle {
-    pub numbers: Vec<Number>,
+    /// With few of them, a heap would take a fifth of the time.
+    pub numbers: SmallVec<[Number; 3]>,
     /// `ln p(x, y)`, as a density of the scores. It is finite or `-inf`.
     pub log_joint: f64,
     /// The log of what multiplies the joint density in the integral at hand.
@@ -173,14 +175,19 @@ impl<'a> Space<'a> {
         lanes.iter_mut().for_each(|lane| lane.reset(0));
 
         let block = Block { queries: &[self.query], target, margin_units, lanes: &lanes };
-        let mut score_maps = vec![ScoreMap::IDENTITY; points.nrows()];
-        self.program.run_answering(&block, |lane, Request { variable, index, support }| {
-            let (site, row) = (Site::new(support, Interval::ALL), self.starts[variable] + index);
-            let score_map = &mut score_maps[row];
-            *score_map = score_map.moved_to(&site);
+        // A number mostly has the same prior in every lane.
+        let mut latest =
+            vec![(Support::point(f64::NAN), Site::idle(), ScoreMap::IDENTITY); points.nrows()];
+        self.program.run_answering(&block, |lane, &Request { variable, index, ref support }| {
+            let row = self.starts[variable] + index;
+            let (prior, site, score_map) = &mut latest[row];
+            if prior != support {
+                (*prior, *site) = (*support, Site::new(*support, Interval::ALL));
+                *score_map = score_map.moved_to(site);
+            }
             let Particle { numbers, log_joint, .. } = &mut particles[lane];
             let number = &mut numbers[row];
-            let score = score(lane, row, number.score, (&site, score_map));
+            let score = score(lane, row, number.score, (site, score_map));
             let is_inside = score.is_finite();
             number.score = if is_inside { score } else { 0.0 };
             (number.coordinate, number.log_slope) = score_map.coordinate(number.score);

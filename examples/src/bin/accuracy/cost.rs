@@ -9,7 +9,9 @@ use examples::measure::{Budget, Case, Solver, median};
 const TIMED_QUERIES: usize = 4;
 
 pub fn print(cases: &[&Case], budget: Budget) {
-    println!("| model | training | draws | ok | covered | wrong | ms a row | times adaptive | rows to pay |");
+    println!(
+        "| model | training | draws | ok | covered | wrong | ms a row | times adaptive | rows to pay |"
+    );
     println!("|{}", " --- |".repeat(9));
     let rows = Vec::from_iter(cases.iter().map(|case| print_row(case, budget)));
     let [seconds, ratio, rows] = [0, 1, 2].map(|at| median(rows.iter().map(|it| it[at]).collect()));

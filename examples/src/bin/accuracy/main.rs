@@ -12,8 +12,7 @@ use std::process::ExitCode;
 use examples::gallery;
 use examples::measure::{Budget, Case};
 
-const USAGE: &str =
-    "usage: accuracy [--adaptive | --poor | --hard | --cost] [--steps N] [--seed N] [--queries N] [NAME…]";
+const USAGE: &str = "usage: accuracy [--adaptive | --poor | --hard | --cost] [--steps N] [--seed N] [--queries N] [NAME…]";
 
 type Table = fn(&[&Case], Budget);
 

@@ -45,7 +45,8 @@ fn main() {
         ("rp63 on two threads", &|| runs(&Paraboloid {}.fails(), 2, SEEDS / 2)),
     ];
     let names = Vec::from_iter(std::env::args().skip(1));
-    let wanted = problems.iter().filter(|it| names.is_empty() || names.iter().any(|name| name == it.0));
+    let wanted =
+        problems.iter().filter(|it| names.is_empty() || names.iter().any(|name| name == it.0));
     let figures = Map::from_iter(wanted.map(|(name, runs)| ((*name).to_owned(), runs())));
     println!("{}", Value::from(figures));
 }

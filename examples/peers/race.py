@@ -1,0 +1,77 @@
+"""Prints the time to an answer at 1%, beside the strongest peers. `run` starts this."""
+
+import csv
+import json
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import dosing
+import numpy as np
+import reliability
+import with_laplace
+import with_nutpie
+import with_openturns
+
+GOAL = 0.01
+PATIENTS = 1000
+
+
+def output(*command: object) -> tuple[str, float]:
+    started = time.perf_counter()
+    done = subprocess.run(list(map(str, command)), capture_output=True, check=True, text=True)
+    return done.stdout, time.perf_counter() - started
+
+
+def failures(folder: Path) -> None:
+    ours, ratios = json.loads(output(folder / "race")[0]), []
+    seconds = {name: statistics.mean(run["seconds"] for run in ours[name]) for name in ours}
+    print("| Problem | Truth | amci | Its error | OpenTURNS | Its best method | Ratio |")
+    print("|" + " --- |" * 7)
+    for name, problem in reliability.problems().items():
+        squares = [(run["estimate"] / problem.truth - 1) ** 2 for run in ours[name]]
+        error = statistics.mean(squares) ** 0.5
+        own = seconds[name] * max(1, error / GOAL) ** 2
+        theirs, method = with_openturns.quickest(problem, GOAL)
+        ratios.append(theirs / own)
+        cells = f"{problem.truth:.1e} | {own:.2g} s | {error:.1%} | {theirs:.2g} s | {method}"
+        print(f"| `{name}` | {cells} | {ratios[-1]:.2g} |", flush=True)
+    print(f"\nThe median ratio is {statistics.median(ratios):.2g}.")
+    print(f"Two threads on `rp63`: {seconds['rp63'] / seconds['rp63 on two threads']:.2f} times one")
+
+
+def patients(program: Path, scratch: Path) -> None:
+    table, estimator = scratch / "patients.csv", scratch / "oral.amci"
+    table.write_text(output(program, "simulate", "--rows", PATIENTS)[0])
+    logs = np.log(np.loadtxt(table, delimiter=",", skiprows=1))
+    exact = dosing.truths(logs)
+
+    def ours(name: str, *flags: Any) -> None:
+        text, seconds = output(program, "estimate", table, "--rel-error", GOAL, *flags)
+        lines = list(csv.DictReader(text.splitlines()))
+        estimates = np.array([float(line["estimate"]) for line in lines]).reshape(-1, 2)
+        share = statistics.mean(line["status"] == "ok" for line in lines)
+        error = dosing.error(estimates, exact)
+        print(f"| amci, {name} | {seconds:.2g} | error {error:.2%}, {share:.1%} ok |", flush=True)
+
+    print(f"\n| {PATIENTS:,} patients | Seconds | |\n| --- | --- | --- |")
+    ours("training included", "--threads", 1)
+    training = output(program, "train", "--out", estimator)[1]
+    ours(f"after {training:.0f} s of default training", "--from", estimator, "--threads", 1)
+    ours("the same on two threads", "--from", estimator, "--threads", 2)
+    seconds, draws = with_laplace.seconds_to(GOAL, logs, exact)
+    print(f"| Laplace with importance sampling | {seconds:.2g} | {draws} draws |")
+    mean, both = with_nutpie.seconds_to(GOAL, logs, exact)
+    print(f"| nutpie | {both:.2g} | {mean:.2g} for the mean alone |")
+
+
+if __name__ == "__main__":
+    print(", ".join(f"{name} {version(name)}" for name in ["openturns", "nutpie", "numpy"]), "\n")
+    failures(Path(sys.argv[1]))
+    with tempfile.TemporaryDirectory() as name:
+        patients(Path(sys.argv[1], "oral"), Path(name))
