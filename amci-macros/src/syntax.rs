@@ -92,3 +92,28 @@ fn write_tokens(tokens: TokenStream, text: &mut String) {
         text.push_str(close);
     }
 }
+
+/// Whether a macro of this name is one of the standard library's that define nothing.
+pub fn is_plain_macro(name: &str) -> bool {
+    let families = ["assert", "debug_assert", "print", "eprint", "format", "write", "include_"];
+    let others = ["vec", "matches", "panic", "unreachable", "todo", "dbg", "concat", "env", "cfg"];
+    families.iter().any(|start| name.starts_with(start)) || others.contains(&name)
+}
+
+/// The name of the macro that these tokens start by calling, if they do.
+pub fn called_macro(tokens: &[TokenTree]) -> Option<String> {
+    let [TokenTree::Ident(name), bang, TokenTree::Group(_), ..] = tokens else { return None };
+    // A keyword, as in `if !(…)`, does not parse as a name.
+    let is_name = syn::parse2::<Ident>(name.to_token_stream()).is_ok();
+    (is_punct(bang, '!') && is_name).then(|| name.to_string())
+}
+
+/// Whether a second copy of this code could clash with the first, or keep a state of its own.
+pub fn may_define_items(code: TokenStream) -> bool {
+    let tokens = Vec::from_iter(code);
+    (0..tokens.len()).any(|at| match &tokens[at] {
+        TokenTree::Group(group) => may_define_items(group.stream()),
+        token if is_word(token, "impl") || is_word(token, "static") => true,
+        _ => called_macro(&tokens[at..]).is_some_and(|name| !is_plain_macro(&name)),
+    })
+}

@@ -16,6 +16,7 @@ use quote::quote;
 use crate::analyse::Analysis;
 use crate::errors::Errors;
 use crate::event::bounds;
+use crate::syntax::may_define_items;
 
 pub fn model(analysis: &Analysis<'_>, runtime: &TokenStream, errors: &Errors) -> TokenStream {
     let name = &analysis.model.name;
@@ -58,6 +59,7 @@ fn program(analysis: &Analysis<'_>) -> TokenStream {
     let simulate = simulate::function(analysis);
     let (run, comparisons) = run::function(analysis, run::Pace::Lockstep);
     let (evaluate, _) = run::function(analysis, run::Pace::Direct);
+    let evaluate = spec::option(Some(evaluate).filter(|code| !may_define_items(code.clone())));
     let bounds = bounds::compile(analysis);
     let spec = spec::spec(analysis, &comparisons, &bounds);
     let bounds = bounds.function;

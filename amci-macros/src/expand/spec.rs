@@ -154,7 +154,7 @@ fn reads(reads: &Reads) -> TokenStream {
     quote!(::std::vec![#(#reads),*])
 }
 
-fn option(value: Option<impl quote::ToTokens>) -> TokenStream {
+pub fn option(value: Option<impl quote::ToTokens>) -> TokenStream {
     match value {
         Some(value) => quote!(::core::option::Option::Some(#value)),
         None => quote!(::core::option::Option::None),

@@ -33,10 +33,30 @@ impl Program {
     }
 
     fn run_supplied(&self, block: &Block<'_>, source: Source<'_>) {
-        if let Err(fault) = catch_panic(|| (self.evaluate)(block, &mut Supply { source, lane: 0 }))
-        {
+        let Some(evaluate) = self.evaluate else { return self.run_paused(block, source) };
+        if let Err(fault) = catch_panic(|| evaluate(block, &mut Supply { source, lane: 0 })) {
             block.fail(&fault);
         }
+    }
+
+    fn run_paused(&self, block: &Block<'_>, mut source: Source<'_>) {
+        self.run_in_step(block, &mut |advance| {
+            let mut is_asking = true;
+            while std::mem::take(&mut is_asking) {
+                advance();
+                for (index, lane) in block.lanes.iter().enumerate() {
+                    let Some(request) = lane.request.take() else { continue };
+                    is_asking = true;
+                    lane.reply.set(match &mut source {
+                        Source::Asked(answer) => answer(index, &request),
+                        Source::Known(runs) => {
+                            let known = runs[index].numbers(request.variable).get(request.index);
+                            Reply { value: known.copied().unwrap_or(f64::NAN), edge: None }
+                        }
+                    });
+                }
+            }
+        });
     }
 }
 

@@ -43,8 +43,13 @@ impl Block<'_> {
 }
 
 impl Program {
-    /// Runs a block. A panic while its constants are prepared ends every lane.
+    /// Runs a block, whose requests `driver` answers.
     pub(crate) fn run_block(&self, block: &Block<'_>, driver: Driver<'_>) {
+        self.run_in_step(block, driver);
+    }
+
+    /// A panic while the block's constants are prepared ends every lane.
+    pub(super) fn run_in_step(&self, block: &Block<'_>, driver: Driver<'_>) {
         let mut has_started = false;
         let outcome = catch_panic(|| {
             (self.run)(block, &mut |advance| {

@@ -49,8 +49,9 @@ pub struct Program {
     pub simulate: fn(&mut Simulation<'_>),
     /// Runs the model once in each lane of a block: log density, then the block's target.
     pub run: fn(&Block<'_>, Driver<'_>),
-    /// The same with no pauses, for unknowns that can be supplied one lane at a time.
-    pub evaluate: fn(&Block<'_>, &mut Supply<'_>),
+    /// The same with no pauses, for unknowns that can be supplied one lane at a time. A model whose code
+    /// cannot be compiled twice has none.
+    pub evaluate: Option<fn(&Block<'_>, &mut Supply<'_>)>,
     /// The interval that the next unknown must lie in for the likelihood, and the target with this
     /// index, to be other than zero.
     pub bounds: fn(&Record, Option<usize>, &mut Probes<'_>),
