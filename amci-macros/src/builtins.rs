@@ -27,7 +27,7 @@ const BUILTINS: &[Builtin] = &[
     real("Cauchy", &[&["location", "scale"]]),
     real("Laplace", &[&["location", "scale"]]),
     real("Logistic", &[&["location", "scale"]]),
-    real("Gumbel", &[&["location", "scale"]]),
+    real("Gumbel", &[&["location", "scale"], &["mean", "sd"]]),
     real("Uniform", &[&["lower", "upper"]]),
     real("ChiSquared", &[&["df"]]),
     real("Beta", &[&["alpha", "beta"], &["mean", "sd"], &["mean", "concentration"]]),
@@ -36,7 +36,7 @@ const BUILTINS: &[Builtin] = &[
     real("Gamma", &[&["shape", "scale"], &["shape", "rate"], &["mean", "sd"]]).named_only(),
     real("InverseGamma", &[&["shape", "scale"]]).named_only(),
     real("Exponential", &[&["rate"], &["mean"], &["scale"]]).named_only(),
-    real("Weibull", &[&["shape", "scale"]]).named_only(),
+    real("Weibull", &[&["shape", "scale"], &["mean", "sd"]]).named_only(),
     real("Pareto", &[&["shape", "scale"]]).named_only(),
     real("Dirichlet", &[&["alpha"]]).vector(),
     real("MvNormal", &[&["mean", "covariance"]]).vector(),
@@ -50,6 +50,36 @@ const BUILTINS: &[Builtin] = &[
     Builtin { scalar: Scalar::Bool, ..real("Bernoulli", &[&["p"], &["logit"]]) },
     Builtin { scalar: Scalar::Usize, ..real("Categorical", &[&["weights"]]) },
 ];
+
+/// The runtime's other families. A program may already have its own type of such a name, with other
+/// arguments, so these are called as its own types are.
+const LATER_FAMILIES: &[&str] = &[
+    "GaussianCopula",
+    "GeneralizedExtremeValue",
+    "GeneralizedPareto",
+    "HalfCauchy",
+    "HalfNormal",
+    "HalfStudentT",
+    "InverseGaussian",
+    "Lkj",
+    "LogLogistic",
+    "Mixture",
+    "MvStudentT",
+    "Ordered",
+    "OrderedLogistic",
+    "SkewNormal",
+    "Truncated",
+];
+
+/// The name of every family that the runtime has.
+pub fn families() -> impl Iterator<Item = &'static str> {
+    BUILTINS.iter().map(|builtin| builtin.name).chain(LATER_FAMILIES.iter().copied())
+}
+
+/// Whether some of its arguments are distributions.
+pub fn takes_distributions(path: &syn::Path) -> bool {
+    path.is_ident("GaussianCopula") || path.is_ident("Ordered")
+}
 
 impl Builtin {
     pub fn find(path: &syn::Path) -> Option<&'static Self> {

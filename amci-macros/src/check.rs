@@ -76,11 +76,19 @@ impl Checker<'_> {
                 LaterElements { variable, errors: self.errors }.visit_expr(expr);
             }
         }
-        if let Some(share) = &variable.missing {
-            self.constant(share, scope, "the share of missing values");
+        for (share, kind) in [(&variable.missing, "missing"), (&variable.censored, "censored")] {
+            let Some(share) = share else { continue };
+            self.constant(share, scope, &format!("the share of {kind} values"));
             if as_number(share).is_some_and(|share| !(0.0..1.0).contains(&share)) {
-                self.errors.add(share, "the share of missing values is at least 0 and below 1");
+                self.errors
+                    .add(share, format!("the share of {kind} values is at least 0 and below 1"));
             }
+        }
+        if variable.censored.is_some()
+            && (variable.element.scalar == Scalar::Bool || !variable.element.lengths.is_empty())
+        {
+            self.errors
+                .add(&variable.name, "only a number or a count can be censored, one for each draw");
         }
     }
 

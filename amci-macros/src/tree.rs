@@ -35,6 +35,8 @@ pub struct Variable {
     pub source: TokenStream,
     /// The argument of `#[missing]`.
     pub missing: Option<Expr>,
+    /// The argument of `#[censored]`.
+    pub censored: Option<Expr>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

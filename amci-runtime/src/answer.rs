@@ -38,6 +38,23 @@ pub struct Answer {
     pub log_evidence_error: Option<f64>,
 }
 
+/// The value of a target's parameter that a [`Search`](crate::Search) has found.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Solution {
+    /// Its estimate is the parameter's value, and its error bar is in the parameter's units.
+    pub answer: Answer,
+    /// The target's expectation at that value.
+    pub expectation: Option<f64>,
+}
+
+impl Solution {
+    /// An answer that has no expectation beside it.
+    pub(crate) fn none(answer: Answer) -> Self {
+        Self { answer, expectation: None }
+    }
+}
+
 /// The two ways to an [`Answer`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]

@@ -54,6 +54,7 @@
 /// | Attribute | On | Meaning |
 /// | --- | --- | --- |
 /// | `#[missing(0.2)]` | An observation | Trains for this share of missing values, which are `None`. |
+/// | `#[censored(0.3)]` | An observation | Trains for this share of values that are only [limits](crate::Censored). |
 /// | `#[shift(10.0)]` | A target | Integrates `f` less this constant, and adds it back. |
 /// | `#[propose(…)]`, `#[weight(…)]` | A target | See [`methods::paper`](crate::methods::paper). |
 #[macro_export]

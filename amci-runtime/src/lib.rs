@@ -29,6 +29,7 @@
 //! | Train, save and load | [`Estimator`], [`Training`] |
 //! | Answer a few queries with no training | [`Adaptive`] |
 //! | Ask, and read the answer | [`Query`], [`Sampling`], [`Answer`], [`Status`] |
+//! | Ask for a quantile, a limit, an optimum or draws | [`Estimator::quantile`], [`Search`], [`Estimator::draw`] |
 //! | Make a command-line program | `cli::run`, behind the default feature `cli` |
 //! | Compare with other estimators | [`Method`], [`methods`] |
 //!
@@ -61,12 +62,12 @@ mod store;
 mod table;
 mod train;
 
-pub use answer::{Answer, AnsweredBy, Status};
+pub use answer::{Answer, AnsweredBy, Solution, Status};
 pub use estimate::{Sampler, Sampling};
-pub use estimator::{Adaptive, Answers, Estimator, Posterior, Training};
+pub use estimator::{Adaptive, Answers, Estimator, Posterior, Search, Training};
 pub use file_error::{LoadError, SaveError};
 pub use methods::list::{Method, ParseMethodError};
-pub use model::{Model, Query};
+pub use model::{Censored, Model, Query};
 pub use train::{Progress, TrainError};
 
 /// Everything that a program with a model needs in scope.

@@ -8,13 +8,13 @@ use crate::analyse::{Analysis, Declaration};
 use crate::syntax::{name, text};
 use crate::tree::{Model, Role};
 
-pub fn structure(analysis: &Analysis<'_>) -> TokenStream {
+pub fn structure(analysis: &Analysis<'_>, runtime: &TokenStream) -> TokenStream {
     let Model { attributes, visibility, name: model, .. } = analysis.model;
     let fields = fields(analysis).map(|declaration| {
         let variable = declaration.variable;
         let kind = if variable.role == Role::Given { "given input" } else { "observation" };
         let docs = docs_or(&variable.docs, &format!("The {kind} `{}`.", name(&variable.name)));
-        let (field, field_type) = (&variable.name, declaration.public_type());
+        let (field, field_type) = (&variable.name, declaration.field_type(runtime));
         quote!(#docs pub #field: #field_type)
     });
     let has_docs = attributes.iter().any(|attribute| attribute.path().is_ident("doc"));
@@ -42,7 +42,7 @@ pub fn methods(analysis: &Analysis<'_>) -> TokenStream {
         }
         let parameters = analysis.parameters[index].iter().filter(|it| is_new_name(it));
         let names: Vec<_> = parameters.clone().map(|it| &it.variable.name).collect();
-        let types = parameters.clone().map(Declaration::public_type);
+        let types = parameters.clone().map(Declaration::stored_type);
         let ids = parameters.map(|parameter| parameter.id);
         let summary = format!("Asks for the expectation of `{}`.", text(&target.body));
         let docs = docs_or(&target.docs, &summary);
@@ -66,11 +66,16 @@ pub fn methods(analysis: &Analysis<'_>) -> TokenStream {
 
 /// The body of `Model::record`.
 pub fn record(analysis: &Analysis<'_>) -> TokenStream {
-    let (ids, names): (Vec<_>, Vec<_>) =
-        fields(analysis).map(|it| (it.id, &it.variable.name)).unzip();
+    let inserts = fields(analysis).map(|declaration| {
+        let (id, name) = (declaration.id, &declaration.variable.name);
+        match declaration.censored_ids(analysis) {
+            Some(ids) => quote!(__record.insert_censored(#ids, &self.#name);),
+            None => quote!(__record.insert(#id, &self.#name);),
+        }
+    });
     quote! {
         let mut __record = <__amci::Record as ::core::default::Default>::default();
-        #(__record.insert(#ids, &self.#names);)*
+        #(#inserts)*
         __record
     }
 }

@@ -21,7 +21,7 @@ use crate::syntax::may_define_items;
 pub fn model(analysis: &Analysis<'_>, runtime: &TokenStream, errors: &Errors) -> TokenStream {
     let name = &analysis.model.name;
     let conditions = analysis.model.attributes.iter().filter(|it| it.path().is_ident("cfg"));
-    let structure = items::structure(analysis);
+    let structure = items::structure(analysis, runtime);
     let methods = items::methods(analysis);
     let record = items::record(analysis);
     let program = if errors.is_empty() { program(analysis) } else { stub(analysis, errors) };
@@ -72,6 +72,7 @@ fn program(analysis: &Analysis<'_>) -> TokenStream {
             evaluate: #evaluate,
             bounds: #bounds,
             lengths: #lengths,
+            derived: ::core::option::Option::None,
         }
     }
 }

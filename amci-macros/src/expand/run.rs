@@ -116,8 +116,13 @@ impl Run<'_> {
             let bind = declaration.bind(quote!(__drawn));
             return Some(quote!(#inputs let __drawn = #value; #bind));
         }
-        let observe =
-            |site: &_| quote!(__amci::Site::observe(#site, __lane, #id, __element, __numbers)?);
+        let censored = declaration.censored_ids(self.analysis);
+        let observe = |site: &_| match &censored {
+            Some(ids) => {
+                quote!(__amci::Site::observe_censored(#site, __lane, #ids, __element, __record)?)
+            }
+            None => quote!(__amci::Site::observe(#site, __lane, #id, __element, __numbers)?),
+        };
         let score = if declaration.reads_itself() {
             // Elements appear one by one, as in a simulation, so that none can read a later one.
             let (supplied, positions) = (self.input(id), declaration.positions());

@@ -19,7 +19,10 @@ use crate::tree::{Model, Role, Statement};
 pub fn spec(analysis: &Analysis<'_>, comparisons: &[usize], bounds: &Bounds) -> TokenStream {
     let model = analysis.model;
     let (model_name, doc) = (name(&model.name), doc(&model.attributes));
-    let variables = analysis.variables.iter().map(|declaration| variable(analysis, declaration));
+    let censored = analysis.variables.iter().filter(|it| it.variable.censored.is_some());
+    let limits = censored
+        .flat_map(|it| [Some("lower"), Some("upper")].map(|side| variable(analysis, it, side)));
+    let variables = analysis.variables.iter().map(|it| variable(analysis, it, None)).chain(limits);
     let lengths = analysis.lengths.iter().map(|(index, _)| index.length_text());
     let factors = model.statements.iter().enumerate().filter_map(|(place, statement)| {
         let Statement::Factor(expr) = statement else { return None };
@@ -50,7 +53,12 @@ pub fn lengths(analysis: &Analysis<'_>) -> TokenStream {
     quote!(|__record| ::std::vec![#(#lengths),*])
 }
 
-fn variable(analysis: &Analysis<'_>, declaration: &Declaration<'_>) -> TokenStream {
+/// With a `side`, the variable that holds those limits of a censored observation.
+fn variable(
+    analysis: &Analysis<'_>,
+    declaration: &Declaration<'_>,
+    side: Option<&str>,
+) -> TokenStream {
     let variable = declaration.variable;
     let (name, doc) = (name(&variable.name), doc(&variable.docs));
     let role = match variable.role {
@@ -70,10 +78,15 @@ fn variable(analysis: &Analysis<'_>, declaration: &Declaration<'_>) -> TokenStre
     let distribution = option(variable.distribution.as_ref().map(|_| text(&variable.source)));
     let reads = reads(&analysis.declaration_reads(declaration));
     let positional = declaration.is_positional();
-    let missing = variable.missing.as_ref().map_or(quote!(0.0), |share| {
-        let message = "the share of missing values is at least 0 and below 1";
-        checked_constant(share, |share| quote!(#share >= 0.0 && #share < 1.0), message)
-    });
+    let [missing, censored] = [(&variable.missing, "missing"), (&variable.censored, "censored")]
+        .map(|(share, kind)| {
+            let message = format!("the share of {kind} values is at least 0 and below 1");
+            let checked =
+                |share| checked_constant(share, |it| quote!(#it >= 0.0 && #it < 1.0), &message);
+            share.as_ref().filter(|_| side.is_none()).map_or(quote!(0.0), checked)
+        });
+    let name = side.map_or(name.clone(), |side| format!("{name}.{side}"));
+    let limit_of = option(side.map(|_| declaration.id));
     quote! {
         __amci::Variable {
             name: #name,
@@ -86,6 +99,8 @@ fn variable(analysis: &Analysis<'_>, declaration: &Declaration<'_>) -> TokenStre
             reads: #reads,
             positional: #positional,
             missing: #missing,
+            censored: #censored,
+            limit_of: #limit_of,
         }
     }
 }

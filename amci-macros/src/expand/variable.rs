@@ -83,14 +83,24 @@ impl Declaration<'_> {
         nest(self.element_type(), &self.fixed_lengths()[..self.variable.indices.len()])
     }
 
-    /// The type of its field or argument.
-    pub fn public_type(&self) -> TokenStream {
-        if self.variable.missing.is_none() {
-            return self.stored_type();
+    /// The type of its field.
+    pub fn field_type(&self, runtime: &TokenStream) -> TokenStream {
+        let mut element = self.element_type();
+        if self.variable.censored.is_some() {
+            element = quote!(#runtime::Censored<#element>);
         }
-        let element = self.element_type();
-        let lengths = &self.fixed_lengths()[..self.variable.indices.len()];
-        nest(quote!(::core::option::Option<#element>), lengths)
+        if self.variable.missing.is_some() {
+            element = quote!(::core::option::Option<#element>);
+        }
+        nest(element, &self.fixed_lengths()[..self.variable.indices.len()])
+    }
+
+    /// An array of its id and those of its lower and upper limits, if it may be censored.
+    pub fn censored_ids(&self, analysis: &Analysis<'_>) -> Option<TokenStream> {
+        let earlier =
+            analysis.variables[..self.id].iter().filter(|it| it.variable.censored.is_some());
+        let (id, lower) = (self.id, analysis.variables.len() + 2 * earlier.count());
+        self.variable.censored.as_ref().map(|_| quote!([#id, #lower, #lower + 1]))
     }
 
     /// Reads the whole variable from `__record`.

@@ -6,7 +6,7 @@ use crate::errors::{Errors, alternatives, nearest};
 use crate::syntax::text;
 
 pub const ON_TARGETS: &[&str] = &["shift", "weight", "propose"];
-pub const ON_OBSERVATIONS: &[&str] = &["missing"];
+pub const ON_OBSERVATIONS: &[&str] = &["missing", "censored"];
 
 pub struct Attributes {
     pub docs: Vec<Attribute>,
@@ -52,7 +52,9 @@ fn misplaced(name: &str) -> String {
         Some(meant) if meant != name => {
             format!("unknown attribute `{name}`: did you mean `{meant}`?")
         }
-        Some("missing") => "`#[missing]` goes on a `~` statement in `likelihood`".to_owned(),
+        Some("missing" | "censored") => {
+            format!("`#[{name}]` goes on a `~` statement in `likelihood`")
+        }
         Some(_) => format!("`#[{name}]` goes on a target"),
         None => format!("unknown attribute `{name}`: write {}", alternatives(known)),
     }

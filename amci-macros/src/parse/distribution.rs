@@ -4,9 +4,10 @@ use proc_macro2::TokenStream;
 use syn::parse::{ParseStream, Parser};
 use syn::{Expr, ExprCall, Ident, Path, Token, token};
 
-use super::pieces;
-use crate::builtins::Builtin;
+use super::{pieces, unknown_family};
+use crate::builtins::{Builtin, families, takes_distributions};
 use crate::errors::{Errors, alternatives, fail, nearest};
+use crate::expand::distribution::{arguments, constructor};
 use crate::syntax::{as_name, bare, name};
 use crate::tree::{Call, Distribution, Parameter};
 
@@ -125,6 +126,10 @@ fn call(path: &Path, written: &ExprCall) -> syn::Result<Call> {
         names.extend(named.map(|(name, _)| name));
         values.push(named.map_or(argument, |(_, value)| value).clone());
     }
+    unknown_family::check(path)?;
+    if takes_distributions(path) {
+        values.iter_mut().try_for_each(spell_out)?;
+    }
     let builtin = Builtin::find(path);
     let span = path.segments.last().map_or_else(proc_macro2::Span::call_site, |it| it.ident.span());
     let (labels, arguments) = match builtin {
@@ -140,6 +145,24 @@ fn call(path: &Path, written: &ExprCall) -> syn::Result<Call> {
         names.len() > 1 && labels.is_empty() && builtin.is_some_and(|it| !it.is_vector);
     let constructor = Ident::new(&constructor, span);
     Ok(Call { path: path.clone(), builtin, constructor, arguments, is_ordered_by_names })
+}
+
+/// Lets the families inside an argument be written as they are after a `~`.
+fn spell_out(value: &mut Expr) -> syn::Result<()> {
+    match value {
+        Expr::Tuple(tuple) => tuple.elems.iter_mut().try_for_each(spell_out),
+        Expr::Array(array) => array.elems.iter_mut().try_for_each(spell_out),
+        Expr::Repeat(repeat) => spell_out(&mut repeat.expr),
+        Expr::Call(written) => {
+            let is_family = |path: &&Path| families().any(|family| path.is_ident(family));
+            let Some(path) = type_path(&written.func).filter(is_family) else { return Ok(()) };
+            let call = call(path, written)?;
+            let (constructor, arguments) = (constructor(&call), arguments(&call));
+            *value = syn::parse2(quote::quote!(#constructor(#(#arguments),*)))?;
+            Ok(())
+        }
+        _ => Ok(()),
+    }
 }
 
 /// The names in the constructor's own name, and the arguments in its order.

@@ -7,6 +7,7 @@ mod attributes;
 mod distribution;
 mod pieces;
 mod statement;
+mod unknown_family;
 
 use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 use syn::parse::{ParseStream, Parser};

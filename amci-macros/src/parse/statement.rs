@@ -103,7 +103,8 @@ fn variable(piece: TokenStream, role: Role, errors: &mut Errors) -> Option<Varia
     let (attributes, code) = pieces::attributes(piece);
     let allowed = if role == Role::Observed { ON_OBSERVATIONS } else { &[] };
     let attributes = Attributes::read(attributes, allowed, errors);
-    let (missing, docs) = (attributes.number("missing", errors), attributes.docs);
+    let [missing, censored] = ["missing", "censored"].map(|name| attributes.number(name, errors));
+    let docs = attributes.docs;
     let tokens: Vec<_> = code.into_iter().collect();
     let sign = (tokens.iter().position(|token| is_punct(token, '~')))
         .or_else(|| tokens.iter().position(|token| is_punct(token, '=')));
@@ -124,7 +125,7 @@ fn variable(piece: TokenStream, role: Role, errors: &mut Errors) -> Option<Varia
     let distribution = errors.keep(parsed).flatten();
     // With its type unreadable, whether the variable suits its distribution is moot.
     let (element, distribution) = element.map_or((Element::real(), None), |it| (it, distribution));
-    Some(Variable { docs, role, name, indices, element, distribution, source, missing })
+    Some(Variable { docs, role, name, indices, element, distribution, source, missing, censored })
 }
 
 fn no_distribution(name: &Ident, role: Role) -> String {

@@ -48,7 +48,7 @@ fn overshoot(
 }
 
 /// Equally weighted particles, from the values and the log weights of a proposal's draws.
-fn usual_particles(
+pub(super) fn usual_particles(
     integral: &Integral<'_>,
     (values, log_weights): (Points, Vec<f64>),
     rng: &mut Rng,

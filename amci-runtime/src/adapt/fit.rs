@@ -80,7 +80,7 @@ impl Attempt<'_> {
             .map(|size| (size << self.effort.0).min(integral.budget.left() / 3))
     }
 
-    fn start(&self) -> (Budget, Rng) {
+    pub(super) fn start(&self) -> (Budget, Rng) {
         (Budget::new(self.limit), Rng::new(mix_seed(self.seed, self.effort.0.into())))
     }
 }
@@ -147,23 +147,41 @@ impl Fit {
         if population.particles.is_empty() {
             population.temper_from(&Gaussian::standard(dimension), rng);
         }
-        // Other parts of the integrand are likely to be about as far out as this one.
-        let distances = sample_distances(&posterior_fit, &population.particles);
-        let reach = distances.max(1.0 + 1.0 / (dimension as f64).sqrt());
+        Self::around(
+            &integral,
+            (&population.particles, posterior_fit),
+            (is_blind, true),
+            attempt,
+            rng,
+        )
+    }
+
+    /// From particles of a target-aware integrand, and a search for its other parts.
+    pub(super) fn around(
+        integral: &Integral<'_>,
+        (particles, posterior_fit): (&[Particle], Gaussian),
+        (is_blind, is_thorough): (bool, bool),
+        attempt: Attempt<'_>,
+        rng: &mut Rng,
+    ) -> Self {
+        let dimension = integral.dimension();
+        // They are likely to be about as far out as this one.
+        let reach =
+            sample_distances(&posterior_fit, particles).max(1.0 + 1.0 / (dimension as f64).sqrt());
         let [wide, _] = priors(dimension, 0.0);
         let mut starts = vec![posterior_fit.widened(reach), wide];
         starts.extend(is_blind.then_some(posterior_fit));
         let numbers = if is_blind { BLIND_SEARCH_NUMBERS } else { SEARCH_NUMBERS };
-        let mut leads =
-            explore(&integral, &starts, attempt.search(&integral, numbers), rng).concat();
+        let mut leads = explore(integral, &starts, attempt.search(integral, numbers), rng).concat();
         // The data may all but rule out the places from which the target is easiest to reach. Tempering
         // the likelihood last lets those compete.
-        if space.program.spec.is_conditioned() && dimension <= MAX_SEARCHED {
-            let mut second = Population::new(&integral, Vec::new(), effort);
+        if is_thorough && integral.space.program.spec.is_conditioned() && dimension <= MAX_SEARCHED
+        {
+            let mut second = Population::new(integral, Vec::new(), attempt.effort);
             second.temper_from(&Gaussian::standard(dimension), rng);
             leads.extend(second.particles.into_iter().chain(second.trail));
         }
-        Self::new(&integral, &population.particles, leads, attempt, rng)
+        Self::new(integral, particles, leads, attempt, rng)
     }
 
     /// Fits a mixture to `particles`, and refits it. Then adds any regions that `suspects` show it to miss.
@@ -208,6 +226,11 @@ impl Fit {
         }
         let (evaluations, is_cut_short) = (integral.budget.spent(), integral.budget.has_refused());
         Self { trial: Arc::new(trial), evaluations, is_cut_short }
+    }
+
+    /// The log of a rough estimate of its integral.
+    pub fn log_total(&self) -> f64 {
+        self.trial.log_total
     }
 
     pub fn mixture(&self) -> &Mixture {

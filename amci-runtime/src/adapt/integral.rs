@@ -24,12 +24,20 @@ pub(crate) struct Integral<'a> {
     pub aim: Option<Aim<'a>>,
     pub budget: &'a Budget,
     margin_units: Vec<f64>,
+    /// Whether a margin is the quantity behind a tail, on either side of its threshold.
+    is_ranking: bool,
 }
 
 impl<'a> Integral<'a> {
     pub fn new(space: &'a Space<'a>, aim: Option<Aim<'a>>, budget: &'a Budget) -> Self {
         let margin_units = space.program.spec.unit_margins(aim.map(|aim| aim.target));
-        Self { space, aim, budget, margin_units }
+        Self { space, aim, budget, margin_units, is_ranking: false }
+    }
+
+    /// The posterior, of a model whose last target is a tail.
+    pub(super) fn ranking(space: &'a Space<'a>, budget: &'a Budget) -> Self {
+        let aim = Aim { target: space.program.last_target(), size: &|_| 1.0 };
+        Self { is_ranking: true, ..Self::new(space, Some(aim), budget) }
     }
 
     pub(super) fn dimension(&self) -> usize {
@@ -68,6 +76,9 @@ impl<'a> Integral<'a> {
             let size = if is_whole { (aim.size)(lane).min(f64::MAX) } else { 0.0 };
             particle.log_value = size.ln();
             particle.margin = match lane.margin.get() {
+                _ if self.is_ranking && is_whole => {
+                    lane.ranked.get().map_or(f64::NEG_INFINITY, |it| it.value)
+                }
                 _ if size > 0.0 => f64::INFINITY,
                 // With a shift, the integrand may vanish inside the event instead.
                 Some(margin) if is_whole => -margin.abs(),

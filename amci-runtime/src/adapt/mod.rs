@@ -8,6 +8,7 @@ mod budget;
 mod check;
 mod clusters;
 mod covariance;
+mod descent;
 mod edges;
 mod fit;
 mod integral;
@@ -19,6 +20,7 @@ mod tempering;
 
 pub(crate) use budget::Budget;
 pub(crate) use check::Miss;
+pub(crate) use descent::Descent;
 pub(crate) use fit::{Attempt, Effort, Fit};
 pub(crate) use integral::{Aim, Integral};
 pub(crate) use search::Coverage;

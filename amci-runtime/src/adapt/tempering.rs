@@ -10,7 +10,7 @@ use crate::proposal::{Gaussian, Particle, Space};
 /// The share of the particles that stays effective from one temperature to the next.
 const TEMPERED_SHARE: f64 = 0.5;
 /// The share that is above each new floor on an event's margin.
-const FLOOR_SHARE: f64 = 0.125;
+pub(super) const FLOOR_SHARE: f64 = 0.125;
 /// Enough floors to pass the smallest `f64`.
 const MAX_STAGES: usize = 400;
 /// The trail holds the last so many stages, but no more numbers than this.
@@ -89,24 +89,10 @@ impl<'a> Population<'a> {
     fn raise_floor(&mut self, rng: &mut Rng) {
         let mut floor = f64::NEG_INFINITY;
         for _ in 0..MAX_STAGES {
-            let mut margins: Vec<f64> = self.particles.iter().map(|it| it.margin).collect();
-            margins.sort_unstable_by(|a, b| b.total_cmp(a));
-            // Margins can tie, as whole numbers do. A floor must leave some particles out.
-            let wanted = (FLOOR_SHARE * margins.len() as f64) as usize;
-            let lowest = margins.last().copied().unwrap_or(floor);
-            let next = margins.iter().take(wanted + 1).rfind(|&&margin| margin > lowest);
-            let Some(&next) = next.filter(|&&next| next > floor && next.is_finite()) else {
-                return;
-            };
+            let next = next_floor(&self.particles).filter(|&next| next > floor && next.is_finite());
+            let Some(next) = next else { return };
             floor = next;
-            let density = move |particles: &[Particle]| -> Vec<f64> {
-                let of = |it: &Particle| it.log_joint + f64::from(it.margin >= floor).ln();
-                particles.iter().map(of).collect()
-            };
-            self.particles.retain(|particle| particle.margin >= floor);
-            let weights = vec![1.0 / self.particles.len() as f64; self.particles.len()];
-            self.particles = resample(&self.particles, &weights, self.size, rng);
-            self.mover.spread(self.integral, &density, &mut self.particles, rng);
+            raise_to(floor, self.integral, (&mut self.particles, self.size), &mut self.mover, rng);
             if self.integral.budget.has_refused() {
                 return;
             }
@@ -143,6 +129,32 @@ impl<'a> Population<'a> {
             self.mover.spread(self.integral, &density, &mut self.particles, rng);
         }
     }
+}
+
+/// The margin that the nearest few particles reach. `None` if all have the same.
+pub(super) fn next_floor(particles: &[Particle]) -> Option<f64> {
+    let mut margins: Vec<f64> = particles.iter().map(|it| it.margin).collect();
+    margins.sort_unstable_by(|a, b| b.total_cmp(a));
+    // Margins can tie, as whole numbers do. A floor must leave some particles out.
+    let (wanted, lowest) = ((FLOOR_SHARE * margins.len() as f64) as usize, *margins.last()?);
+    margins.into_iter().take(wanted + 1).rfind(|&margin| margin > lowest)
+}
+
+/// Keeps the particles whose margin reaches `floor`, and spreads `size` copies of them out above it.
+pub(super) fn raise_to(
+    floor: f64,
+    integral: &Integral<'_>,
+    (particles, size): (&mut Vec<Particle>, usize),
+    mover: &mut Mover,
+    rng: &mut Rng,
+) {
+    let density = move |particles: &[Particle]| -> Vec<f64> {
+        particles.iter().map(|it| it.log_joint + f64::from(it.margin >= floor).ln()).collect()
+    };
+    particles.retain(|particle| particle.margin >= floor);
+    let weights = vec![1.0 / particles.len() as f64; particles.len()];
+    *particles = resample(particles, &weights, size, rng);
+    mover.spread(integral, &density, particles, rng);
 }
 
 fn weights(log_ratios: &[f64], rise: f64) -> Vec<f64> {

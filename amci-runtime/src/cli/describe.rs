@@ -88,7 +88,12 @@ fn statement(spec: &Spec, variable: &Variable) -> String {
         Dim::Fixed(len) => format!("[{len}]"),
         Dim::Varying(length) => format!("[{}]", spec.lengths[length]),
     });
-    let distribution = variable.distribution.map(|text| format!(" ~ {}", one_line(text)));
+    let distribution = match variable.limit_of {
+        Some(id) => {
+            Some(format!(", a limit of {} where that is censored", spec.variables[id].name))
+        }
+        None => variable.distribution.map(|text| format!(" ~ {}", one_line(text))),
+    };
     format!("{}{}{}", variable.name, lengths.collect::<String>(), distribution.unwrap_or_default())
 }
 

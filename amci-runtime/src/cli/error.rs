@@ -19,7 +19,7 @@ pub(super) enum Error {
     Overwrite { flag: &'static str, path: String, what: &'static str },
     #[error("the model has no target `{name}`; it has {known}{hint}")]
     UnknownTarget { name: String, known: String, hint: String },
-    #[error("one column of truths serves one answer; choose it with `--target`, from {known}")]
+    #[error("this needs one answer; choose it from {known}, as in `--target NAME`")]
     SeveralTargets { known: String },
     #[error("`{flag}` applies only with `--on`")]
     NeedsTable { flag: &'static str },
@@ -47,6 +47,18 @@ impl Error {
         match cause {
             LoadError::Io { .. } => Self::Unreadable(cause),
             _ => Self::Estimator { name: name.to_string(), cause },
+        }
+    }
+
+    /// What is at fault, for a client of `serve`.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Read { cause: ReadError::BadOption { .. }, .. } => "usage",
+            Self::Read { .. } | Self::NoRows { .. } => "data",
+            Self::Write { .. } | Self::Overwrite { .. } | Self::Threads(_) => "system",
+            Self::Estimator { .. } | Self::Unreadable(_) => "estimator",
+            Self::Train(_) | Self::Simulate(_) => "model",
+            _ => "usage",
         }
     }
 

@@ -1,182 +1,128 @@
 //! The `estimate` command.
 
-use std::io::{self, IsTerminal};
-use std::path::Path;
-use std::time::Instant;
-
-use super::batch::Batch;
-use super::invocation::{Asked, Invocation};
-use super::output::{Claims, Output};
+use super::answers::locate;
+use super::invocation::Invocation;
 use super::pictures::picture;
-use super::terminal::{say, warn};
-use super::way::Way;
+use super::session::Session;
 use super::{Error, Outcome, args};
 use crate::estimate::Inquiry;
-use crate::estimator::Engine;
-use crate::report::AnswerReport;
-use crate::table::{AnswerWriter, Format, Needs, Reader, Row, printable};
-use crate::{Answer, AnsweredBy, Method, Sampling, Status};
-
-/// How many answers get a picture in the report.
-const PICTURES: usize = 3;
+use crate::model::{Program, Quantity, Record, Selection};
+use crate::report::{Line, Subject};
+use crate::table::{Needs, Row};
+use crate::{Answer, AnsweredBy, Solution, Status};
 
 pub(super) fn run(invocation: &Invocation, args: &args::Estimate) -> Result<Outcome, Error> {
-    let spec = invocation.spec();
-    let asked = invocation.select(&args.target)?;
-    let sampling = sampling(args, invocation.seed, asked.len())?;
-    let needs = Needs::for_targets(spec, asked.iter().map(|asked| asked.target));
-    let data = args.data.as_deref().unwrap_or(Path::new("-"));
-    let needs_input = args.data.is_some() || !needs.required.is_empty();
-    if args.data.is_none() && needs_input && io::stdin().is_terminal() {
-        return Err(Error::NoInput);
+    let (program, spec, levels) = (&invocation.program, invocation.spec(), &args.quantile);
+    let args::Answering { rel_error, report, asking } = &args.answering;
+    let mut selections = invocation.select(&args.target, true)?;
+    let is_real = |it: &Selection| it.quantity.is_event(program, None) != Some(true);
+    if args.target.is_empty() && !levels.is_empty() && selections.iter().any(is_real) {
+        selections.retain(is_real);
     }
-    let mut claims = Claims::default();
-    claims.reads(Some(data), "the input");
-    claims.reads(args.from.as_deref(), "the estimator");
-    let mut output = match &args.output {
-        Some(path) => claims.writes("--output", path, "the answers")?,
-        None => Output::stdout(),
-    };
-    let page = claims.report(args.report.as_deref())?;
-    let has_estimator = args.from.is_some() || invocation.embedded.is_some();
-    let loaded = has_estimator.then(|| invocation.load(args.from.as_deref())).transpose()?;
-    let mut source = needs_input.then(|| invocation.open(data, needs, &args.table)).transpose()?;
-    let mut way = match loaded {
-        Some(engine) => Way::Estimator(Box::new(engine)),
-        None => Way::without_estimator(invocation, args, data)?,
-    };
-
-    let elements =
-        asked.iter().flat_map(|asked| asked.elements.clone().map(|at| (asked.target, at)));
-    let labels: Vec<_> =
-        elements.map(|(target, at)| (target, at, spec.targets[target].label(at))).collect();
-    let mut names = source.as_ref().map_or(Vec::new(), |source| source.reader.names().to_vec());
-    let format = args.format.unwrap_or(output.usual_format());
-    let (blame, screen_width) = (output.blame(), output.screen_width());
-    let mut writer =
-        AnswerWriter::new(output.writer(), format, &names, screen_width).map_err(&blame)?;
-    writer.flush(false).map_err(&blame)?;
-    let (mut report, mut pictured) = (AnswerReport::default(), Vec::new());
-    let mut write = |writer: &mut AnswerWriter<'_>, row: &Row, answers: &[Answer]| {
-        for ((target, element, label), answer) in labels.iter().zip(answers) {
-            writer.write(&row.cells, label, answer).map_err(&blame)?;
-            if page.is_some() {
-                report.add(row.line, &row.cells, *target, *element, answer);
-                let is_first =
-                    asked.iter().any(|it| (it.target, it.elements.start) == (*target, *element));
-                if pictured.len() < PICTURES && answer.estimate.is_some() && is_first {
-                    pictured.push((row.clone(), (*target, *element), answer.answered_by));
-                }
-            }
+    let sampling = &asking.sampling(invocation.seed, *rel_error, selections.len())?;
+    let needs = Needs::for_targets(spec, selections.iter().filter_map(|it| it.quantity.target()));
+    let (mut session, output, page) =
+        Session::open(invocation, asking, needs, report.as_deref(), None)?;
+    for Selection { quantity, .. } in selections.iter().filter(|_| !levels.is_empty()) {
+        sampling.check_for("quantiles").map_err(Error::Conflict)?;
+        if session.is_event(*quantity)? == Some(true) {
+            let real = invocation
+                .quantities(true)
+                .filter(|it| it != quantity && it.is_event(program, None) != Some(true));
+            let (name, choices) = (quantity.name(spec), spec.list(real));
+            return Err(Error::Conflict(format!(
+                "`{name}` is true or false, so it has no quantiles; `--target` can be {choices}"
+            )));
         }
-        Ok::<_, Error>(())
-    };
-    let answer =
-        |way: &Way, row: &Row| answer_row(invocation, way.engine(), row, &asked, &sampling);
-    if let Some(source) = &mut source {
-        let mut deliver = |reader: &Reader<'_>, rows: &[Row], answers: Vec<Vec<Answer>>| {
-            if let Some(name) = reader.names().get(names.len()) {
-                if !writer.widen(reader.names()) {
-                    warn(format_args!(
-                        "the key `{}` first came after the header was written, so it is not passed \
-                         on; name the file instead of piping it, or use `--format jsonl`",
-                        printable(name, 40)
-                    ));
-                }
-                names = reader.names().to_vec();
-            }
-            rows.iter().zip(&answers).try_for_each(|(row, all)| write(&mut writer, row, all))?;
-            writer.flush(!reader.is_ready()).map_err(&blame)
-        };
-        let mut batch = Batch::new(&invocation.pool, source, "answering", labels.len());
-        while let Some(rows) = batch.next_chunk()? {
-            let fraction = batch.source.reader.fraction();
-            batch.suspend(|| {
-                way.reconsider(invocation, (args, data, &sampling), rows.len(), fraction)
-            });
-            let start = Instant::now();
-            batch.work(&rows, |row| answer(&way, row), &mut deliver)?;
-            if let Way::Quicker(forecast) = &mut way {
-                forecast.add(rows.len(), start.elapsed());
-            }
-        }
-    } else {
-        way.reconsider(invocation, (args, data, &sampling), 1, Some(1.0));
-        let row = Row::default();
-        write(&mut writer, &row, &invocation.pool.install(|| answer(&way, &row)))?;
-    }
-    let tally = writer.finish().map_err(&blame)?;
-    let is_tally_shown = format == Format::Table && !output.is_file();
-    let is_worth_saying =
-        output.is_file() || tally.count(Status::Ok) < tally.total() || tally.total() == 0;
-    output.commit()?;
-    if is_worth_saying && !is_tally_shown {
-        say(tally);
     }
 
+    let size = |it: &Selection| it.elements(program, &Record::default()).map_or(1, |it| it.0.len());
+    let lines_per_row = selections.iter().map(size).sum::<usize>() * levels.len().max(1);
+    let ask = |inquiry: &mut Inquiry<'_>, row: &Row| {
+        selections
+            .iter()
+            .enumerate()
+            .flat_map(|selection| lines(program, inquiry, row, selection, levels))
+            .collect()
+    };
+    let answered =
+        session.answer((output, page.is_some()), (sampling, lines_per_row, false), ask)?;
     if let Some(page) = page {
-        let draw = |(row, answer, answered_by): &(Row, _, _)| {
-            let engine = way.engine().filter(|_| *answered_by == Some(AnsweredBy::Amortized));
-            picture(invocation, (engine, &sampling), row, *answer)
+        let draw = |(row, line): &(Row, Line)| {
+            let engine = session
+                .way
+                .engine()
+                .filter(|_| line.solution.answer.answered_by == Some(AnsweredBy::Amortized));
+            let target =
+                selections[line.subject].quantity.target().filter(|_| levels.is_empty())?;
+            picture(invocation, (engine, sampling), row, (target, line.element))
         };
         let pictures: Vec<_> =
-            invocation.pool.install(|| pictured.iter().filter_map(draw).collect());
-        let mut facts = Vec::from_iter(source.map(|source| ("Input", source.name)));
-        facts.push(("Method", args.method.to_string()));
-        let provenance = invocation.provenance(way.engine(), args.from.as_deref(), facts);
-        page.commit_text(&report.page(spec, &names, &pictures, &provenance))?;
+            invocation.pool.install(|| answered.pictured.iter().filter_map(draw).collect());
+        let subject = |it: &Selection| match it.quantity {
+            Quantity::Target(target) => Subject {
+                title: format!("Target {}", it.name(spec)),
+                doc: spec.targets[target].doc,
+                curves: Vec::new(),
+            },
+            Quantity::Unknown(id) => Subject {
+                title: format!("Unknown {}", it.name(spec)),
+                doc: spec.variables[id].doc,
+                curves: Vec::new(),
+            },
+        };
+        let (subjects, names) =
+            (Vec::from_iter(selections.iter().map(subject)), session.source.reader.names());
+        page.commit_text(&answered.report.page(
+            spec,
+            (names, &subjects),
+            &pictures,
+            &session.provenance(),
+        ))?;
     }
-    Ok(if tally.all_have_numbers() { Outcome::Complete } else { Outcome::SomeRowsUnanswered })
+    Ok(answered.outcome)
 }
 
-/// One answer for each asked element. That of an invalid row names its line.
-pub(super) fn answer_row(
-    invocation: &Invocation,
-    engine: Option<&Engine>,
+/// One line for each element of a selection, and for each of `levels` if there are any.
+pub(super) fn lines(
+    program: &Program,
+    inquiry: &mut Inquiry<'_>,
     row: &Row,
-    asked: &[Asked],
-    sampling: &Sampling,
-) -> Vec<Answer> {
-    let trained = engine.map(Engine::trained);
-    let mut inquiry = Inquiry::new(&invocation.program, trained, &row.record, sampling);
-    let answer = |asked: &Asked| {
-        if let Some(problem) = row.problem(invocation.spec(), Some(asked.target)) {
-            return vec![Answer::empty(Status::Invalid, problem.to_owned()); asked.elements.len()];
+    (subject, selection): (usize, &Selection),
+    levels: &[(String, f64)],
+) -> Vec<Line> {
+    let (quantity, per_element) = (selection.quantity, levels.len().max(1));
+    let (found, problem) =
+        (selection.elements(program, &row.record), row.problem(&program.spec, quantity.target()));
+    let problem = problem
+        .map(str::to_owned)
+        .or_else(|| found.as_ref().err().map(|it| format!("line {}: {it}", row.line)));
+    let (elements, labels) = found.unwrap_or_else(|_| (0..1, vec![selection.name(&program.spec)]));
+    let mut answers = match &problem {
+        Some(problem) => {
+            vec![Answer::empty(Status::Invalid, problem.clone()); labels.len() * per_element]
         }
-        let mut answers = inquiry.answer(asked.target, asked.elements.clone());
-        for answer in &mut answers {
-            if answer.status == Status::Invalid {
-                answer.note = format!("line {}: {}", row.line, answer.note);
-            } else if let Some(absence) = &row.absence {
-                answer.add_note(absence);
-            }
-        }
-        answers
+        None if levels.is_empty() => inquiry.means(quantity, elements.clone()),
+        None => inquiry.quantiles(
+            quantity,
+            elements.clone(),
+            &Vec::from_iter(levels.iter().map(|it| it.1)),
+        ),
     };
-    asked.iter().flat_map(answer).collect()
-}
-
-/// A row's `targets` share its evaluations equally.
-fn sampling(args: &args::Estimate, seed: u64, targets: usize) -> Result<Sampling, Error> {
-    let mut sampling = Sampling::new().method(args.method).sampler(args.sampler).seed(seed);
-    if let Some(evaluations) = args.max_evaluations {
-        if evaluations < targets {
-            let conflict = format!(
-                "`--max-evaluations {evaluations}` leaves none for some of the {targets} targets"
-            );
-            return Err(Error::Conflict(conflict));
+    answers.iter_mut().filter(|_| problem.is_none()).for_each(|answer| locate(answer, row));
+    let line = |(index, answer): (usize, Answer)| {
+        let (place, level) = (index / per_element, levels.get(index % per_element));
+        let label = level.map_or_else(
+            || labels[place].clone(),
+            |(typed, _)| format!("{}@{typed}", labels[place]),
+        );
+        Line {
+            subject,
+            element: elements.start + place,
+            level: level.map(|it| it.1),
+            label,
+            solution: Solution::none(answer),
         }
-        sampling = sampling.max_evaluations(evaluations / targets);
-    }
-    if args.method == Method::Adaptive && args.budget.is_given() {
-        let conflict =
-            "`--method adaptive` needs no training, so it takes no `--seconds` or `--steps`";
-        return Err(Error::Conflict(conflict.to_owned()));
-    }
-    sampling.check().map_err(Error::Conflict)?;
-    Ok(match (args.samples, args.rel_error) {
-        (Some(samples), _) => sampling.samples(samples),
-        (None, Some(share)) => sampling.rel_error(share),
-        (None, None) => sampling,
-    })
+    };
+    answers.into_iter().enumerate().map(line).collect()
 }

@@ -1,13 +1,15 @@
 //! The `evaluate` command.
 
 use super::batch::Batch;
-use super::estimate::answer_row;
-use super::invocation::{Asked, Invocation, Skipped};
+use super::estimate::lines;
+use super::invocation::{Invocation, Skipped};
 use super::output::{Claims, Output};
 use super::terminal::warn;
 use super::{Error, Outcome, args};
+use crate::estimate::Inquiry;
 use crate::estimator::Engine;
 use crate::math::mix_seed;
+use crate::model::{Quantity, Selection};
 use crate::report::{Score, score_page};
 use crate::table::{Needs, Row};
 use crate::{Method, Sampling, Status};
@@ -30,27 +32,24 @@ struct Evaluation<'a> {
     invocation: &'a Invocation,
     args: &'a args::Evaluate,
     engine: &'a Engine,
-    asked: &'a Asked,
+    /// A target and its element.
+    asked: (usize, usize),
     settings: &'a [Setting],
 }
 
 pub(super) fn run(invocation: &Invocation, args: &args::Evaluate) -> Result<Outcome, Error> {
-    let asked = match invocation.select(args.target.as_slice())?.as_slice() {
-        [only] if only.elements.len() == 1 => only.clone(),
-        _ => return Err(Error::SeveralTargets { known: invocation.target_names() }),
-    };
+    let asked = invocation.select_one(args.target.as_deref())?;
     let mut claims = Claims::default();
     claims.reads(Some(&args.data), "the input");
     claims.reads(args.from.as_deref(), "the estimator");
     let page = claims.report(args.report.as_deref())?;
     let engine = invocation.load(args.from.as_deref())?;
-    let needs = Needs::for_targets(invocation.spec(), [asked.target]);
+    let needs = Needs::for_targets(invocation.spec(), [asked.0]);
     let needs = Needs { truth: Some(args.truth.clone()), ..needs };
     let mut source = invocation.open(&args.data, needs, &args.table)?;
 
     let settings = settings(args);
-    let evaluation =
-        Evaluation { invocation, args, engine: &engine, asked: &asked, settings: &settings };
+    let evaluation = Evaluation { invocation, args, engine: &engine, asked, settings: &settings };
     let mut totals = vec![Trials::default(); settings.len()];
     let (mut bounds, mut skipped) = (Vec::new(), Skipped::default());
     let mut batch = Batch::new(&invocation.pool, &mut source, "evaluating", settings.len());
@@ -119,7 +118,7 @@ fn settings(args: &args::Evaluate) -> Vec<Setting> {
 impl Evaluation<'_> {
     /// A row's trials under each setting, and its SNIS bound. The error says why it cannot be used.
     fn try_row(&self, row: &Row) -> Result<(Vec<Trials>, Option<f64>), String> {
-        let Asked { target, ref elements } = *self.asked;
+        let (target, element) = self.asked;
         if let Some(problem) = row.problem(self.invocation.spec(), Some(target)) {
             return Err(problem.to_owned());
         }
@@ -132,20 +131,26 @@ impl Evaluation<'_> {
         };
         let trials =
             self.settings.iter().map(|&setting| self.repeat(row, truth, setting)).collect();
-        let bound =
-            self.engine.snis_bound(&row.record, target, elements.start, self.invocation.seed);
+        let bound = self.engine.snis_bound(&row.record, target, element, self.invocation.seed);
         Ok((trials, bound))
     }
 
     fn repeat(&self, row: &Row, truth: f64, (method, samples): Setting) -> Trials {
         let sampling = Sampling::new().method(method).samples(samples).sampler(self.args.sampler);
-        let asked = std::slice::from_ref(self.asked);
+        let ((target, element), program) = (self.asked, &self.invocation.program);
+        let subscripts = Vec::from_iter(program.spec.targets[target].len.map(|_| element));
+        let selection = &Selection { quantity: Quantity::Target(target), subscripts };
         let holds_truth = |(lower, upper): (f64, f64)| lower <= truth && truth <= upper;
         let mut trials = Trials::default();
         let mut squares = 0.0;
         for repeat in 0..self.args.repeats {
             let sampling = sampling.clone().seed(mix_seed(self.invocation.seed, repeat.into()));
-            for answer in answer_row(self.invocation, Some(self.engine), row, asked, &sampling) {
+            let inquiry =
+                &mut Inquiry::new(program, Some(self.engine.trained()), &row.record, &sampling);
+            for answer in lines(program, inquiry, row, (0, selection), &[])
+                .into_iter()
+                .map(|it| it.solution.answer)
+            {
                 let error = answer.estimate.map_or(f64::INFINITY, |value| (value - truth) / truth);
                 squares += error.powi(2);
                 if answer.status == Status::Ok {
@@ -163,8 +168,7 @@ impl Evaluation<'_> {
     fn score(&self, (method, samples): Setting, mut total: Trials, bound: Option<f64>) -> Score {
         let rows = total.errors.len();
         Score {
-            target: self.invocation.spec().targets[self.asked.target]
-                .label(self.asked.elements.start),
+            target: self.invocation.spec().targets[self.asked.0].label(self.asked.1),
             method: method.to_string(),
             samples,
             rows,

@@ -22,6 +22,10 @@ pub(super) fn details(spec: &Spec, program: &str, has_embedded: bool) -> String 
     let columns = spec.variables.iter().enumerate().filter_map(|(id, variable)| {
         let role = match variable.role {
             Role::Unknown => return None,
+            _ if variable.limit_of.is_some() => return None,
+            Role::Observed if spec.limits(id).is_some() => {
+                "observed, or a limit such as <1, >2 or 1..2".to_owned()
+            }
             Role::Given if spec.is_implied_length(id) => "may be left out".to_owned(),
             Role::Given => "given".to_owned(),
             Role::Observed => "observed".to_owned(),

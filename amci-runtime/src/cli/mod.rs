@@ -1,21 +1,27 @@
 //! Turns a model into a command-line program.
 //!
-//! The program has the commands `train`, `estimate`, `evaluate`, `check`, `simulate` and `describe`.
-//! Its `--help` lists their options and the model's columns.
+//! The program has the commands `train`, `estimate`, `solve`, `draw`, `evaluate`, `check`, `simulate`
+//! and `describe`. Its `--help` lists their options and the model's columns.
 
+mod answers;
 mod args;
 mod batch;
 mod check;
 mod describe;
+mod draw;
 mod error;
 mod estimate;
 mod evaluate;
 mod forecast;
 mod help;
 mod invocation;
+mod link;
 mod output;
 mod pictures;
+mod serve;
+mod session;
 mod simulate;
+mod solve;
 mod terminal;
 mod train;
 mod way;
@@ -73,17 +79,20 @@ enum Outcome {
 const STACK_BYTES: usize = 16 << 20;
 
 fn run_program(program: Program, embedded: Option<&'static [u8]>) -> ExitCode {
-    let args = match Args::parse(&program.spec, embedded.is_some()) {
+    let mut parser = Args::parser(&program.spec, embedded.is_some());
+    let args = match Args::parse(&mut parser, std::env::args_os()) {
         Ok(args) => args,
         Err(usage) => {
             let _ = usage.print();
             return ExitCode::from(if usage.use_stderr() { 2 } else { 0 });
         }
     };
-    let threads = args.threads.map_or(0, usize::from);
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK_BYTES).build();
-    let invocation = pool.map(|pool| Invocation { program, embedded, seed: args.seed, pool });
-    match invocation.map_err(Error::Threads).and_then(|it| dispatch(&it, args.command)) {
+    let invocation =
+        thread_pool(args.threads).map(|pool| Invocation::new(program, embedded, args.seed, pool));
+    match invocation.and_then(|invocation| match args.command {
+        Command::Serve => serve::run(invocation, parser),
+        command => dispatch(&invocation, command),
+    }) {
         Ok(Outcome::Complete) => ExitCode::SUCCESS,
         Ok(Outcome::SomeRowsUnanswered) => ExitCode::from(1),
         Err(error) if error.is_closed_pipe() => ExitCode::SUCCESS,
@@ -94,12 +103,20 @@ fn run_program(program: Program, embedded: Option<&'static [u8]>) -> ExitCode {
     }
 }
 
+fn thread_pool(threads: Option<u16>) -> Result<rayon::ThreadPool, Error> {
+    let builder = rayon::ThreadPoolBuilder::new().num_threads(threads.map_or(0, usize::from));
+    builder.stack_size(STACK_BYTES).build().map_err(Error::Threads)
+}
+
 /// A command that works through a table stays outside the pool, free to write rows as they finish.
 fn dispatch(invocation: &Invocation, command: Command) -> Result<Outcome, Error> {
     let pool = &invocation.pool;
     match command {
         Command::Train(args) => pool.install(|| train::run(invocation, &args)),
         Command::Estimate(args) => estimate::run(invocation, &args),
+        Command::Solve(args) => solve::run(invocation, &args),
+        Command::Draw(args) => draw::run(invocation, &args),
+        Command::Serve => Err(Error::Conflict("it is serving already".to_owned())),
         Command::Evaluate(args) => evaluate::run(invocation, &args),
         Command::Check(args) => pool.install(|| check::run(invocation, &args)),
         Command::Simulate(args) => pool.install(|| simulate::run(invocation, &args)),

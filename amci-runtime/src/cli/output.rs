@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use same_file::Handle;
 
-use super::Error;
-use crate::table::{Aligned, Cell, Format, RowWriter};
+use super::{Error, link};
+use crate::table::{Aligned, Cell, ColumnType, Format, RowWriter, printable};
 
 pub(super) struct Output {
     name: String,
@@ -16,6 +16,8 @@ pub(super) struct Output {
 
 enum Sink {
     Stdout(io::Stdout),
+    /// What will be sent to the client of `serve`.
+    Client(Vec<u8>),
     /// A device or a named pipe, which cannot be replaced.
     Stream(File),
     /// The draft has no name, so a run that is killed leaves nothing behind.
@@ -27,7 +29,9 @@ enum Sink {
 
 impl Output {
     pub fn stdout() -> Self {
-        Self { name: "standard output".to_owned(), sink: Sink::Stdout(io::stdout()) }
+        let sink =
+            if link::is_open() { Sink::Client(Vec::new()) } else { Sink::Stdout(io::stdout()) };
+        Self { name: "standard output".to_owned(), sink }
     }
 
     /// Fails now, rather than after the work, if `path` cannot be written.
@@ -59,13 +63,25 @@ impl Output {
         match self.screen_width() {
             Some(_) => Format::Table,
             None if name.ends_with(".jsonl") || name.ends_with(".ndjson") => Format::Jsonl,
+            None if name.ends_with(".parquet") => Format::Parquet,
             None => Format::Csv,
         }
+    }
+
+    /// Refuses a format that this program cannot write here.
+    pub fn check(&self, format: Format) -> Result<(), Error> {
+        if format == Format::Parquet && self.screen_width().is_some() {
+            return Err(Error::Conflict(
+                "Parquet is not for a terminal; send it to a file".to_owned(),
+            ));
+        }
+        format.check().map_err(|refusal| Error::Conflict(refusal.to_owned()))
     }
 
     pub fn writer(&mut self) -> &mut dyn Write {
         match &mut self.sink {
             Sink::Stdout(stdout) => stdout,
+            Sink::Client(bytes) => bytes,
             Sink::Stream(file) | Sink::Draft { draft: file, .. } => file,
         }
     }
@@ -81,6 +97,10 @@ impl Output {
         self.writer().flush().map_err(&blame)?;
         match self.sink {
             Sink::Draft { draft, path } => replace(&path, draft).map_err(blame),
+            Sink::Client(bytes) => {
+                link::send(&serde_json::json!({ "bytes": bytes.len() }), &bytes);
+                Ok(())
+            }
             _ => Ok(()),
         }
     }
@@ -95,18 +115,59 @@ impl Output {
     pub fn print_rows(format: Format, header: &[&str], rows: &[Vec<Cell>]) -> Result<(), Error> {
         let header: Vec<_> = header.iter().map(|&name| name.to_owned()).collect();
         let mut output = Self::stdout();
-        let written = if format == Format::Table {
-            let mut table = Aligned::new(header);
-            rows.iter().for_each(|row| table.push(row.iter().map(Cell::rounded).collect()));
-            table.flush(output.writer(), 0..0)
-        } else {
-            RowWriter::new(output.writer(), format, &header).and_then(|mut writer| {
-                rows.iter().try_for_each(|row| writer.write(row))?;
-                writer.flush()
-            })
-        };
+        output.check(format)?;
+        let written =
+            Rows::new(output.writer(), format, &header, &vec![ColumnType::Passed; header.len()])
+                .and_then(|mut writer| {
+                    rows.iter().try_for_each(|row| writer.write(0, row))?;
+                    writer.finish()
+                });
         written.map_err(output.blame())?;
         output.commit()
+    }
+}
+
+/// Rows in any format. An aligned table rounds their numbers.
+pub(super) enum Rows<'a> {
+    Aligned(&'a mut dyn Write, Aligned),
+    Exact(RowWriter<'a>),
+}
+
+impl<'a> Rows<'a> {
+    pub fn new(
+        out: &'a mut dyn Write,
+        format: Format,
+        names: &[String],
+        types: &[ColumnType],
+    ) -> io::Result<Self> {
+        match format {
+            Format::Table => Ok(Self::Aligned(
+                out,
+                Aligned::new(names.iter().map(|name| printable(name, 60)).collect()),
+            )),
+            _ => RowWriter::new(out, format, names, types).map(Self::Exact),
+        }
+    }
+
+    pub fn write(&mut self, line: u64, cells: &[Cell]) -> io::Result<()> {
+        match self {
+            Self::Aligned(_, table) => {
+                table.push(cells.iter().map(|cell| printable(&cell.rounded(), 200)).collect())
+            }
+            Self::Exact(writer) => writer.write(line, cells)?,
+        }
+        Ok(())
+    }
+
+    pub fn flush(&mut self) -> io::Result<()> {
+        match self {
+            Self::Aligned(out, table) => table.flush(out, 0..0),
+            Self::Exact(writer) => writer.flush(),
+        }
+    }
+
+    pub fn finish(mut self) -> io::Result<()> {
+        if let Self::Exact(writer) = self { writer.finish() } else { self.flush() }
     }
 }
 
@@ -155,6 +216,7 @@ fn handle(path: &Path) -> Option<Handle> {
 
 /// The path with its links followed, whether or not the file exists yet.
 pub(super) fn resolve(path: &Path) -> PathBuf {
+    let path = &crate::store::follow_links(path).unwrap_or_else(|_| path.to_owned());
     path.canonicalize().unwrap_or_else(|_| {
         let folder = folder(path).canonicalize().unwrap_or_else(|_| folder(path).to_owned());
         folder.join(path.file_name().unwrap_or_default())
@@ -172,10 +234,10 @@ fn open(path: &Path) -> io::Result<Sink> {
         _ => {}
     }
     let names_folder = path.to_string_lossy().ends_with(std::path::is_separator);
-    if names_folder || !folder(path).is_dir() {
+    let path = resolve(path);
+    if names_folder || !folder(&path).is_dir() {
         return Err(io::Error::new(io::ErrorKind::NotFound, "its folder does not exist"));
     }
-    let path = resolve(path);
     // The crate's message would name a temporary file that the user has never heard of.
     let draft = tempfile::tempfile_in(folder(&path)).map_err(|error| {
         io::Error::new(

@@ -6,6 +6,9 @@ use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+use serde_json::json;
+
+use super::link;
 
 /// Work that ends sooner than this shows no bar.
 const BAR_DELAY: Duration = Duration::from_millis(500);
@@ -14,7 +17,10 @@ const BAR_STEPS: f64 = 1000.0;
 
 /// Unlike `eprintln!`, it does not panic when nobody is listening.
 pub(super) fn say(message: impl Display) {
-    let _ = writeln!(io::stderr(), "{message}");
+    match link::is_open() {
+        true => link::send(&json!({ "message": message.to_string() }), &[]),
+        false => drop(writeln!(io::stderr(), "{message}")),
+    }
 }
 
 pub(super) fn warn(message: impl Display) {
@@ -52,7 +58,14 @@ impl Meter {
             None => detail.to_owned(),
         };
         let fraction = progress.map(|(fraction, _)| fraction.clamp(0.0, 1.0));
-        if self.is_terminal && self.elapsed() >= BAR_DELAY {
+        if link::is_open() {
+            if self.elapsed() >= BAR_DELAY {
+                link::send(
+                    &json!({ "task": self.task, "fraction": fraction, "detail": message }),
+                    &[],
+                );
+            }
+        } else if self.is_terminal && self.elapsed() >= BAR_DELAY {
             let bar = self.bar.get_or_init(|| new_bar(self.task, fraction.is_some()));
             bar.set_position((fraction.unwrap_or(0.0) * BAR_STEPS) as u64);
             bar.set_message(message);

@@ -51,6 +51,10 @@ pub(super) fn run(invocation: &Invocation, args: &args::Train) -> Result<Outcome
         Error::Train(TrainError::Resume(cause)) => Error::estimator(&name, cause),
         error => error,
     })?;
+    // A client has its own name for the estimator.
+    if super::link::is_open() {
+        return Ok(Outcome::Complete);
+    }
     let seconds = start.elapsed().as_secs_f64();
     say(match stop.load(Ordering::Relaxed) {
         true => format!("stopped after {seconds:.1} s; {name} can be used, and `--resume` goes on"),
@@ -98,9 +102,7 @@ pub(super) fn rows_if_any(
 ) -> Result<Vec<Record>, Error> {
     match on {
         Some(path) => read_rows(invocation, path, table),
-        None if table.group_by.is_some() => Err(Error::NeedsTable { flag: "--group-by" }),
-        None if table.decimal.is_some() => Err(Error::NeedsTable { flag: "--decimal" }),
-        None => Ok(Vec::new()),
+        None => table.any_flag().map_or(Ok(Vec::new()), |flag| Err(Error::NeedsTable { flag })),
     }
 }
 
@@ -129,6 +131,9 @@ pub(super) fn read_rows(
 /// A flag that the first Ctrl-C raises. The second ends the program, and leaves the last checkpoint.
 fn stop_on_interrupt() -> Arc<AtomicBool> {
     let stop = Arc::new(AtomicBool::new(false));
+    if super::link::is_open() {
+        return stop;
+    }
     let flag = Arc::clone(&stop);
     let installed = ctrlc::set_handler(move || {
         if flag.swap(true, Ordering::Relaxed) {

@@ -1,6 +1,6 @@
-//! Chooses between the two ways to an answer, for `estimate`.
+//! Chooses between the two ways to an answer, for a table of queries.
 
-use std::path::Path;
+use std::sync::Arc;
 
 use super::forecast::Forecast;
 use super::help::needs_rows;
@@ -14,7 +14,8 @@ use crate::{Method, Sampling};
 const KEEPING: &str = "`train --out FILE` would keep the result";
 
 pub(super) enum Way {
-    Estimator(Box<Engine>),
+    Estimator(Arc<Engine>),
+    Undecided,
     Adapting,
     /// Adapting, until training would finish the table sooner.
     Quicker(Forecast),
@@ -22,11 +23,7 @@ pub(super) enum Way {
 
 impl Way {
     /// Trains at once if the options ask for what only an estimator can do.
-    pub fn without_estimator(
-        invocation: &Invocation,
-        args: &args::Estimate,
-        data: &Path,
-    ) -> Result<Self, Error> {
+    pub fn without_estimator(invocation: &Invocation, args: &args::Asking) -> Result<Self, Error> {
         match args.method {
             Method::Adaptive => Ok(Self::Adapting),
             Method::Amci if !args.budget.is_given() && args.samples.is_none() => {
@@ -34,7 +31,7 @@ impl Way {
             }
             _ => {
                 say(format_args!("no `--from`, so training first, in memory; {KEEPING}"));
-                Self::trained(invocation, args, data, Workload::default())
+                Self::trained(invocation, args, Workload::default())
             }
         }
     }
@@ -47,17 +44,17 @@ impl Way {
     pub fn reconsider(
         &mut self,
         invocation: &Invocation,
-        (args, data, sampling): (&args::Estimate, &Path, &Sampling),
+        (args, sampling): (&args::Asking, &Sampling),
         waiting: usize,
         fraction: Option<f64>,
     ) {
         let Self::Quicker(forecast) = self else { return };
-        let can_train = can_be_reread(data) || !needs_rows(invocation.spec());
+        let can_train = invocation.can_reread(args.data()) || !needs_rows(invocation.spec());
         let threads = invocation.pool.current_num_threads();
         let Some(rows) =
             forecast.rows_to_train_for(waiting, fraction, threads).filter(|_| can_train)
         else {
-            if forecast.is_fresh() {
+            if forecast.is_fresh() && !super::link::is_open() {
                 say(
                     "no `--from`, so adapting to each row, for as long as that is quicker than training",
                 );
@@ -66,7 +63,7 @@ impl Way {
         };
         say(format_args!("no `--from`, and this many rows are quicker after training; {KEEPING}"));
         let workload = Workload { rows, sampling: sampling.clone() };
-        *self = Self::trained(invocation, args, data, workload).unwrap_or_else(|error| {
+        *self = Self::trained(invocation, args, workload).unwrap_or_else(|error| {
             warn(format_args!("{error}; adapting to each row instead"));
             Self::Adapting
         });
@@ -74,12 +71,11 @@ impl Way {
 
     fn trained(
         invocation: &Invocation,
-        args: &args::Estimate,
-        data: &Path,
+        args: &args::Asking,
         workload: Workload,
     ) -> Result<Self, Error> {
-        let rows = match needs_rows(invocation.spec()) && can_be_reread(data) {
-            true => train::read_rows(invocation, data, &args.table)?,
+        let rows = match needs_rows(invocation.spec()) && invocation.can_reread(args.data()) {
+            true => train::read_rows(invocation, args.data(), &args.table)?,
             false => Vec::new(),
         };
         let engine = train::train(
@@ -87,11 +83,6 @@ impl Way {
             &args.budget,
             Settings { rows, workload, ..Settings::default() },
         )?;
-        Ok(Self::Estimator(Box::new(engine)))
+        Ok(Self::Estimator(Arc::new(engine)))
     }
-}
-
-/// `-` is standard input, even beside a file of that name.
-fn can_be_reread(data: &Path) -> bool {
-    data != Path::new("-") && data.is_file()
 }

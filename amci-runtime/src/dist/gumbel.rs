@@ -1,17 +1,31 @@
+use super::check::{self, Checked};
 use super::exponential::{LOG_MEAN, LOG_SD};
 use super::placement::Placement;
 use super::tails::Tails;
 use super::{Distribution, ParameterError, Rng, Support, mass};
 
-/// `Gumbel(location, scale)`: the largest of many values, with its long tail to the right.
+const EULER_GAMMA: f64 = 0.577_215_664_901_532_9;
+
+/// `Gumbel(location, scale)` or `(mean = …, sd = …)`: the largest of many values, with its long tail to the
+/// right.
 #[derive(Clone, Copy, Debug)]
-pub struct Gumbel(Placement);
+pub struct Gumbel(Placement, Checked);
 
 impl Gumbel {
     /// `Gumbel(location, scale)`. The location is the mode.
     #[inline]
     pub fn new(location: f64, scale: f64) -> Self {
-        Self(Placement::new(location, scale))
+        Self(Placement::new(location, scale), Ok(()))
+    }
+
+    /// `Gumbel(mean = …, sd = …)`.
+    #[inline]
+    pub fn with_mean_sd(mean: f64, sd: f64) -> Self {
+        let scale = sd * 6_f64.sqrt() / std::f64::consts::PI;
+        Self(
+            Placement::new(mean - EULER_GAMMA * scale, scale),
+            check::finite("mean", mean).and(check::positive("sd", sd)),
+        )
     }
 }
 
@@ -35,7 +49,7 @@ impl Distribution for Gumbel {
 
     #[inline]
     fn check(&self) -> Result<(), ParameterError> {
-        self.0.check()
+        self.1.and(self.0.check())
     }
 
     fn log_mass(&self, lower: f64, upper: f64) -> f64 {

@@ -16,7 +16,7 @@ pub struct Mixture<C, const N: usize> {
 
 /// An array of `N` distributions, or a tuple of 2 to 8.
 #[diagnostic::on_unimplemented(
-    message = "a mixture needs one component for each weight, all with the same type of value",
+    message = "a mixture needs one component for each weight, and a copula one margin for each row, all with the same type of value",
     note = "the components are an array of one family, or a tuple of 2 to 8 of any families"
 )]
 pub trait Components<const N: usize> {

@@ -3,6 +3,9 @@
 //! Rounding can put a probability just outside 0 to 1, or the mean of a count just below 0. Within
 //! 1e-9, the nearest valid value is used. For weights, that allowance is a share of their sum.
 
+#[macro_use]
+mod argument_orders;
+
 mod bernoulli;
 mod beta;
 mod beta_binomial;
@@ -16,23 +19,34 @@ pub(crate) mod data;
 mod dirichlet;
 mod discrete_uniform;
 mod exponential;
+mod extremes;
 mod gamma;
+mod gaussian_copula;
 mod geometric;
 mod gumbel;
+mod half;
 mod inverse_gamma;
+mod inverse_gaussian;
 mod laplace;
+mod lkj;
+mod log_logistic;
 mod log_normal;
 mod logistic;
 mod mass;
 mod mixture;
 mod multinomial;
 mod mv_normal;
+mod mv_student_t;
 mod negative_binomial;
 mod normal;
+mod ordered;
+mod ordered_logistic;
 mod pareto;
 mod placement;
 mod poisson;
 mod quadrature;
+mod quantile;
+mod skew_normal;
 mod special;
 mod student_t;
 mod support;
@@ -59,20 +73,30 @@ pub use chi_squared::ChiSquared;
 pub use dirichlet::Dirichlet;
 pub use discrete_uniform::DiscreteUniform;
 pub use exponential::Exponential;
+pub use extremes::{GeneralizedExtremeValue, GeneralizedPareto};
 pub use gamma::Gamma;
+pub use gaussian_copula::GaussianCopula;
 pub use geometric::Geometric;
 pub use gumbel::Gumbel;
+pub use half::{HalfCauchy, HalfNormal, HalfStudentT};
 pub use inverse_gamma::InverseGamma;
+pub use inverse_gaussian::InverseGaussian;
 pub use laplace::Laplace;
+pub use lkj::Lkj;
+pub use log_logistic::LogLogistic;
 pub use log_normal::LogNormal;
 pub use logistic::Logistic;
 pub use mixture::Mixture;
 pub use multinomial::Multinomial;
 pub use mv_normal::{Covariance, MvNormal};
+pub use mv_student_t::MvStudentT;
 pub use negative_binomial::NegativeBinomial;
 pub use normal::Normal;
+pub use ordered::Ordered;
+pub use ordered_logistic::OrderedLogistic;
 pub use pareto::Pareto;
 pub use poisson::Poisson;
+pub use skew_normal::SkewNormal;
 pub use student_t::StudentT;
 pub use support::Support;
 pub(crate) use support::{Bijector, Domain};
@@ -120,5 +144,13 @@ pub trait Distribution {
     /// of calls. Override it if you have a formula that stays accurate far out in the tails.
     fn log_mass(&self, lower: f64, upper: f64) -> f64 {
         mass::from_density(self, lower, upper)
+    }
+
+    /// The least value with at least this share of the probability at or below it. A count is given as a
+    /// whole `f64`. It is NaN for a vector, bad parameters, or a share outside 0 to 1.
+    ///
+    /// The default inverts [`log_mass`](Self::log_mass), and is as accurate as that is.
+    fn quantile(&self, share: f64) -> f64 {
+        quantile::from_mass(self, share)
     }
 }

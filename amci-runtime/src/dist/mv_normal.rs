@@ -100,11 +100,26 @@ fn cholesky<const N: usize>(matrix: &mut [[f64; N]; N]) -> Checked {
 impl<const N: usize, C: Borrow<Covariance<N>>> MvNormal<N, C> {
     /// The mean and standard deviation of the component that follows `earlier`.
     #[inline]
-    fn conditional(&self, earlier: &[f64]) -> (f64, f64) {
+    pub(super) fn conditional(&self, earlier: &[f64]) -> (f64, f64) {
         let (covariance, index) = (self.covariance.borrow(), earlier.len());
         let terms = earlier.iter().zip(&self.mean).zip(&covariance.gradients[index]);
         let shift: f64 = terms.map(|((value, mean), slope)| slope * (value - mean)).sum();
         (self.mean[index] + shift, covariance.sds[index])
+    }
+
+    /// The squared Mahalanobis distance of the first few components from their mean.
+    #[inline]
+    pub(super) fn squares(&self, value: &[f64]) -> f64 {
+        let square = |index: usize| {
+            let (mean, sd) = self.conditional(&value[..index]);
+            ((value[index] - mean) / sd).powi(2)
+        };
+        (0..value.len()).map(square).sum()
+    }
+
+    #[inline]
+    pub(super) fn log_peak(&self) -> f64 {
+        self.covariance.borrow().log_peak
     }
 }
 
@@ -113,11 +128,7 @@ impl<const N: usize, C: Borrow<Covariance<N>>> Distribution for MvNormal<N, C> {
 
     #[inline]
     fn log_density(&self, value: &[f64; N]) -> f64 {
-        let squares = (0..N).map(|index| {
-            let (mean, sd) = self.conditional(&value[..index]);
-            ((value[index] - mean) / sd).powi(2)
-        });
-        self.covariance.borrow().log_peak - 0.5 * squares.sum::<f64>()
+        self.log_peak() - 0.5 * self.squares(value)
     }
 
     fn draw(&self, rng: &mut Rng) -> [f64; N] {

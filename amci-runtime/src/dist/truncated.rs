@@ -5,7 +5,7 @@ use super::{Distribution, Domain, Flat, ParameterError, Rng, Support, Value, che
 /// Above this log mass, drawing until a value lands in the range beats inverting the distribution.
 const REJECTION_FROM: f64 = -3.5;
 const MAX_REJECTIONS: usize = 1000;
-const NEWTON_STEPS: usize = 16;
+
 /// The spread of half a normal curve that comes within a factor of two of any tail from a box to an
 /// exponential, in units of the tail's area over its height.
 const TAIL_SPREAD: f64 = 0.9;
@@ -89,62 +89,6 @@ impl<D: Distribution<Value: Scalar>> Truncated<D> {
         }
         Support { centre, spread, ..cut }
     }
-
-    /// The value with probability `share` below it, by Newton's method inside a shrinking bracket.
-    fn real_quantile(&self, share: f64, support: Support) -> f64 {
-        // Working from the nearer end keeps the precision of both tails.
-        let (sign, tail) = if share < 0.5 { (1.0, share) } else { (-1.0, 1.0 - share) };
-        let goal = self.log_mass + tail.ln();
-        let (mut low, mut high) = (support.lower.max(f64::MIN), support.upper.min(f64::MAX));
-        let mut value = support.bijector.value(support.coordinate_at(0.0)).0;
-        for step in 0.. {
-            if step > NEWTON_STEPS || !(low < value && value < high) {
-                value = halfway(low, high);
-            }
-            if value <= low || value >= high {
-                return if low > support.lower { low } else { high };
-            }
-            let (from, to) = if sign > 0.0 { (self.lower, value) } else { (value, self.upper) };
-            let log_tail = self.whole.log_mass(from, to);
-            let excess = sign * (log_tail - goal);
-            if excess.abs() < 1e-10 {
-                break;
-            }
-            *(if excess < 0.0 { &mut low } else { &mut high }) = value;
-            let next = value - excess * (log_tail - self.log_density_at(value)).exp();
-            if next == value && excess.abs() < 1e-3 {
-                break;
-            }
-            value = next;
-        }
-        value
-    }
-
-    /// The first count with probability `share` up to it, by growing steps and then bisection.
-    fn count_quantile(&self, share: f64, support: Support) -> f64 {
-        let goal = self.log_mass + share.ln();
-        let (mut low, mut high) = (support.lower as u64, support.upper as u64);
-        let (centre, log_slope) = support.bijector.value(support.centre);
-        let mut count = (centre as u64).clamp(low, high);
-        let mut stride = ((support.spread * log_slope.exp()) as u64).max(1);
-        while low < high {
-            let is_enough = self.whole.log_mass(self.lower, count as f64) >= goal;
-            (low, high) =
-                if is_enough { (low, count) } else { (count.saturating_add(1).min(high), high) };
-            let reach = stride.min((high - low) / 2);
-            count =
-                if is_enough { high.saturating_sub(reach.max(1)).max(low) } else { low + reach };
-            stride = stride.saturating_mul(2);
-        }
-        low as f64
-    }
-}
-
-/// The value with as many `f64`s between it and `low` as between it and `high`.
-fn halfway(low: f64, high: f64) -> f64 {
-    let rank = |value: f64| value.abs().to_bits() as i64 * value.signum() as i64;
-    let middle = rank(low).midpoint(rank(high));
-    f64::from_bits(middle.unsigned_abs()).copysign(middle as f64)
 }
 
 impl<D: Distribution<Value: Scalar>> Distribution for Truncated<D> {
@@ -167,12 +111,7 @@ impl<D: Distribution<Value: Scalar>> Distribution for Truncated<D> {
                 return value;
             }
         }
-        let (share, support) = (rng.uniform(), self.support(&[]));
-        D::Value::from_numbers(&[match support.domain {
-            Domain::Continuous => self.real_quantile(share, support),
-            Domain::Counts | Domain::Categories => self.count_quantile(share, support),
-            Domain::Point => support.lower,
-        }])
+        D::Value::from_numbers(&[self.quantile(rng.uniform())])
     }
 
     fn support(&self, _: &[f64]) -> Support {

@@ -24,13 +24,17 @@ const FIRST_STAGE: (usize, usize) = (2048, 32);
 const FIRST_NUMBERS: usize = 1 << 14;
 /// An answer that is unreliable is tried again with more effort, this many times, unless it has already
 /// had this many evaluations.
-const RETRIES: (u32, usize) = (2, 1 << 20);
+pub(super) const RETRIES: (u32, usize) = (2, 1 << 20);
 
 pub(super) const CUT_SHORT: &str = "the proposals were not fully fitted: raise `max_evaluations`";
 
 /// The fits of one data set's posterior, by effort. All of its targets share them.
 #[derive(Default)]
-pub(super) struct Posteriors(Vec<Fit>);
+pub(super) struct Posteriors {
+    fits: Vec<Fit>,
+    /// The evaluations that were charged for a fit that was at hand.
+    pub reused: usize,
+}
 
 /// One target of one query, to be answered with no networks.
 pub(super) struct Adaptation<'a> {
@@ -62,11 +66,12 @@ impl Posteriors {
     pub fn fit(&mut self, space: &Space<'_>, attempt: Attempt<'_>, budget: &Budget) -> Fit {
         let seed = seed_of(space.program, space.query, None, attempt.seed);
         let (level, is_plain) = (attempt.effort.0 as usize, attempt.missed_points.is_empty());
-        let kept = self.0.get(level).filter(|fit| is_plain && fit.evaluations <= attempt.limit);
+        let kept = self.fits.get(level).filter(|fit| is_plain && fit.evaluations <= attempt.limit);
+        self.reused += kept.map_or(0, |fit| fit.evaluations);
         let fit =
             kept.cloned().unwrap_or_else(|| Fit::posterior(space, Attempt { seed, ..attempt }));
-        if is_plain && !fit.is_cut_short && self.0.len() == level {
-            self.0.push(fit.clone());
+        if is_plain && !fit.is_cut_short && self.fits.len() == level {
+            self.fits.push(fit.clone());
         }
         budget.spend(fit.evaluations);
         fit

@@ -45,7 +45,7 @@ impl<'a> Question<'a> {
         gives_up: &dyn Fn(&Verdict, f64) -> bool,
     ) -> Vec<Outcome> {
         let networks =
-            self.networks(self.trained.targets[self.target].plan(sampling.sampler), sampling);
+            self.networks(self.trained.target(self.target).plan(sampling.sampler), sampling);
         self.outcomes_by(&networks, places, (sampling, budget), gives_up)
     }
 
@@ -89,7 +89,7 @@ impl<'a> Question<'a> {
     }
 
     fn networks(&self, plan: &'a Plan, sampling: &Sampling) -> Networks<'a> {
-        let has_parts = !self.trained.targets[self.target].parts.is_empty();
+        let has_parts = !self.trained.target(self.target).parts.is_empty();
         let may_aim = has_parts && matches!(sampling.route, Route::Amci);
         Networks { question: *self, plan, may_aim, lasting_doubt: self.lasting_doubt() }
     }
@@ -109,7 +109,7 @@ impl<'a> Question<'a> {
             query,
             Some(target),
         );
-        out_of_distribution.or_else(|| trained.targets[target].misses_mass.then(|| note.to_owned()))
+        out_of_distribution.or_else(|| trained.target(target).misses_mass.then(|| note.to_owned()))
     }
 
     pub fn posterior(&self) -> Amortized<'a> {
@@ -118,7 +118,7 @@ impl<'a> Question<'a> {
 
     /// The proposals that aim at one answer. There are none if training found that none would pay.
     pub fn target_aware(&self, element: usize) -> impl Iterator<Item = (Part, Amortized<'a>)> {
-        (self.trained.targets[self.target].parts.iter()).map(move |(part, network)| {
+        (self.trained.target(self.target).parts.iter()).map(move |(part, network)| {
             (*part, Amortized::new(self.program, network, self.query, element))
         })
     }

@@ -35,7 +35,7 @@ pub(super) fn failure(missed: f64, relative_error: f64) -> Option<String> {
 }
 
 /// The values and the log weights of a few fresh draws.
-fn own_draws(proposal: &dyn Proposal, count: usize, seed: u64) -> (Points, Vec<f64>) {
+pub(super) fn own_draws(proposal: &dyn Proposal, count: usize, seed: u64) -> (Points, Vec<f64>) {
     let (program, query) = proposal.inputs();
     let numbers = program.unknown_numbers(query);
     let mut values = Points::zeros(numbers.len().max(1), count);

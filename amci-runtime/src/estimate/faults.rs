@@ -125,6 +125,12 @@ impl Faults {
             .nth(element)
             .filter(|_| variable.role == Role::Observed)?;
         let label = variable.label(&query.shape(id)[..variable.indices], element);
+        if numbers[0].is_nan() {
+            return Some(format!(
+                "the limits of `{label}` are outside the support of `{}`",
+                variable.distribution?
+            ));
+        }
         let value =
             if let [number] = numbers { number.to_string() } else { format!("{numbers:?}") };
         Some(format!("`{label}` = {value} is outside the support of `{}`", variable.distribution?))

@@ -9,7 +9,7 @@ use super::verdict::Verdict;
 use super::{Answer, AnsweredBy, Question, Route, Sampling, Status, Trained};
 use crate::adapt::Budget;
 use crate::diagnostics::POOR_EFFICIENCY;
-use crate::model::{Program, Record};
+use crate::model::{Program, Quantity, Record};
 use crate::proposal::Space;
 
 /// What adapting costs, in draws from a network: a fixed part, and a part for each unknown number.
@@ -45,7 +45,39 @@ impl<'a> Inquiry<'a> {
         self.verdicts(target, elements).into_iter().map(|verdict| verdict.answer).collect()
     }
 
-    /// The same, with the size of each one's integrand.
+    /// The expectations of some numbers of a target or an unknown.
+    pub fn means(&mut self, quantity: Quantity, elements: Range<usize>) -> Vec<Answer> {
+        let id = match quantity {
+            Quantity::Target(target) => return self.answer(target, elements),
+            Quantity::Unknown(id) => id,
+        };
+        let lengths = match self.complete(None) {
+            Ok(data) => (self.program.lengths)(&data),
+            Err(note) => return vec![Answer::empty(Status::Invalid, note); elements.len()],
+        };
+        let len = self.program.spec.variables[id].shape(&lengths).iter().product();
+        let program = &self.program.with_unknown(id, len);
+        self.related(program, self.record, self.sampling, |it| {
+            it.answer(program.last_target(), elements)
+        })
+    }
+
+    /// Asks about the same data in another way, with the fits of its posterior that there are.
+    pub(super) fn related<T>(
+        &mut self,
+        program: &Program,
+        record: &Record,
+        sampling: &Sampling,
+        ask: impl FnOnce(&mut Inquiry<'_>) -> T,
+    ) -> T {
+        let (trained, posteriors) = (self.trained, std::mem::take(&mut self.posteriors));
+        let mut related = Inquiry { program, trained, record, sampling, posteriors };
+        let result = ask(&mut related);
+        self.posteriors = related.posteriors;
+        result
+    }
+
+    /// A target's answers, with the size of each one's integrand.
     pub fn verdicts(&mut self, target: usize, elements: Range<usize>) -> Vec<Verdict> {
         let query = match self.complete(Some(target)) {
             Ok(query) => query,
@@ -91,10 +123,11 @@ impl<'a> Inquiry<'a> {
     pub(super) fn may_adapt(&self) -> bool {
         self.trained.is_none()
             || (matches!(self.sampling.route, Route::Amci)
-                && self.sampling.fixed_samples().is_none())
+                && (self.sampling.fixed_samples().is_none()
+                    || self.sampling.pairing.is_some_and(|it| it.may_adapt)))
     }
 
-    fn advice(&self) -> &'static str {
+    pub(super) fn advice(&self) -> &'static str {
         match self.may_adapt() {
             true => {
                 "look for a mistake in this row, give vague unknowns narrower priors, or train on it"
@@ -212,7 +245,7 @@ impl<'a> Inquiry<'a> {
 
 /// Whether adapting would reach the error `goal` sooner than the networks that gave this answer.
 /// Networks whose weights are not poor keep their row, however long it takes.
-fn is_slow(answer: &Answer, goal: f64, dimension: usize) -> bool {
+pub(super) fn is_slow(answer: &Answer, goal: f64, dimension: usize) -> bool {
     let samples = answer.samples as f64;
     let needed = answer.std_error.map_or(0.0, |error| samples * (error / goal).powi(2));
     let is_poor = answer.ess.is_some_and(|ess| ess < POOR_EFFICIENCY * samples);
@@ -241,7 +274,7 @@ fn has_more_mass(one: &Verdict, trusted: &Verdict) -> bool {
 }
 
 /// Prefers a finished answer that is trusted, then one that misses nothing known, then more effective draws.
-fn keep_better(kept: &mut Outcome, other: Outcome) {
+pub(super) fn keep_better(kept: &mut Outcome, other: Outcome) {
     let merit = |Outcome { verdict, is_unfinished, .. }: &Outcome| {
         let Answer { status, estimate, ess, .. } = verdict.answer;
         let is_settled = matches!(status, Status::Ok | Status::Impossible) && !is_unfinished;

@@ -1,6 +1,7 @@
 //! What an estimator supplies. Drawing, stopping, the error budget, the check and the verdict are shared.
 
 use super::Sampler;
+use super::quantile::Level;
 use crate::proposal::Proposal;
 
 /// The proposals for the three integrals of `(E1+ − E1−) / E2`, for a target's answers to one query.
@@ -30,6 +31,11 @@ pub(crate) trait Integrator {
     /// The source of noise to use, given the one that was asked for.
     fn sampler(&self, wanted: Sampler) -> Sampler {
         wanted
+    }
+
+    /// For a target that is a tail: the quantile inside it that is wanted in place of its probability.
+    fn level(&self) -> Option<Level> {
+        None
     }
 
     /// The evaluations of the model that went into preparing an answer's proposals.

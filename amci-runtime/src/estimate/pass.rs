@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::Part;
 use super::faults::Faults;
+use super::quantile::Ledger;
 use super::replicates::Design;
 use crate::adapt::{Budget, Miss};
 use crate::diagnostics::Tally;
@@ -53,6 +54,7 @@ pub(super) struct PassSums {
     /// One for each integrand.
     pub tallies: Vec<Tally>,
     pub faults: Faults,
+    pub ledger: Ledger,
     /// Whether the target turned out to be a `bool`.
     pub is_event: bool,
     /// Whether the proposal has separated modes.
@@ -176,6 +178,7 @@ impl PassSums {
         Self {
             tallies: vec![Tally::new(replicates); integrands],
             faults: Faults::default(),
+            ledger: Ledger::default(),
             is_event: false,
             has_valley: false,
             solver_tolerance: 0.0,
@@ -189,9 +192,16 @@ impl PassSums {
         log_weights: &[f64],
         integrands: &[Integrand],
     ) {
+        let mut is_ranked = false;
         for (index, lane) in draws.lanes().iter().enumerate() {
             self.faults.add(lane.fault.borrow().as_ref(), || draws.log_overdispersion(index));
             self.is_event |= lane.is_event.get();
+            is_ranked |= lane.ranked.get().is_some();
+        }
+        if is_ranked {
+            let replicates = (block.replicates.iter().zip(&block.segments))
+                .flat_map(|(&own, segment)| std::iter::repeat_n(own, segment.count));
+            self.ledger.add(draws.lanes(), log_weights, replicates);
         }
         self.has_valley |= draws.has_valley();
         let mut controls = draws.controls();
@@ -218,7 +228,8 @@ impl PassSums {
         }
     }
 
-    fn merge(&mut self, other: Self) {
+    pub fn merge(&mut self, other: Self) {
+        self.ledger.merge(other.ledger);
         self.faults.merge(&other.faults);
         self.is_event |= other.is_event;
         self.has_valley |= other.has_valley;

@@ -60,7 +60,7 @@ impl Inquiry<'_> {
     ) -> JudgedDraws {
         let draws = WeightedDraws::by(&*proposal, None, samples, overdispersion, self.sampling);
         budget.spend(samples);
-        let (mut status, mut note) = draws.verdict(&*proposal, doubt);
+        let (mut status, mut note) = draws.sums.verdict(&*proposal, doubt);
         let mut miss = Miss::default();
         if status == Status::Ok {
             let tally = &draws.sums.tallies[0];

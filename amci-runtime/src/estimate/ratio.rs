@@ -23,16 +23,7 @@ impl Ratio {
     /// Replicates are pooled before dividing, which keeps the ratio's bias at that of all the draws.
     /// The error comes from each one's residual `E1 − μ E2`, so noise that they share cancels.
     pub fn new(numerators: &[&Tally], denominator: Option<&Tally>, design: &Design) -> Self {
-        let log_unit = numerators.iter().map(|tally| tally.log_unit).fold(f64::MIN, f64::max);
-        let replicates = design.replicates.iter().enumerate().map(|(index, replicate)| {
-            let above: f64 = numerators
-                .iter()
-                .map(|tally| tally.sums[index] * (tally.log_unit - log_unit).exp())
-                .sum();
-            let below = denominator.map_or(replicate.size as f64, |tally| tally.sums[index]);
-            (replicate.weight * above, replicate.weight * below)
-        });
-        let (above, below): (Vec<f64>, Vec<f64>) = replicates.unzip();
+        let (log_unit, above, below) = replicate_sums(numerators, denominator, design);
         let total_below: f64 = below.iter().sum();
         let value = above.iter().sum::<f64>() / total_below;
         let squares: f64 =
@@ -65,4 +56,23 @@ impl Ratio {
     pub fn unscaled(&self, field: f64) -> f64 {
         (field.abs().ln() + self.log_unit).exp().copysign(field)
     }
+}
+
+/// The log of the numerators' unit, then each replicate's weighted numerator and denominator.
+pub(super) fn replicate_sums(
+    numerators: &[&Tally],
+    denominator: Option<&Tally>,
+    design: &Design,
+) -> (f64, Vec<f64>, Vec<f64>) {
+    let log_unit = numerators.iter().map(|tally| tally.log_unit).fold(f64::MIN, f64::max);
+    let replicates = design.replicates.iter().enumerate().map(|(index, replicate)| {
+        let above: f64 = numerators
+            .iter()
+            .map(|tally| tally.sums[index] * (tally.log_unit - log_unit).exp())
+            .sum();
+        let below = denominator.map_or(replicate.size as f64, |tally| tally.sums[index]);
+        (replicate.weight * above, replicate.weight * below)
+    });
+    let (above, below) = replicates.unzip();
+    (log_unit, above, below)
 }

@@ -144,12 +144,22 @@ impl<'a> Row<'a> {
     /// Draws what the design still lacks for one answer, and judges it. Its error, and that of its log
     /// evidence, are taken as no less than `least_errors`.
     pub fn verdict(&mut self, index: usize, least_errors: [f64; 2]) -> Verdict {
-        self.sums(index).verdict(least_errors)
+        match self.integrator.level() {
+            None => self.sums(index).verdict(least_errors),
+            Some(level) => self.sums(index).quantile(level, least_errors),
+        }
+    }
+
+    pub fn residuals(&mut self, index: usize) -> Vec<f64> {
+        self.sums(index).residuals()
     }
 
     /// Those two errors from the draws alone, which is quicker than a verdict.
     pub fn errors(&mut self, index: usize) -> [f64; 2] {
-        self.sums(index).errors()
+        match self.integrator.level() {
+            None => self.sums(index).errors(),
+            Some(_) => self.verdict(index, [0.0; 2]).own_errors,
+        }
     }
 
     fn sums(&mut self, index: usize) -> AnswerSums<'_> {
@@ -186,6 +196,7 @@ impl<'a> Row<'a> {
             target,
             design: &self.design,
             denominator: below.map(|pass| &pass.sums.tallies[0]),
+            ledger: &self.passes[element.passes().last().unwrap_or_default()].sums.ledger,
             numerators,
             is_self_normalised: matches!(element.above, Above::Shared(_)),
             shift,

@@ -21,9 +21,22 @@ pub struct Sampling {
     pub(super) method: &'static str,
     pub(super) route: Route,
     pub(crate) seed: u64,
-    max_evaluations: Option<usize>,
-    /// Only a benchmark turns this off.
+    pub(super) max_evaluations: Option<usize>,
+    /// Off only for a benchmark, or on the way to an answer that is checked.
     pub(crate) is_checked: bool,
+    /// Set for the answers that a search over a parameter compares.
+    pub(super) pairing: Option<Pairing>,
+}
+
+/// Gives one data set the same points, whatever the target's parameters are.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Pairing {
+    /// Answers share their points if they share this.
+    pub stream: u64,
+    /// The fewest replicates.
+    pub replicates: usize,
+    /// Whether a fixed number of draws may come from adapted proposals.
+    pub may_adapt: bool,
 }
 
 /// How an answer's proposals are got.
@@ -70,6 +83,7 @@ impl Sampling {
             seed: 0,
             max_evaluations: None,
             is_checked: true,
+            pairing: None,
         }
     }
 
@@ -104,6 +118,17 @@ impl Sampling {
 
     pub(crate) fn fixed_samples(&self) -> Option<usize> {
         self.rule.fixed_samples()
+    }
+
+    /// Refuses the methods that have no way to answer `what`.
+    pub(crate) fn check_for(&self, what: &str) -> Result<(), String> {
+        match self.route {
+            Route::Through(_) => Err(format!(
+                "the method `{}` gives no {what}; `amci`, `adaptive` and `snis` do",
+                self.method
+            )),
+            _ => self.check(),
+        }
     }
 
     pub(crate) fn check(&self) -> Result<(), String> {

@@ -2,12 +2,12 @@
 
 use super::integrator::Integrator;
 use super::replicates::Design;
-use super::row::{Row, Subject};
+use super::row::{Row, Subject, seed_of};
 use super::stopping::DEFAULT_ERROR;
 use super::verdict::Verdict;
 use super::{Answer, Sampling, Status};
 use crate::adapt::Budget;
-use crate::math::brief;
+use crate::math::{brief, mix_seed};
 use crate::proposal::Particle;
 
 /// The most that one doubling is believed to cut the error by. Without such a floor, stopping would
@@ -86,11 +86,18 @@ impl Schedule<'_> {
     }
 
     pub fn row(&self, places: &[usize], samples: usize) -> Row<'_> {
-        let (sampler, seed) =
-            (self.integrator.sampler(self.sampling.sampler), self.subject.seed(self.sampling.seed));
-        let dimensions = self.subject.program.spec.dimensions();
-        let design =
-            Design::with_replicates(sampler, samples, self.first_stage.1, dimensions, seed);
+        let (Subject { program, query, .. }, &Sampling { seed, pairing, .. }) =
+            (self.subject, self.sampling);
+        let (seed, replicates) = match pairing {
+            None => (self.subject.seed(seed), self.first_stage.1),
+            Some(it) => (
+                seed_of(program, query, None, mix_seed(seed, it.stream)),
+                self.first_stage.1.max(it.replicates),
+            ),
+        };
+        let (sampler, dimensions) =
+            (self.integrator.sampler(self.sampling.sampler), program.spec.dimensions());
+        let design = Design::with_replicates(sampler, samples, replicates, dimensions, seed);
         Row::new(self.subject, self.integrator, places, design, self.budget)
     }
 
@@ -105,6 +112,9 @@ impl Schedule<'_> {
         let Subject { program, target, .. } = self.subject;
         // The answers of an array share a check, which must not depend on which of them were asked for.
         let error = match program.spec.targets[target].width() {
+            _ if verdict.spread.is_some() => {
+                verdict.answer.std_error.unwrap_or(0.0) / verdict.scale()
+            }
             1 => verdict.own_errors[0] / verdict.scale().min(verdict.size),
             _ => verdict.own_errors[1].min(share),
         };
@@ -139,6 +149,9 @@ impl Schedule<'_> {
                 }
                 if has_stages && !is_unfinished {
                     verdict.note_shortfall(goal, is_last);
+                }
+                if self.sampling.pairing.is_some() && verdict.answer.estimate.is_some() {
+                    verdict.residuals = row.residuals(index);
                 }
                 let missed_points = row.missed_points(index).cloned().collect();
                 outcomes[index] = Some(Outcome { verdict, is_unfinished, missed_points });

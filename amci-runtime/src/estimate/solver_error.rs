@@ -54,8 +54,9 @@ impl Schedule<'_> {
                 row.verdicts()
             });
             for (&index, (usual, strict)) in indices.iter().zip(usual.iter().zip(&strict)) {
-                let is_event = row.passes(index).any(|pass| pass.sums.is_event);
                 let verdict = &mut outcomes[index].verdict;
+                let is_event =
+                    verdict.spread.is_none() && row.passes(index).any(|pass| pass.sums.is_event);
                 let goal = self.sampling.rule.goal(verdict);
                 widen(&mut verdict.answer, [&usual.answer, &strict.answer], is_event, goal);
             }
@@ -72,8 +73,12 @@ fn widen(answer: &mut Answer, [usual, strict]: [&Answer; 2], is_event: bool, goa
         answer.log_evidence_error.map(|error| error.hypot(gap(|answer| answer.log_evidence)));
     let (Some(estimate), Some(error)) = (answer.estimate, answer.std_error) else { return };
     let total = error.hypot(solver_error);
-    let moved = |end: f64| within_range(estimate + (end - estimate) * (total / error), is_event);
-    (answer.lower, answer.upper) = (answer.lower.map(moved), answer.upper.map(moved));
+    let moved = |end: f64, outwards: f64| match error > 0.0 {
+        true => within_range(estimate + (end - estimate) * (total / error), is_event),
+        false => end + 2.0 * outwards * total,
+    };
+    answer.lower = answer.lower.map(|end| moved(end, -1.0));
+    answer.upper = answer.upper.map(|end| moved(end, 1.0));
     answer.std_error = Some(total);
     let spoils_goal = (error..total).contains(&(goal * estimate.abs()));
     if solver_error > error || spoils_goal {

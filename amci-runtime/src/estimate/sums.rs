@@ -1,7 +1,8 @@
 //! The sums that one answer is made from.
 
 use super::faults::Faults;
-use super::ratio::Ratio;
+use super::quantile::Ledger;
+use super::ratio::{Ratio, replicate_sums};
 use super::replicates::Design;
 use crate::diagnostics::Tally;
 use crate::model::{Record, Spec};
@@ -14,6 +15,8 @@ pub(super) struct AnswerSums<'a> {
     pub design: &'a Design,
     pub denominator: Option<&'a Tally>,
     pub numerators: Vec<&'a Tally>,
+    /// The numerator's draws, if the target is a tail.
+    pub ledger: &'a Ledger,
     /// Whether the numerator and the denominator come from the same draws.
     pub is_self_normalised: bool,
     /// What was taken from `f` before it was summed.
@@ -30,6 +33,18 @@ pub(super) struct AnswerSums<'a> {
 }
 
 impl AnswerSums<'_> {
+    /// Each replicate's share of the answer's error.
+    pub fn residuals(&self) -> Vec<f64> {
+        let (ratio, (_, above, below)) =
+            (self.ratio(), replicate_sums(&self.numerators, self.denominator, self.design));
+        let total: f64 = below.iter().sum();
+        above
+            .iter()
+            .zip(below)
+            .map(|(above, below)| ratio.unscaled((above - ratio.value * below) / total))
+            .collect()
+    }
+
     pub fn ratio(&self) -> Ratio {
         Ratio::new(&self.numerators, self.denominator, self.design)
     }

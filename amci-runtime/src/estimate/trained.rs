@@ -1,5 +1,7 @@
 //! What training produces, and estimation uses.
 
+use std::sync::LazyLock;
+
 use super::{Part, Sampler, Sampling};
 use crate::math::brief;
 use crate::proposal::Network;
@@ -46,6 +48,12 @@ impl Default for Plan {
 }
 
 impl Trained {
+    /// Those that aim at a target. A derived one has none.
+    pub fn target(&self, target: usize) -> &TargetAware {
+        static NONE: LazyLock<TargetAware> = LazyLock::new(TargetAware::default);
+        self.targets.get(target).unwrap_or(&NONE)
+    }
+
     /// Why this many draws are too few to trust, if they are.
     pub fn shortfall(&self, samples: usize) -> Option<String> {
         (Sampling::MIN_SAMPLES..self.least_samples).contains(&samples).then(|| {

@@ -26,6 +26,10 @@ pub(crate) struct Verdict {
     pub misses_mass: bool,
     /// Whether it is doubted for a reason that a better proposal would remove.
     pub(super) blames_proposal: bool,
+    /// The posterior's spread, if the answer is a quantile. Its size and own errors are then of a tail.
+    pub(super) spread: Option<f64>,
+    /// Each replicate's share of the error, if the answer is to be compared with others.
+    pub(super) residuals: Vec<f64>,
 }
 
 impl Verdict {
@@ -39,12 +43,15 @@ impl Verdict {
             least_errors,
             misses_mass: false,
             blames_proposal: false,
+            spread: None,
+            residuals: Vec::new(),
         }
     }
 
     /// What an error is measured against: the answer, or near zero `0.01 E|f|`.
     pub fn scale(&self) -> f64 {
-        self.answer.estimate.unwrap_or(0.0).abs().max(0.01 * self.size)
+        self.spread
+            .unwrap_or_else(|| self.answer.estimate.unwrap_or(0.0).abs().max(0.01 * self.size))
     }
 }
 
@@ -77,9 +84,7 @@ impl AnswerSums<'_> {
         let has_error_bar = samples >= Sampling::MIN_SAMPLES;
         let std_error = Some(own_errors[0].max(least_errors[0]))
             .filter(|&error| has_error_bar && has_hits && error > 0.0);
-        let replicates =
-            self.design.replicates.iter().filter(|replicate| replicate.weight == 1.0).count();
-        let reach = t_quantile(FREEDOM_SHARE * replicates.saturating_sub(1) as f64);
+        let reach = self.reach();
         let [log_evidence, evidence_error] = match self.spec.is_conditioned() {
             true => [ratio.log_evidence, 0.5 * reach * own_errors[1].max(least_errors[1])],
             false => [0.0; 2],
@@ -99,7 +104,20 @@ impl AnswerSums<'_> {
             evaluations,
             log_evidence_error: has_error_bar.then_some(evidence_error),
         };
-        Verdict { answer, size, own_errors, least_errors, misses_mass, blames_proposal }
+        Verdict {
+            size,
+            own_errors,
+            least_errors,
+            misses_mass,
+            blames_proposal,
+            ..Verdict::of(answer)
+        }
+    }
+
+    /// How many standard errors a 95% interval reaches on either side.
+    pub fn reach(&self) -> f64 {
+        let replicates = self.design.replicates.iter().filter(|it| it.weight == 1.0).count();
+        t_quantile(FREEDOM_SHARE * replicates.saturating_sub(1) as f64)
     }
 
     /// Why there is no number, if there is none.

@@ -76,16 +76,26 @@ impl WeightedDraws {
         };
         self.weights.iter().zip(&self.outputs).map(term).sum()
     }
+}
 
-    /// How far the weights can be trusted, and why. `doubt` was known before drawing.
+impl PassSums {
+    /// How far the terms of the last integrand can be trusted, and why. The first must be the weights
+    /// alone. `doubt` was known before drawing.
     pub fn verdict(&self, proposal: &dyn Proposal, doubt: Option<String>) -> (Status, String) {
-        let ((Program { spec, .. }, query), PassSums { tallies, faults, .. }) =
-            (proposal.inputs(), &self.sums);
+        let ((Program { spec, .. }, query), Self { tallies, faults, .. }) =
+            (proposal.inputs(), self);
+        let terms = &tallies[tallies.len() - 1];
         if tallies[0].hits == 0 {
             return faults.emptiness(spec, query);
         }
+        if terms.hits == 0 {
+            return (
+                Status::Failed,
+                "no draw hit the event, so it is too rare to find, or impossible".to_owned(),
+            );
+        }
         let mut notes = Vec::from_iter(doubt);
-        notes.extend(weak_weights(&tallies[0], tallies[0].tail()));
+        notes.extend(weak_weights(terms, terms.tail()));
         let is_trusted = notes.is_empty() && faults.are_tolerable();
         notes.extend(faults.notes(spec));
         (if is_trusted { Status::Ok } else { Status::Unreliable }, notes.join("; "))

@@ -30,7 +30,7 @@ use crate::{Model, Query, Sampling};
 /// assert!((answer.estimate.unwrap() / 7.7086e-9 - 1.0).abs() < 0.01);
 /// ```
 pub struct Adaptive<M> {
-    program: Program,
+    pub(super) program: Program,
     model: PhantomData<fn() -> M>,
 }
 

@@ -29,6 +29,7 @@ impl Engine {
             return Err(TrainError::BadSetting("the checkpoint was trained on rows of data, so resuming needs them again (`--on DATA`)".to_owned()));
         }
         let fingerprint = Fingerprint::new(&program, &settings.rows);
+        store::check_size(&fingerprint).map_err(TrainError::BadModel)?;
         let mut save = |snapshot: &Snapshot| {
             let Some(path) = checkpoint else { return Ok(()) };
             let bytes = store::encode(&program.spec, snapshot, &fingerprint);

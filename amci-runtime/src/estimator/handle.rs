@@ -128,7 +128,7 @@ pub(super) fn answer_one<M, A: Answers>(
     sampling: &Sampling,
 ) -> A {
     let mut inquiry = Inquiry::new(program, trained, &query.record, sampling);
-    A::from_list(inquiry.answer(query.target, 0..A::LEN))
+    A::from_list(inquiry.answer(query.target, query.first..query.first + A::LEN))
 }
 
 impl<M> Clone for Estimator<M> {

@@ -9,6 +9,7 @@ mod handle;
 mod inspect;
 mod paper;
 mod posterior;
+mod questions;
 mod training;
 
 pub use adaptive::Adaptive;
@@ -17,4 +18,5 @@ pub(crate) use checkup::{Calibration, Checkup, Precision};
 pub(crate) use engine::Engine;
 pub use handle::{Answers, Estimator};
 pub use posterior::Posterior;
+pub use questions::Search;
 pub use training::Training;

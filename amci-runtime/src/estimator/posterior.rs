@@ -1,6 +1,6 @@
 //! Weighted draws from one data set's posterior.
 
-use crate::estimate::{Inquiry, JudgedDraws, Trained};
+use crate::estimate::{EqualDraws, Inquiry, JudgedDraws, Trained};
 use crate::model::{Program, Record};
 use crate::{Sampling, Status};
 
@@ -10,7 +10,8 @@ const DEFAULT_DRAWS: usize = 4096;
 const MAX_NUMBERS: usize = 1 << 28;
 
 /// Weighted draws of the unknowns, from [`Estimator::posterior`](crate::Estimator::posterior) or
-/// [`Adaptive::posterior`](crate::Adaptive::posterior).
+/// [`Adaptive::posterior`](crate::Adaptive::posterior). Those from `draw` and
+/// `draw_given` have equal weights.
 ///
 /// Draw `d` has the weight `weights()[d]`, and the value `values(name)[d]` for each of the `names()`.
 /// Draws with no weight are left out.
@@ -60,6 +61,19 @@ impl Posterior {
         Self { names, columns, weights, status: Status::Invalid, note }
     }
 
+    pub(super) fn of_equal(program: &Program, data: &Record, draws: EqualDraws) -> Self {
+        let EqualDraws { count, numbers, values, status, note } = draws;
+        let column = |at| values.iter().copied().skip(at).step_by(numbers.len()).collect();
+        let names = program
+            .complete(data, None)
+            .ok()
+            .filter(|_| count > 0)
+            .map(|it| program.unknown_names(&it));
+        let (columns, weights) =
+            ((0..numbers.len()).map(column).collect(), vec![1.0 / count as f64; count]);
+        Self { names: names.unwrap_or_default(), columns, weights, status, note }
+    }
+
     pub(super) fn new(
         program: &Program,
         trained: Option<&Trained>,
@@ -80,16 +94,11 @@ impl Posterior {
             Ok(judged) => judged,
             Err(note) => return Posterior::invalid(note),
         };
-        let lengths = (program.lengths)(&query);
-        let name = |&(id, index): &(usize, usize)| {
-            let variable = &program.spec.variables[id];
-            variable.label(&variable.shape(&lengths), index)
-        };
         let column = |&(id, index): &(usize, usize)| {
             draws.marginal(id, index).map(|(value, _)| value).collect()
         };
         Posterior {
-            names: numbers.iter().map(name).collect(),
+            names: program.unknown_names(&query),
             columns: numbers.iter().map(column).collect(),
             weights: draws.weights.iter().copied().filter(|&weight| weight > 0.0).collect(),
             status,

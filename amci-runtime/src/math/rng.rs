@@ -35,6 +35,10 @@ impl Rng {
         self.0.random()
     }
 
+    pub(crate) fn shuffle<T>(&mut self, items: &mut [T]) {
+        rand::seq::SliceRandom::shuffle(items, &mut self.0);
+    }
+
     /// A uniform draw from `0..end`.
     pub(crate) fn below(&mut self, end: usize) -> usize {
         self.0.random_range(0..end)

@@ -70,7 +70,7 @@ impl Integrator for Snis<'_> {
     }
 
     fn remark(&self) -> Option<&str> {
-        let parts = &self.question.trained.targets[self.question.target].parts;
+        let parts = &self.question.trained.target(self.question.target).parts;
         parts.is_empty().then_some("no target-aware proposal was worth training, so this is `snis`")
     }
 }

@@ -20,7 +20,7 @@ enum Source<'a> {
 impl Program {
     /// Runs a block whose lanes find their unknowns in `runs`. Those that are absent are NaN.
     pub(crate) fn run_known(&self, block: &Block<'_>, runs: &[&Record]) {
-        self.run_supplied(block, Source::Known(runs));
+        self.deriving(block, |block| self.run_supplied(block, Source::Known(runs)));
     }
 
     /// Runs a block, and answers each request at once with `answer(lane, request)`.
@@ -29,7 +29,7 @@ impl Program {
         block: &Block<'_>,
         mut answer: impl FnMut(usize, &Request) -> Reply,
     ) {
-        self.run_supplied(block, Source::Asked(&mut answer));
+        self.deriving(block, |block| self.run_supplied(block, Source::Asked(&mut answer)));
     }
 
     fn run_supplied(&self, block: &Block<'_>, source: Source<'_>) {

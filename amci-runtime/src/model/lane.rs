@@ -2,7 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 
-use super::{Cause, Fault, Holds, Output, Place, Record};
+use super::{Cause, Fault, Holds, Output, Place, Ranked, Record, TailEvent};
 use crate::dist::{Distribution, Domain, Flat, Support};
 use crate::event::Margins;
 use crate::ode::take_failed_solve;
@@ -38,6 +38,9 @@ pub struct Lane {
     pub(crate) margin: Cell<Option<f64>>,
     /// Each comparison that was made, and the difference between its sides.
     pub(crate) gaps: RefCell<Vec<(usize, f64)>>,
+    /// The unknown that a derived target is made from, while the lane runs.
+    pub(crate) watched: Cell<Option<(usize, Option<TailEvent>)>>,
+    pub(crate) ranked: Cell<Option<Ranked>>,
 }
 
 /// A lane's wish for one number of an unknown.
@@ -100,6 +103,11 @@ impl Lane {
             _ => distribution.log_density(&D::Value::from_numbers(numbers)),
         };
         self.add(&self.log_prior, place, log_density)?;
+        if let Some((watched, tail)) = self.watched.get()
+            && matches!(place, Place::Variable(id, _) if id == watched)
+        {
+            self.watch(distribution, numbers, tail);
+        }
         Some(T::from_numbers(numbers))
     }
 
@@ -130,6 +138,36 @@ impl Lane {
             return self.stop(place, Cause::ZeroDensity(violated_ends(distribution, numbers)));
         }
         self.add(&self.log_likelihood, place, log_density)
+    }
+
+    /// Adds the log probability of an observation's limits, if it has any.
+    #[inline]
+    pub fn observe_limits<D: Distribution>(
+        &self,
+        variable: usize,
+        element: usize,
+        distribution: &D,
+        [lower, upper]: [f64; 2],
+    ) -> Option<()> {
+        if lower.is_nan() && upper.is_nan() {
+            return Some(());
+        }
+        let (place, lower, upper) = (
+            Place::Variable(variable, element),
+            lower.max(f64::NEG_INFINITY),
+            upper.min(f64::INFINITY),
+        );
+        self.check(place, distribution)?;
+        let log_mass = distribution.log_mass(lower, upper);
+        if log_mass == f64::NEG_INFINITY {
+            let support = distribution.support(&[]);
+            let is_outside = upper <= support.lower || lower >= support.upper;
+            return self.stop(
+                place,
+                Cause::ZeroDensity(is_outside.then_some((support.lower, support.upper))),
+            );
+        }
+        self.add(&self.log_likelihood, place, log_mass)
     }
 
     /// Adds the value of the `index`th `factor` statement.
@@ -172,6 +210,7 @@ impl Lane {
         self.log_likelihood.set(0.0);
         self.margin.set(None);
         self.is_event.set(false);
+        self.ranked.set(None);
         *self.fault.get_mut() = None;
         self.outputs.get_mut().clear();
         self.gaps.get_mut().clear();

@@ -45,7 +45,7 @@ impl Block<'_> {
 impl Program {
     /// Runs a block, whose requests `driver` answers.
     pub(crate) fn run_block(&self, block: &Block<'_>, driver: Driver<'_>) {
-        self.run_in_step(block, driver);
+        self.deriving(block, |block| self.run_in_step(block, driver));
     }
 
     /// A panic while the block's constants are prepared ends every lane.

@@ -1,10 +1,13 @@
 //! What `model!` generates, and what the generated code calls.
 
+mod censoring;
+mod derived;
 mod direct;
 mod fault;
 mod lane;
 mod lockstep;
 mod output;
+mod quantity;
 mod query;
 mod record;
 mod simulation;
@@ -12,12 +15,18 @@ mod site;
 mod spec;
 mod validate;
 
+pub use censoring::Censored;
+pub use derived::Derivation;
+pub(crate) use derived::{Ranked, TailEvent};
 pub use direct::Supply;
 pub(crate) use fault::{Cause, Fault, Place, catch_panic};
 pub use lane::{Block, Lane};
 pub(crate) use lane::{Edge, Reply, Request};
 pub use lockstep::Driver;
 pub use output::{Output, scalar};
+pub(crate) use quantity::{Quantity, Selection};
+#[cfg(feature = "cli")]
+pub(crate) use quantity::{flat_index, split_subscripts};
 pub use query::Query;
 pub use record::Record;
 pub use simulation::{Run, Simulation};
@@ -57,4 +66,6 @@ pub struct Program {
     pub bounds: fn(&Record, Option<usize>, &mut Probes<'_>),
     /// The value of each of [`Spec::lengths`], for a record whose scalar `given`s are present.
     pub lengths: fn(&Record) -> Vec<usize>,
+    /// Set only in the copies that questions about quantiles and unknowns make.
+    pub derived: Option<Derivation>,
 }

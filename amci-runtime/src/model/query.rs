@@ -13,19 +13,28 @@ use crate::Answer;
 pub struct Query<M, A = Answer> {
     pub(crate) record: Record,
     pub(crate) target: usize,
+    /// The first of the target's values that it asks about.
+    pub(crate) first: usize,
     types: PhantomData<fn() -> (M, A)>,
 }
 
 impl<M, A> Query<M, A> {
     #[doc(hidden)]
     pub fn new(record: Record, target: usize) -> Self {
-        Self { record, target, types: PhantomData }
+        Self { record, target, first: 0, types: PhantomData }
+    }
+}
+
+impl<M, const N: usize> Query<M, [Answer; N]> {
+    /// Asks about only one value of an array-valued target. `None` if there is no such value.
+    pub fn element(&self, index: usize) -> Option<Query<M>> {
+        (index < N).then(|| Query { first: index, ..Query::new(self.record.clone(), self.target) })
     }
 }
 
 impl<M, A> Clone for Query<M, A> {
     fn clone(&self) -> Self {
-        Self::new(self.record.clone(), self.target)
+        Self { first: self.first, ..Self::new(self.record.clone(), self.target) }
     }
 }
 

@@ -28,6 +28,14 @@ pub trait Site<T> {
     /// See [`Lane::observe`].
     fn observe(self, lane: &Lane, variable: usize, element: usize, numbers: &[f64]) -> Option<()>;
 
+    /// The same for an observation that may be censored. `variables` has its id, then those of its limits.
+    fn observe_censored(
+        self,
+        lane: &Lane,
+        variables: [usize; 3],
+        element: usize,
+        record: &Record,
+    ) -> Option<()>;
     /// See [`Run::draw`].
     fn draw(self, run: &mut Run<'_>, variable: usize) -> Option<T>;
 }
@@ -57,6 +65,20 @@ impl<T: Holds<D::Value>, D: Distribution> Site<T> for &D {
     #[inline]
     fn observe(self, lane: &Lane, variable: usize, element: usize, numbers: &[f64]) -> Option<()> {
         lane.observe(variable, element, self, numbers)
+    }
+
+    #[inline]
+    fn observe_censored(
+        self,
+        lane: &Lane,
+        [variable, lower, upper]: [usize; 3],
+        element: usize,
+        record: &Record,
+    ) -> Option<()> {
+        let limits =
+            [lower, upper].map(|id| record.numbers(id).get(element).copied().unwrap_or(f64::NAN));
+        lane.observe_limits(variable, element, self, limits)?;
+        lane.observe(variable, element, self, record.numbers(variable))
     }
 
     #[inline]

@@ -44,6 +44,10 @@ pub struct Variable {
     pub positional: bool,
     /// The share of missing values to train for.
     pub missing: f64,
+    /// The same for censored ones.
+    pub censored: f64,
+    /// The observation whose limits it holds. Such variables come last, each lower before its upper.
+    pub limit_of: Option<usize>,
 }
 
 /// The part that a variable plays.
@@ -178,13 +182,18 @@ impl Variable {
     }
 
     /// The column name of the number at `flat` in row-major order, such as `y[2][0]`.
-    pub(crate) fn label(&self, shape: &[usize], mut flat: usize) -> String {
-        let mut subscripts = String::new();
-        for &len in shape.iter().rev() {
-            subscripts.insert_str(0, &format!("[{}]", flat % len.max(1)));
-            flat /= len.max(1);
+    pub(crate) fn label(&self, shape: &[usize], flat: usize) -> String {
+        super::quantity::label(self.name, shape, flat)
+    }
+}
+
+impl Dim {
+    /// Its length, given the values of the model's varying ones.
+    pub(crate) fn len(self, lengths: &[usize]) -> usize {
+        match self {
+            Self::Fixed(len) => len,
+            Self::Varying(length) => lengths[length],
         }
-        format!("{}{subscripts}", self.name)
     }
 }
 

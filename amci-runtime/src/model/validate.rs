@@ -48,6 +48,7 @@ impl Program {
             }
             spec.check_numbers(&record, id, variable, target)?;
         }
+        spec.check_limits(&record)?;
         Ok(record)
     }
 
@@ -59,16 +60,21 @@ impl Program {
         });
         numbers.collect()
     }
+
+    /// The name of each of those numbers.
+    pub(crate) fn unknown_names(&self, query: &Record) -> Vec<String> {
+        let (variables, lengths) = (&self.spec.variables, (self.lengths)(query));
+        let name = |(id, index): (usize, usize)| {
+            variables[id].label(&variables[id].shape(&lengths), index)
+        };
+        self.unknown_numbers(query).into_iter().map(name).collect()
+    }
 }
 
 impl Variable {
     /// Its shape, given the values of the model's varying lengths.
     pub(crate) fn shape(&self, lengths: &[usize]) -> Vec<usize> {
-        let len = |dim: &Dim| match *dim {
-            Dim::Fixed(len) => len,
-            Dim::Varying(length) => lengths[length],
-        };
-        self.dims.iter().map(len).collect()
+        self.dims.iter().map(|dim| dim.len(lengths)).collect()
     }
 }
 
@@ -80,11 +86,9 @@ impl Spec {
         mut targets: std::ops::Range<usize>,
     ) -> Option<&'static str> {
         let has = |reads: &[Read]| reads.iter().any(|read| read.variable == id);
-        let statements = self
-            .variables
-            .iter()
-            .enumerate()
-            .filter(|(_, variable)| variable.role != Role::Parameter);
+        let statements = self.variables.iter().enumerate().filter(|(_, variable)| {
+            variable.role != Role::Parameter && variable.limit_of.is_none()
+        });
         // A variable that reads itself is named last, so that callers can tell if it is the only one.
         let (own, others): (Vec<_>, Vec<_>) = statements
             .filter(|(_, variable)| has(&variable.reads))
@@ -173,7 +177,9 @@ impl Spec {
         let ends_series = numbers[gap..].iter().all(|number| number.is_nan());
         match self.reader_of(id, target.map_or(0..0, |target| target..target + 1)) {
             Some(reader) if reader != variable.name || !ends_series => {
-                Err(format!("`{}` is missing, but `{reader}` reads it", label(gap)))
+                let lack =
+                    if self.limits(id).is_some() { "missing or censored" } else { "missing" };
+                Err(format!("`{}` is {lack}, but `{reader}` reads it", label(gap)))
             }
             _ => Ok(()),
         }

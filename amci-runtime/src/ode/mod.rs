@@ -11,8 +11,8 @@
 //! ```
 //!
 //! Each component's error is held relative to its own size, so states may have any units and may
-//! start at zero. The method is explicit: a stiff system runs into the step limit. Where the rates
-//! jump at a known time, as with a dose, solve up to that time and start again from it.
+//! start at zero. The usual method is explicit, so a stiff system needs [`Solver::stiff`]. Where the
+//! state or the rates jump at known times, use [`solve_dosed`].
 //!
 //! A solve that fails gives NaN in every component. Inside a model, it also marks that draw as
 //! failed, whatever the model's code makes of the NaN. The `try_` methods of [`Solver`] return the
@@ -32,7 +32,9 @@
 //! Dormand–Prince 5(4). Unlike that crate's, its purely relative tolerance also gets past a dose
 //! that starts on an empty compartment.
 
+mod doses;
 mod stepper;
+mod stiff;
 mod tableau;
 #[cfg(test)]
 mod tests;
@@ -40,6 +42,7 @@ mod watch;
 
 use std::ops::Range;
 
+pub use doses::{Dose, solve_dosed};
 use stepper::Stepper;
 pub(crate) use watch::{note_failed_solve, take_failed_solve, watch_solves};
 
@@ -96,6 +99,17 @@ pub enum SolveError {
         /// Its range, in words.
         expected: &'static str,
     },
+    /// A [`Dose`] has a value outside its range.
+    #[error("a dose's `{name}` is {value:?}, but must be {expected}")]
+    #[non_exhaustive]
+    BadDose {
+        /// The argument at fault.
+        name: &'static str,
+        /// What it was.
+        value: f64,
+        /// Its range, in words.
+        expected: &'static str,
+    },
     /// A time is not finite, or comes before the one listed ahead of it.
     #[error("the time {time:?} is not finite, or is out of order")]
     #[non_exhaustive]
@@ -142,6 +156,7 @@ pub struct Solver {
     absolute_tolerance: f64,
     max_steps: usize,
     max_step_size: f64,
+    is_stiff: bool,
 }
 
 impl Default for Solver {
@@ -158,7 +173,14 @@ impl Solver {
             absolute_tolerance: 0.0,
             max_steps: 100_000,
             max_step_size: f64::INFINITY,
+            is_stiff: false,
         }
+    }
+
+    /// Uses an implicit method, for a system with rates of very different speeds. Its steps cost far more,
+    /// and can be far longer. Errors are then relative only down to a millionth of a component's peak.
+    pub const fn stiff(self) -> Self {
+        Self { is_stiff: true, ..self }
     }
 
     /// The error that one step may add to a component, as a share of its size. Default: 3e-7.
@@ -223,6 +245,9 @@ impl Solver {
         start: [f64; N],
         span: Range<f64>,
     ) -> Result<[f64; N], SolveError> {
+        if self.is_stiff {
+            return stiff::advance(self, rates, (start, &mut [0.0; N]), [span.start, span.end]);
+        }
         Stepper::new(self, rates, start, span.start, span.end)?.advance_to(span.end)
     }
 
@@ -252,7 +277,7 @@ impl Solver {
 
     fn fill<const N: usize>(
         &self,
-        rates: impl FnMut(f64, [f64; N]) -> [f64; N],
+        mut rates: impl FnMut(f64, [f64; N]) -> [f64; N],
         start: [f64; N],
         start_time: f64,
         times: &[f64],
@@ -265,6 +290,14 @@ impl Solver {
                 Ok(time)
             }
         })?;
+        if self.is_stiff {
+            let (mut before, peaks) = ((start, start_time), &mut [0.0; N]);
+            for (state, &time) in states.iter_mut().zip(times) {
+                *state = stiff::advance(self, &mut rates, (before.0, peaks), [before.1, time])?;
+                before = (*state, time);
+            }
+            return Ok(());
+        }
         let mut stepper = Stepper::new(self, rates, start, start_time, end)?;
         for (state, &time) in states.iter_mut().zip(times) {
             *state = stepper.advance_to(time)?;

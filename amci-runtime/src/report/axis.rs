@@ -17,6 +17,11 @@ pub(super) enum Scale {
 }
 
 impl Scale {
+    /// Logarithmic if the values span decades.
+    pub fn of_range(low: f64, high: f64) -> Self {
+        if low > 0.0 && high > 100.0 * low { Self::Log } else { Self::Linear }
+    }
+
     /// Where a value lies along the axis. Not finite if it has no place there.
     pub fn position(self, value: f64) -> f64 {
         match self {

@@ -42,6 +42,10 @@ pub(super) enum Mark {
     Dashed,
     /// The area between a line and zero.
     Area,
+    /// The area inside an outline.
+    Band,
+    /// A large circle round each point.
+    Ring,
     /// A dot on each point, with a bar between these two heights.
     Intervals(Vec<(f64, f64)>),
 }
@@ -130,6 +134,12 @@ impl Chart {
                 Mark::Area => chart.draw_series(
                     AreaSeries::new(points, 0.0, colour.mix(0.3)).border_style(colour),
                 )?,
+                Mark::Band => {
+                    chart.draw_series([Polygon::new(Vec::from_iter(points), colour.mix(0.3))])?
+                }
+                Mark::Ring => {
+                    chart.draw_series(points.map(|point| Circle::new(point, 6, stroke)))?
+                }
                 Mark::Intervals(intervals) => {
                     let bars = series.points.iter().zip(intervals).map(|(point, ends)| {
                         [ends.0, ends.1].map(|end| (x.clamp(point.0), y.clamp(end)))

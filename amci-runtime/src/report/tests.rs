@@ -35,14 +35,21 @@ fn axes_cope_with_any_range() {
 #[test]
 fn a_report_of_many_rows_stays_small_and_leads_with_the_flagged() {
     let mut report = AnswerReport::default();
+    let own = |answer| Line {
+        subject: 0,
+        element: 0,
+        level: None,
+        label: "exceeds".into(),
+        solution: crate::Solution::none(answer),
+    };
     for line in 0..100_000 {
         let estimate = Some(1.0 / f64::from(1 + line));
         let answer =
             Answer { estimate, std_error: Some(1e-6), ..Answer::empty(Status::Ok, String::new()) };
-        report.add(line as u64, &[Cell::Text("fine".into())], 0, 0, &answer);
+        report.add(line as u64, &[Cell::Text("fine".into())], &own(answer));
     }
     let invalid = Answer::empty(Status::Invalid, "`<img>` is no number".into());
-    report.add(100_000, &[Cell::Text("<script>".into())], 0, 0, &invalid);
+    report.add(100_000, &[Cell::Text("<script>".into())], &own(invalid));
     let draws = vec![(0.0, 1.0), (1.0, 1.0), (f64::INFINITY, 1.0)];
     let marginal = Marginal {
         name: "x".into(),
@@ -53,7 +60,9 @@ fn a_report_of_many_rows_stays_small_and_leads_with_the_flagged() {
     let pictures = [Picture { title: "<em>".into(), marginals: vec![marginal] }];
     let provenance =
         Provenance { facts: vec![("Input", "<u>.csv".into())], warnings: vec!["<s>".into()] };
-    let page = report.page(&Tail::program().spec, &["<q>".into()], &pictures, &provenance);
+    let subjects = [Subject { title: "Target exceeds".into(), doc: "", curves: Vec::new() }];
+    let page =
+        report.page(&Tail::program().spec, (&["<q>".into()], &subjects), &pictures, &provenance);
 
     assert!(page.len() < 300_000, "{} bytes", page.len());
     assert!(

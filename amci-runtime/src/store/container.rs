@@ -43,7 +43,7 @@ pub(super) fn pack(manifest: &impl Serialize, tensors: &[Tensor<'_>]) -> Vec<u8>
     let checksum = (CHECKSUM, view(Dtype::U8, vec![CHECKSUM_LEN], &[0; CHECKSUM_LEN]));
     let metadata = HashMap::from([(KEY.to_owned(), json)]);
     let mut bytes = safetensors::serialize(views.chain([checksum]), Some(metadata))
-        .expect("a manifest is small");
+        .expect("a manifest's size is checked before training");
     let start = bytes.len() - CHECKSUM_LEN;
     let (body, checksum) = bytes.split_at_mut(start);
     checksum.copy_from_slice(&Sha256::digest(body));

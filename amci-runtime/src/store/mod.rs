@@ -8,11 +8,11 @@ mod fingerprint;
 mod format1;
 
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::file_error::{LoadError, SaveError};
 pub(crate) use fingerprint::Fingerprint;
-pub(crate) use format1::{decode, encode};
+pub(crate) use format1::{check_size, decode, encode};
 
 /// Reads a file whole.
 pub(crate) fn read(path: &Path) -> Result<Vec<u8>, LoadError> {
@@ -30,11 +30,26 @@ pub(crate) fn is_foreign(path: &Path) -> bool {
         && matches!(container::unpack(&start), Err(LoadError::Foreign))
 }
 
+/// Where a write to `path` ends up, even if no file is there yet. Writing there keeps the links.
+pub(crate) fn follow_links(path: &Path) -> std::io::Result<PathBuf> {
+    /// As many as Linux follows.
+    const MAX_LINKS: usize = 40;
+    // A pipe's link has no path behind it.
+    if path.exists() {
+        return Ok(path.canonicalize().unwrap_or_else(|_| path.to_owned()));
+    }
+    let mut path = path.to_owned();
+    for _ in 0..MAX_LINKS {
+        let Ok(target) = std::fs::read_link(&path) else { return Ok(path) };
+        path = path.parent().unwrap_or(Path::new("")).join(target);
+    }
+    Err(std::io::Error::other("its links lead in a circle"))
+}
+
 /// Replaces `path` in one step, so that a crash or a full disk leaves any old file as it was.
 pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), SaveError> {
     let write = || {
-        // Writing through a link keeps the link, if its target exists.
-        let path = std::fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+        let path = follow_links(path)?;
         let existing = std::fs::metadata(&path).ok();
         // A device or a pipe cannot be replaced, and has no old contents to protect.
         if existing.as_ref().is_some_and(|existing| !existing.is_file()) {

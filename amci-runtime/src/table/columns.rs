@@ -1,57 +1,24 @@
 //! Matches a table's header with a model's variables.
 
-use std::collections::HashMap;
+use std::collections::HashSet;
 
 use super::cell::printable;
-use super::number::{Decimal, is_number, to_ascii};
-use super::{MAX_VALUES, ReadError};
-use crate::model::{Dim, Role, Spec, Variable};
-
-/// What a command wants from a table.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Needs {
-    /// The variables that must have columns.
-    pub required: Vec<usize>,
-    /// The variables that are read if they have columns.
-    pub optional: Vec<usize>,
-    /// A column of numbers that is not the model's.
-    pub truth: Option<String>,
-    /// The column whose equal values join rows into one query.
-    pub group_by: Option<String>,
-    /// The decimal mark, if the user has stated it.
-    pub decimal: Option<Decimal>,
-}
-
-impl Needs {
-    /// The data, and the parameters of `targets`.
-    pub fn for_targets(spec: &Spec, targets: impl IntoIterator<Item = usize>) -> Self {
-        let targets = targets.into_iter().map(Some).chain([None]);
-        let mut ids: Vec<_> =
-            targets.flat_map(|target| spec.inputs(target)).map(|(id, _)| id).collect();
-        ids.sort_unstable();
-        ids.dedup();
-        let (optional, required) = ids.iter().partition(|&&id| spec.is_implied_length(id));
-        Self { required, optional, ..Self::default() }
-    }
-
-    /// The data, and whatever parameters the table has.
-    pub fn for_training(spec: &Spec) -> Self {
-        let mut needs = Self::for_targets(spec, []);
-        needs.optional.extend(spec.with_role(Role::Parameter).map(|(id, _)| id));
-        needs
-    }
-
-    /// The dimensions that a variable's column names are expected to index.
-    fn subscripts<'a>(&self, variable: &'a Variable) -> &'a [Dim] {
-        let is_long = self.group_by.is_some() && variable.role != Role::Parameter;
-        variable.dims.get(usize::from(is_long)..).unwrap_or_default()
-    }
-}
+use super::censoring::Flag;
+use super::header::{Found, Header, Spelling, loosely, nearest};
+use super::number::is_number;
+use super::{MAX_VALUES, Needs, ReadError};
+use crate::model::{Dim, Role, Spec, Variable, flat_index};
 
 /// The meaning of each column of a header.
 #[derive(Debug, Default)]
 pub(super) struct Columns {
     pub inputs: Vec<Source>,
+    /// The columns that say which values of a censored observation are limits.
+    pub flags: Vec<(Flag, Source)>,
+    /// The observations that may be missing, and that no row has a key for.
+    pub absent: Vec<usize>,
+    /// What the user should know about how the names were read.
+    pub warnings: Vec<String>,
     pub truth: Option<usize>,
     pub group_by: Option<usize>,
 }
@@ -79,27 +46,91 @@ pub(super) enum Form {
 
 impl Columns {
     pub fn new(spec: &Spec, needs: &Needs, names: &[String]) -> Result<Self, ReadError> {
-        let parsed: Vec<_> = names.iter().map(|name| split_name(name)).collect();
-        let mut columns = Self::default();
-        let mut missing = Vec::new();
-        let mut hints = String::new();
-        for &id in needs.required.iter().chain(&needs.optional) {
-            let variable = &spec.variables[id];
-            let found = find_columns(spec, variable, names, &parsed)?;
+        let (header, mut columns) = (Header::new(spec, names, &needs.aliases), Self::default());
+        let (mut missing, mut hints, mut all) = (Vec::new(), String::new(), Vec::new());
+        for &id in needs
+            .required
+            .iter()
+            .chain(&needs.optional)
+            .filter(|&&id| !needs.is_set(&spec.variables[id]))
+        {
+            let (variable, lacked) = (&spec.variables[id], missing.len());
+            let spellings = match variable.dims.is_empty() {
+                _ if spec.is_implied_length(id) => &[Spelling::Plain][..],
+                true => &[Spelling::Plain, Spelling::WithUnit],
+                false => &[Spelling::Plain, Spelling::WithUnit, Spelling::Dotted],
+            };
+            let (found, spelling) = header.find(variable.name, spellings, &mut missing)?;
             if !found.is_empty() {
-                let source = Source::new(id, variable, found, needs.group_by.is_some(), names)?;
-                missing.extend(source.gaps(variable, &mut hints));
-                columns.inputs.push(source);
-            } else if needs.required.contains(&id) {
+                all.push((id, None, found, spelling));
+            } else if needs.has_keys && variable.missing > 0.0 {
+                missing.truncate(lacked);
+                columns.absent.push(id);
+            } else if needs.required.contains(&id) && missing.len() == lacked {
                 missing.push(variable.label(&vec![1; needs.subscripts(variable).len()], 0));
             }
+            for flag in Flag::ALL.into_iter().filter(|_| variable.role == Role::Observed) {
+                match header.find(&flag.column(variable), spellings, &mut missing) {
+                    Ok((found, _)) if found.is_empty() => {}
+                    found if spec.limits(id).is_some() => {
+                        all.push(found.map(|it| (id, Some(flag), it.0, it.1))?)
+                    }
+                    _ => columns.warnings.push(format!(
+                        "`{}` is not read, because the model does not mark `{}` as `#[censored]`",
+                        flag.column(variable),
+                        variable.name
+                    )),
+                }
+            }
         }
+        let is_one_based = needs.is_one_based
+            || all.iter().any(|(id, _, found, spelling)| {
+                must_be_one_based(&spec.variables[*id], found, *spelling)
+            });
+        for (id, flag, mut found, _) in all {
+            let (variable, first) = (&spec.variables[id], printable(&names[found[0].0], 40));
+            let has_zero = found.iter().any(|(_, subscripts)| subscripts.contains(&0));
+            if has_zero && needs.is_one_based {
+                let problem = "its subscripts start at 0".to_owned();
+                return Err(ReadError::BadOption {
+                    flag: "--one-based",
+                    name: variable.name.to_owned(),
+                    problem,
+                });
+            }
+            if is_one_based && !has_zero && !found[0].1.is_empty() {
+                found
+                    .iter_mut()
+                    .flat_map(|(_, subscripts)| subscripts)
+                    .for_each(|subscript| *subscript -= 1);
+                let own = found[0].1.iter().fold(
+                    flag.map_or(variable.name.to_owned(), |it| it.column(variable)),
+                    |name, at| format!("{name}[{at}]"),
+                );
+                columns
+                    .warnings
+                    .push(format!("these columns are one-based, so `{first}` is read as `{own}`"));
+            }
+            let mut source = Source::new(id, variable, found, needs.group_by.is_some(), names)?;
+            if needs.has_keys && variable.missing > 0.0 {
+                source.extents = source.shape(variable);
+            } else {
+                let name = flag.map_or(variable.name.to_owned(), |flag| flag.column(variable));
+                let gaps =
+                    source.gaps(variable, source.misspelt(variable, &header).is_some(), &mut hints);
+                missing.extend(gaps.iter().map(|gap| gap.replacen(variable.name, &name, 1)));
+            }
+            match flag {
+                Some(flag) => columns.flags.push((flag, source)),
+                None => columns.inputs.push(source),
+            }
+        }
+        columns.note_misspellings(spec, &header, names, &mut missing);
         for (wanted, column) in
             [(&needs.truth, &mut columns.truth), (&needs.group_by, &mut columns.group_by)]
         {
             let Some(wanted) = wanted else { continue };
-            *column = (names.iter().position(|name| name == wanted))
-                .or_else(|| names.iter().position(|name| loosely(name) == loosely(wanted)));
+            *column = header.position(wanted);
             missing.extend(column.is_none().then(|| wanted.clone()));
         }
         if missing.is_empty() {
@@ -108,11 +139,56 @@ impl Columns {
         Err(columns.lacking(spec, needs, names, &missing, hints))
     }
 
+    /// Every source, of values and of flags.
+    pub fn sources(&self) -> impl Iterator<Item = &Source> {
+        self.inputs.iter().chain(self.flags.iter().map(|(_, source)| source))
+    }
+
+    /// The columns that the model reads.
+    pub fn used(&self) -> impl Iterator<Item = usize> {
+        self.sources().flat_map(|source| &source.columns).map(|(column, _)| *column)
+    }
+
     /// How many of `names` are those of the model's inputs.
     pub fn count_known(spec: &Spec, names: &[String]) -> usize {
         let inputs = spec.variables.iter().filter(|variable| variable.role != Role::Unknown);
         let inputs: Vec<_> = inputs.map(|variable| loosely(variable.name)).collect();
-        names.iter().filter(|name| inputs.contains(&loosely(&split_name(name).0))).count()
+        Header::new(spec, names, &[])
+            .stems()
+            .iter()
+            .filter(|it| inputs.contains(&loosely(&it.0)))
+            .count()
+    }
+
+    /// A misspelt last column would shorten an array of varying length. That is sure if another array of
+    /// that length reaches further.
+    fn note_misspellings(
+        &mut self,
+        spec: &Spec,
+        header: &Header<'_>,
+        names: &[String],
+        missing: &mut Vec<String>,
+    ) {
+        for source in self.inputs.iter().filter(|source| source.form == Form::Wide) {
+            let variable = &spec.variables[source.variable];
+            let Some(column) = source.misspelt(variable, header) else { continue };
+            let subscripts = &header.stems()[column].1;
+            let reaches = |other: &Source| {
+                spec.variables[other.variable].dims.first() == variable.dims.first()
+                    && other.extents.first() > subscripts.first()
+            };
+            let meant = subscripts
+                .iter()
+                .fold(variable.name.to_owned(), |name, at| format!("{name}[{at}]"));
+            if !self.inputs.iter().any(reaches) {
+                self.warnings.push(format!(
+                    "`{}` is not read; is it meant to be `{meant}`?",
+                    printable(&names[column], 40)
+                ));
+            } else if !missing.contains(&meant) {
+                missing.push(meant);
+            }
+        }
     }
 
     fn lacking(
@@ -124,9 +200,7 @@ impl Columns {
         mut hints: String,
     ) -> ReadError {
         let mut unused: Vec<_> = names.iter().map(|name| Some(name.as_str())).collect();
-        for (column, _) in self.inputs.iter().flat_map(|source| &source.columns) {
-            unused[*column] = None;
-        }
+        self.used().for_each(|column| unused[column] = None);
         for name in missing.iter().take(5) {
             if let Some(near) = nearest(name, unused.iter().flatten().copied()) {
                 hints += &format!("\n  the nearest to `{name}` is `{}`", printable(near, 40));
@@ -194,20 +268,43 @@ impl Source {
         Ok(Self { variable: id, form, columns, extents })
     }
 
-    /// The names of the columns that the array lacks. Adds a line to `hints` on why.
-    fn gaps(&self, variable: &Variable, hints: &mut String) -> Vec<String> {
-        let dims = &variable.dims[variable.dims.len() - self.extents.len()..];
-        let shape: Vec<_> = (dims.iter().zip(&self.extents))
-            .map(|(dim, &extent)| if let Dim::Fixed(len) = *dim { len.max(extent) } else { extent })
-            .collect();
+    /// Its extents, or the lengths that the model fixes where those are greater.
+    fn shape(&self, variable: &Variable) -> Vec<usize> {
+        let dims =
+            variable.dims[variable.dims.len() - self.extents.len()..].iter().zip(&self.extents);
+        dims.map(|(dim, &extent)| if let Dim::Fixed(len) = *dim { len.max(extent) } else { extent })
+            .collect()
+    }
+
+    /// A column that looks like one of its elements, where no column is that element.
+    fn misspelt(&self, variable: &Variable, header: &Header<'_>) -> Option<usize> {
+        let (stems, name) = (header.stems(), loosely(variable.name));
+        let is_near = |stem: &str| {
+            (1..=name.len().div_ceil(3))
+                .contains(&strsim::damerau_levenshtein(&loosely(&printable(stem, 100)), &name))
+        };
+        let count = |stem: &str| stems.iter().filter(|it| it.0 == stem).take(2).count();
+        let taken: HashSet<_> = self.columns.iter().map(|it| &it.1).collect();
+        let is_gap = |subscripts: &Vec<usize>| {
+            subscripts.len() == self.extents.len() && !taken.contains(subscripts)
+        };
+        stems
+            .iter()
+            .position(|(stem, subscripts)| is_gap(subscripts) && is_near(stem) && count(stem) == 1)
+    }
+
+    /// The names of the columns that the array lacks. Adds a line to `hints` on why, unless one is misspelt.
+    fn gaps(&self, variable: &Variable, is_misspelt: bool, hints: &mut String) -> Vec<String> {
+        let shape = self.shape(variable);
         let mut present = vec![false; shape.iter().product()];
         for (_, subscripts) in &self.columns {
             present[flat_index(&shape, subscripts)] = true;
         }
-        if !present[0] {
-            let hint = "\n  indices start at 0";
+        if !present[0] && !is_misspelt {
+            let hint = "\n  indices start at 0, and a lost first column would look the same as names that start at 1; \
+                        if these do, say so with `--one-based`";
             *hints += if hints.contains(hint) { "" } else { hint };
-        } else if shape != self.extents {
+        } else if shape != self.extents && !is_misspelt {
             let text = |shape: &[usize]| {
                 shape.iter().map(usize::to_string).collect::<Vec<_>>().join(" × ")
             };
@@ -219,83 +316,18 @@ impl Source {
     }
 }
 
-/// The place in row-major order of the number with these subscripts.
-pub(super) fn flat_index(shape: &[usize], subscripts: &[usize]) -> usize {
-    shape.iter().zip(subscripts).fold(0, |flat, (len, subscript)| flat * len + subscript)
-}
-
-/// The columns that carry a variable's name. Another spelling counts only if the exact one is absent.
-fn find_columns(
-    spec: &Spec,
-    variable: &Variable,
-    names: &[String],
-    parsed: &[(String, Vec<usize>)],
-) -> Result<Vec<(usize, Vec<usize>)>, ReadError> {
-    let loose_name = loosely(variable.name);
-    let is_exact = |column: usize| parsed[column].0 == variable.name;
-    let is_loose = |column: usize| {
-        let stem = &parsed[column].0;
-        loosely(stem) == loose_name && spec.variables.iter().all(|other| other.name != stem)
+/// Whether subscripts with no 0 cannot be those of an array that has lost its first column.
+fn must_be_one_based(variable: &Variable, found: &Found, spelling: Spelling) -> bool {
+    let reaches_length = |(_, subscripts): &(usize, Vec<usize>)| {
+        variable
+            .dims
+            .iter()
+            .rev()
+            .zip(subscripts.iter().rev())
+            .any(|(dim, &at)| *dim == Dim::Fixed(at))
     };
-    let exact = (0..names.len()).filter(|&column| is_exact(column));
-    let mut found: Vec<(usize, Vec<usize>)> = Vec::new();
-    let mut taken: HashMap<&[usize], usize> = HashMap::new();
-    for column in exact.chain((0..names.len()).filter(|&column| is_loose(column))) {
-        let subscripts = &parsed[column].1;
-        let is_outranked = |other: usize| is_exact(other) && !is_exact(column);
-        let is_other_form = |(first, own): &(usize, Vec<usize>)| {
-            is_outranked(*first) && own.len() != subscripts.len()
-        };
-        match taken.get(&subscripts[..]) {
-            Some(&other) if is_outranked(other) => {}
-            Some(&other) => {
-                let [first, second] = [other, column].map(|at| (at + 1, printable(&names[at], 40)));
-                return Err(ReadError::DuplicateColumn { name: variable.name, first, second });
-            }
-            None if found.first().is_some_and(is_other_form) => {}
-            None => {
-                taken.insert(subscripts, column);
-                found.push((column, subscripts.clone()));
-            }
-        }
-    }
-    Ok(found)
-}
-
-/// Splits `y[2][0]` or `y[2, 0]` into a stem and subscripts. Any other name is all stem.
-fn split_name(name: &str) -> (String, Vec<usize>) {
-    let name = to_ascii(name);
-    let subscript = |digits: &str| {
-        let is_digits = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
-        is_digits.then(|| digits.parse::<usize>().unwrap_or(usize::MAX))
-    };
-    let split = name.strip_suffix(']').and_then(|name| {
-        let (stem, rest) = name.split_once('[')?;
-        let rest = rest.replace(' ', "").replace("][", ",");
-        Some((stem.trim_end().to_owned(), rest.split(',').map(subscript).collect::<Option<_>>()?))
-    });
-    split.unwrap_or_else(|| (name.into_owned(), Vec::new()))
-}
-
-/// A name without its letter case, and with spaces as underscores.
-fn loosely(name: &str) -> String {
-    name.to_lowercase().split_whitespace().collect::<Vec<_>>().join("_")
-}
-
-/// The candidate that is spelt most like `name`, unless none is at all alike.
-pub(crate) fn nearest<'a>(
-    name: &str,
-    candidates: impl Iterator<Item = &'a str>,
-) -> Option<&'a str> {
-    let name = loosely(name);
-    let likeness = |candidate: &str| {
-        let candidate = loosely(&printable(candidate, 100));
-        strsim::normalized_damerau_levenshtein(&name, &candidate)
-            .max(strsim::jaro_winkler(&name, &candidate) - 0.3)
-    };
-    let scored = candidates.take(10_000).map(|candidate| (likeness(candidate), candidate));
-    let best = scored.min_by(|one, other| other.0.total_cmp(&one.0))?;
-    (best.0 > 0.0).then_some(best.1)
+    found.iter().all(|(_, subscripts)| !subscripts.contains(&0))
+        && (spelling == Spelling::Dotted || found.iter().any(reaches_length))
 }
 
 /// A variable's columns in brief: `y`, `y[0] … y[4]` or `y[0] y[1] …`.

@@ -13,6 +13,8 @@ use super::{Cell, MAX_LINE_BYTES, MAX_VALUES, RawRow, ReadError};
 
 /// A header with one column gets the first, so that a comma below it stays in its number.
 const SEPARATORS: [u8; 4] = *b"\t,;|";
+/// Stands for any run of spaces and tabs. Titles have spaces too, so it is tried last.
+const BLANKS: u8 = b' ';
 const MAX_LINES_ABOVE_HEADER: usize = 100;
 const MAX_LINES_IN_ROW: usize = 1000;
 
@@ -62,7 +64,12 @@ impl Delimited {
             if let Some(separator) = declared_separator(table.ahead[0].as_deref().unwrap_or(line)) {
                 separators = vec![separator];
             } else if !line.is_empty() {
-                let (fit, separator, names, lines) = table.best_split(&separators, &fit)?;
+                let mut split = table.best_split(&separators, &fit)?;
+                if !split.0.is_complete && separators.len() > 1 {
+                    split =
+                        table.split_by_blanks(&fit)?.filter(|it| it.0 > split.0).unwrap_or(split);
+                }
+                let (fit, separator, names, lines) = split;
                 if fit.is_complete {
                     table.use_separator(separator);
                     table.consume(lines);
@@ -114,7 +121,11 @@ impl Delimited {
     fn is_filler(&self, cells: &[Cell]) -> bool {
         let is_comment = matches!(cells, [only] if only.as_str().starts_with("# ")
             || only.as_str().starts_with("```"));
+        let is_rule =
+            |cell: &Cell| cell.as_str().len() > 1 && cell.as_str().bytes().all(|byte| byte == b'-');
+        let is_remark = cells.first().is_some_and(|first| first.as_str() == "#");
         is_comment
+            || (self.separator == BLANKS && (is_remark || cells.iter().all(is_rule)))
             || cells.iter().all(Cell::is_empty)
             || cells.iter().map(Cell::as_str).eq(self.names.iter().map(String::as_str))
     }
@@ -146,6 +157,47 @@ impl Delimited {
             }
         }
         Ok(best)
+    }
+
+    /// The same with blanks for a separator, if a line soon after it is a row of such a table.
+    fn split_by_blanks(
+        &mut self,
+        fit: impl Fn(&[String]) -> Fit,
+    ) -> io::Result<Option<(Fit, u8, Vec<String>, usize)>> {
+        let (_, _, words, lines) = self.best_split(&[BLANKS], |_| Fit::default())?;
+        let mut names: Vec<String> = Vec::new();
+        for word in words {
+            // A unit, or the rest of a bracket, belongs to the name before it.
+            let is_open = |name: &&mut String| {
+                name.matches(['(', '[']).count() > name.matches([')', ']']).count()
+            };
+            match names.last_mut().filter(|name| word.starts_with(['(', '[']) || is_open(name)) {
+                Some(name) => *name += &format!(" {word}"),
+                None => names.push(word),
+            }
+        }
+        let own = fit(&names);
+        for offset in (lines..lines + 3).filter(|_| names.len() > 1 && own > Fit::default()) {
+            let line =
+                if self.has_line(offset)? { self.ahead[offset].as_deref() } else { Some("0 0") };
+            let cells = Vec::from_iter(line.unwrap_or_default().split_whitespace());
+            if cells.iter().any(|cell| is_number(cell)) && cells.len() > 1 {
+                return Ok(Some((own, BLANKS, names, lines)));
+            }
+            // Units, a rule or an empty line may come first, but no other header.
+            let is_header = |&mark: &u8| {
+                fit(&Vec::from_iter(
+                    line.unwrap_or_default()
+                        .split(char::from(mark))
+                        .map(|it| trim(it).trim_matches('"').to_owned()),
+                ))
+                .is_complete
+            };
+            if SEPARATORS.iter().chain(&[BLANKS]).any(is_header) {
+                break;
+            }
+        }
+        Ok(None)
     }
 
     fn use_separator(&mut self, separator: u8) {
@@ -219,12 +271,18 @@ enum Quoting {
 impl Quoting {
     /// Follows one line, and appends it to `row` without the spaces that would hide its quotes.
     fn after(mut self, line: &[u8], separator: u8, row: &mut Vec<u8>) -> Self {
+        let line = if separator == BLANKS { line.trim_ascii_end() } else { line };
         for &byte in line {
+            let byte = if (separator, byte) == (BLANKS, b'\t') && self != Self::Quoted {
+                BLANKS
+            } else {
+                byte
+            };
             self = match (self, byte) {
                 (Self::Quoted, b'"') => Self::Closing,
                 (Self::Quoted, _) | (Self::CellStart | Self::Closing, b'"') => Self::Quoted,
-                _ if byte == separator => Self::CellStart,
                 (Self::CellStart, b' ') => continue,
+                _ if byte == separator => Self::CellStart,
                 (Self::CellStart | Self::Bare, _) => Self::Bare,
                 (_, b' ') => Self::Closed,
                 _ => return Self::Broken,

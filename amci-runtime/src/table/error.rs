@@ -8,6 +8,10 @@ pub(crate) enum ReadError {
     Io(#[from] io::Error),
     #[error("it is {0}; save it as CSV or JSON Lines")]
     NotText(&'static str),
+    #[error("{0}")]
+    Packed(String),
+    #[error("`{flag}` does not fit `{name}`: {problem}")]
+    BadOption { flag: &'static str, name: String, problem: String },
     #[error("it is empty")]
     Empty,
     #[error("line {line}: {problem}")]
@@ -15,7 +19,7 @@ pub(crate) enum ReadError {
     #[error("{summary}\n  expected: {expected}\n  found:    {found}{hints}")]
     MissingColumns { summary: String, expected: String, found: String, hints: String },
     #[error("columns {} (`{}`) and {} (`{}`) both hold `{name}`", .first.0, .first.1, .second.0, .second.1)]
-    DuplicateColumn { name: &'static str, first: (usize, String), second: (usize, String) },
+    DuplicateColumn { name: String, first: (usize, String), second: (usize, String) },
     #[error("the columns give `{name}` length {found}, but the model needs length {needed}")]
     WrongLength { name: &'static str, found: usize, needed: usize },
     #[error("column `{column}` does not fit the model, which expects {expected}")]

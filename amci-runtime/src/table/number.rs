@@ -42,7 +42,7 @@ impl Notation {
         let ascii = to_ascii(text);
         let is_one_of = |words: &[&str]| words.iter().any(|word| ascii.eq_ignore_ascii_case(word));
         let wrong = |rest: &str| format!("is `{}`, {rest}", printable(text, 40));
-        if is_one_of(&["", "NA", "null"]) {
+        if is_missing_word(&ascii) {
             return Ok(f64::NAN);
         }
         let number = self.number(&ascii).map_err(wrong)?;
@@ -62,7 +62,7 @@ impl Notation {
             (Kind::Count, _) => "a whole number, 0 or more",
             (Kind::Bool, _) => "true or false",
         };
-        let hint = match is_one_of(&["nan", "n/a", "#n/a", "<na>", "none", "-", ".", "?"]) {
+        let hint = match is_one_of(&["-", "?"]) {
             true => " (a missing value is an empty cell, `NA` or `null`)",
             false => "",
         };
@@ -88,6 +88,11 @@ impl Notation {
             _ => Ok(with_point.or(with_comma)),
         }
     }
+}
+
+pub(super) fn is_missing_word(text: &str) -> bool {
+    const WORDS: [&str; 9] = ["", ".", "NA", "N/A", "#N/A", "<NA>", "NaN", "None", "null"];
+    WORDS.iter().any(|word| trim(text).eq_ignore_ascii_case(word))
 }
 
 /// Whether text is a number under either decimal mark.

@@ -1,17 +1,18 @@
 //! Streams a table as queries.
 
 use std::collections::VecDeque;
-use std::sync::Arc;
 
 use super::cell::printable;
-use super::columns::{Columns, Form, Needs};
-use super::delimited::{Delimited, Fit};
+use super::columns::{Columns, Form};
 use super::group::{Groups, merge};
-use super::json::{Json, is_json};
+use super::header::{Header, Spelling};
+use super::interleaved::Nonmem;
 use super::number::Notation;
-use super::text::{Input, Text};
-use super::values::{Problem, Values};
-use super::{Cell, RawRow, ReadError};
+use super::syntax::Syntax;
+use super::text::Input;
+use super::units::is_units;
+use super::values::{Grids, Problem, Reading, Values};
+use super::{Cell, Needs, RawRow, ReadError};
 use crate::model::{Program, Record, Role, Spec};
 
 /// How many cells are read ahead to learn a file's decimal mark and its unnamed columns.
@@ -56,31 +57,38 @@ pub(crate) struct Reader<'a> {
     preview: VecDeque<RawRow>,
     rows_taken: usize,
     groups: Option<Groups>,
+    nonmem: Nonmem,
+    constants: Grids,
+    /// The columns that `--set` overrides, each with the value that is used.
+    overridden: Vec<(usize, Cell)>,
     warnings: Vec<String>,
-    has_warned_of_absence: bool,
-    has_warned_of_code_page: bool,
+    /// The subjects that get only one warning, and have had it.
+    warned: Vec<&'static str>,
 }
 
 impl<'a> Reader<'a> {
     /// Reads and checks the header.
     pub fn new(program: &'a Program, input: Input, needs: Needs) -> Result<Self, ReadError> {
+        needs.check_names(&program.spec)?;
         if needs.group_by.is_none() {
             return Self::ungrouped(program, input, needs);
         }
-        let file = input.into_file()?;
-        let mut first = Self::ungrouped(program, Input::File(Arc::clone(&file)), needs.clone())?;
+        let [input, again] = input.twice()?;
+        let mut first = Self::ungrouped(program, input, needs.clone())?;
         let mut groups = Groups::new(first.columns.group_by.unwrap_or_default());
         while let Some(row) = first.next_raw()? {
             groups.note(&row);
         }
-        let second = Self::ungrouped(program, Input::File(file), needs)?;
+        let second = Self::ungrouped(program, again, needs)?;
         Ok(Self { groups: Some(groups), notation: first.notation, ..second })
     }
 
-    fn ungrouped(program: &'a Program, input: Input, needs: Needs) -> Result<Self, ReadError> {
-        let mut syntax = Syntax::new(&program.spec, &needs, input)?;
-        let mut warnings = Vec::new();
-        let mut notation = Notation { stated: needs.decimal, ..Notation::default() };
+    fn ungrouped(program: &'a Program, input: Input, mut needs: Needs) -> Result<Self, ReadError> {
+        let (mut warnings, mut notation) =
+            (Vec::new(), Notation { stated: needs.decimal, ..Notation::default() });
+        let constants = constants(program, &needs, notation)?;
+        let mut syntax = Syntax::new(&program.spec, &needs, input, &mut warnings)?;
+        needs.has_keys = matches!(syntax, Syntax::Json(_));
         let mut preview = VecDeque::new();
         if let Syntax::Delimited(table) = &syntax {
             notation.has_semicolons = table.separator == b';';
@@ -116,6 +124,22 @@ impl<'a> Reader<'a> {
             _ => Columns::new(&program.spec, &needs, &names)?,
         };
         preview.iter().for_each(|row| learn_notation(&mut notation, &columns, row));
+        let (nonmem, header) =
+            (Nonmem::new(&names, &columns), Header::new(&program.spec, &names, &[]));
+        warnings.extend(columns.warnings.iter().cloned().chain(nonmem.warning()));
+        let mut overridden = Vec::new();
+        for (name, value) in &needs.constants {
+            let (found, _) = header
+                .find(name, &[Spelling::Plain, Spelling::WithUnit], &mut Vec::new())
+                .unwrap_or((Vec::new(), Spelling::Plain));
+            warnings.extend(
+                (!found.is_empty())
+                    .then(|| format!("`--set` takes the place of the table's own `{name}`")),
+            );
+            overridden.extend(
+                found.iter().filter(|it| it.1.is_empty()).map(|it| (it.0, Cell::from_field(value))),
+            );
+        }
         Ok(Self {
             program,
             needs,
@@ -127,8 +151,10 @@ impl<'a> Reader<'a> {
             rows_taken: 0,
             groups: None,
             warnings,
-            has_warned_of_absence: false,
-            has_warned_of_code_page: false,
+            nonmem,
+            constants,
+            overridden,
+            warned: Vec::new(),
         })
     }
 
@@ -146,28 +172,74 @@ impl<'a> Reader<'a> {
     pub fn fraction(&self) -> Option<f64> {
         let handed_out =
             self.rows_taken as f64 / (self.rows_taken + self.preview.len()).max(1) as f64;
-        self.syntax.text().fraction().map(|read| read * handed_out)
+        self.syntax.fraction().map(|read| read * handed_out)
     }
 
     /// What the user should know about how the input was read, since the last call.
     pub fn take_warnings(&mut self) -> Vec<String> {
-        if self.syntax.text().used_code_page && !self.has_warned_of_code_page {
-            self.has_warned_of_code_page = true;
-            self.warnings.push("some text is not UTF-8, and was read as Windows-1252".to_owned());
+        if self.syntax.used_code_page() {
+            self.warn_once(
+                "encoding",
+                "some text is not UTF-8, and was read as Windows-1252".to_owned(),
+            );
         }
         std::mem::take(&mut self.warnings)
     }
 
+    fn warn_once(&mut self, subject: &'static str, warning: String) {
+        if !self.warned.contains(&subject) {
+            self.warned.push(subject);
+            self.warnings.push(warning);
+        }
+    }
+
+    /// Warns of what may be a fault upstream, though it can be read.
+    fn look_over(&mut self, row: &RawRow) {
+        let has_nan = |cell: &Cell| {
+            cell.as_str()
+                .split(['[', ']', ',', '"'])
+                .any(|it| it.trim().eq_ignore_ascii_case("nan"))
+        };
+        let column = self.columns.used().find(|&column| has_nan(row.cell(column)));
+        if let Some(column) = column {
+            let place = format!("line {}: column `{}`", row.line, self.name(column));
+            self.warn_once("NaN", format!("{place} is `NaN`, which counts as missing here and below; it may be a fault upstream"));
+        }
+        let label = row.cell(0).as_str().trim_end_matches([':', 's']);
+        if ["total", "grand total", "sum", "average"]
+            .iter()
+            .any(|word| label.eq_ignore_ascii_case(word))
+        {
+            self.warn_once(
+                "total",
+                format!(
+                    "line {} looks like a summary of other rows, but is read as a query",
+                    row.line
+                ),
+            );
+        }
+    }
+
     pub fn next_row(&mut self) -> Result<Option<Row>, ReadError> {
         let Some(mut rows) = self.next_group()? else { return Ok(None) };
-        let Self { program, names, columns, notation, .. } = &*self;
-        let values = Values { program, names, columns, notation: *notation };
+        rows.iter().for_each(|row| self.look_over(row));
+        let Self { program, names, columns, notation, nonmem, .. } = &*self;
+        let values = Values {
+            program,
+            names,
+            columns,
+            notation: *notation,
+            nonmem,
+            reading: Reading::Plain,
+        };
         let mut row = Row { line: rows[0].line, ..Row::default() };
         let mut problem = rows.iter().find_map(|raw| {
             self.shape_problem(raw).map(|problem| format!("line {}: {problem}", raw.line))
         });
         if problem.is_none() {
-            (row.record, row.problems) = values.record(&mut rows);
+            let (mut grids, problems) = values.grids(&mut rows);
+            grids.extend_from_slice(&self.constants);
+            (row.record, row.problems) = (values.record(&grids), problems);
             match columns.truth.map_or(Ok(None), |column| values.agreed(&mut rows, column)) {
                 Ok(truth) => row.truth = truth,
                 Err(message) => problem = Some(message),
@@ -179,10 +251,10 @@ impl<'a> Reader<'a> {
             None => std::mem::take(&mut rows[0].cells),
         };
         row.cells.resize(names.len(), Cell::Absent);
+        self.overridden.iter().for_each(|(column, value)| row.cells[*column] = value.clone());
         row.absence = self.absence(&row);
-        if let Some(absence) = row.absence.as_ref().filter(|_| !self.has_warned_of_absence) {
-            self.has_warned_of_absence = true;
-            self.warnings.push(absence.clone());
+        if let Some(absence) = &row.absence {
+            self.warn_once("absence", absence.clone());
         }
         Ok(Some(row))
     }
@@ -201,6 +273,18 @@ impl<'a> Reader<'a> {
     }
 
     fn next_raw(&mut self) -> Result<Option<RawRow>, ReadError> {
+        let may_be_units = self.rows_taken == 0 && matches!(self.syntax, Syntax::Delimited(_));
+        match self.next_line()? {
+            Some(row) if may_be_units && is_units(&self.program.spec, &self.columns, &row) => {
+                self.warnings
+                    .push(format!("skipped the units on line {}; no unit is converted", row.line));
+                self.next_line()
+            }
+            row => Ok(row),
+        }
+    }
+
+    fn next_line(&mut self) -> Result<Option<RawRow>, ReadError> {
         self.rows_taken += 1;
         if let Some(row) = self.preview.pop_front() {
             return Ok(Some(row));
@@ -226,7 +310,7 @@ impl<'a> Reader<'a> {
         }
         if found < expected && matches!(self.syntax, Syntax::Delimited(_)) {
             // Only an array of varying length may stop short: anywhere else a cell may have been lost.
-            let (variables, inputs) = (&self.program.spec.variables, self.columns.inputs.iter());
+            let (variables, inputs) = (&self.program.spec.variables, self.columns.sources());
             let varying = inputs.filter(|source| variables[source.variable].fixed_size().is_none());
             let excused = varying.flat_map(|source| &source.columns).filter(|(at, _)| *at >= found);
             if excused.count() < expected - found {
@@ -240,7 +324,7 @@ impl<'a> Reader<'a> {
     }
 
     fn merged_cells(&self, rows: &[RawRow]) -> Vec<Cell> {
-        let long = self.columns.inputs.iter().filter(|source| source.form == Form::Long);
+        let long = self.columns.sources().filter(|source| source.form == Form::Long);
         let long: Vec<_> = long.flat_map(|source| &source.columns).map(|(at, _)| *at).collect();
         (0..self.names.len()).map(|column| merge(rows, column, long.contains(&column))).collect()
     }
@@ -253,8 +337,10 @@ impl<'a> Reader<'a> {
         let absent = self.columns.inputs.iter().find(|source| {
             self.program.spec.variables[source.variable].role == Role::Observed
                 && source.columns.iter().all(|(column, _)| row.cells[*column] == Cell::Absent)
-        })?;
-        let (line, name) = (row.line, self.name(absent.columns[0].0));
+        });
+        let never_seen =
+            self.columns.absent.first().map(|&id| self.program.spec.variables[id].name.to_owned());
+        let (line, name) = (row.line, absent.map(|it| self.name(it.columns[0].0)).or(never_seen)?);
         Some(format!("line {line} has no `{name}`, so it counts as missing"))
     }
 
@@ -264,62 +350,45 @@ impl<'a> Reader<'a> {
 }
 
 fn learn_notation(notation: &mut Notation, columns: &Columns, row: &RawRow) {
-    let inputs = columns.inputs.iter().flat_map(|source| &source.columns);
-    for column in inputs.map(|(column, _)| *column).chain(columns.truth) {
+    for column in columns.used().chain(columns.truth) {
         notation.learn(row.cell(column).as_str());
     }
 }
 
-enum Syntax {
-    Delimited(Box<Delimited>),
-    Json(Box<Json>),
-}
-
-impl Syntax {
-    fn new(spec: &Spec, needs: &Needs, input: Input) -> Result<Self, ReadError> {
-        let file = if let Input::File(file) = &input { Some(Arc::clone(file)) } else { None };
-        let mut text = Text::new(input)?;
-        if !is_json(&mut text)? {
-            let fit = |names: &[String]| Fit {
-                is_complete: Columns::new(spec, needs, names).is_ok(),
-                known_names: Columns::count_known(spec, names),
-            };
-            return Ok(Self::Delimited(Box::new(Delimited::new(text, fit)?)));
-        }
-        let mut json = Json::new(text);
-        if let Some(file) = file {
-            // Any object may bring a new key, and CSV output needs them all for its header.
-            while json.next_row()?.is_some() {}
-            json = json.restart(Text::new(Input::File(file))?);
-        }
-        Ok(Self::Json(Box::new(json)))
+/// The values that `--set` gives every row, read as one row of a table of their own.
+fn constants(program: &Program, needs: &Needs, notation: Notation) -> Result<Grids, ReadError> {
+    let (spec, names) =
+        (&program.spec, Vec::from_iter(needs.constants.iter().map(|it| it.0.clone())));
+    let bad = |name: &str, problem| ReadError::BadOption {
+        flag: "--set",
+        name: printable(name, 40),
+        problem,
+    };
+    let required =
+        (0..spec.variables.len()).filter(|&id| needs.is_set(&spec.variables[id])).collect();
+    let columns = &Columns::new(spec, &Needs { required, ..Needs::default() }, &names)
+        .map_err(|error| bad(&names.join(", "), error.to_string()))?;
+    if let Some(unused) = (0..names.len()).find(|&at| columns.used().all(|column| column != at)) {
+        return Err(bad(
+            &names[unused],
+            "a flag can be set only together with its value".to_owned(),
+        ));
     }
-
-    fn names(&self) -> &[String] {
-        match self {
-            Self::Delimited(table) => &table.names,
-            Self::Json(json) => &json.names,
-        }
-    }
-
-    fn text(&self) -> &Text {
-        match self {
-            Self::Delimited(table) => &table.text,
-            Self::Json(json) => &json.text,
-        }
-    }
-
-    fn is_ready(&self) -> bool {
-        match self {
-            Self::Delimited(table) => table.is_ready(),
-            Self::Json(json) => json.is_ready(),
-        }
-    }
-
-    fn next_row(&mut self) -> std::io::Result<Option<RawRow>> {
-        match self {
-            Self::Delimited(table) => table.next_row(),
-            Self::Json(json) => json.next_row(),
-        }
-    }
+    let cells = needs.constants.iter().map(|it| Cell::from_field(&it.1)).collect();
+    let values = Values {
+        program,
+        names: &names,
+        columns,
+        notation,
+        nonmem: &Nonmem::default(),
+        reading: Reading::Plain,
+    };
+    let (grids, problems) = values.grids(&mut [RawRow { cells, ..RawRow::default() }]);
+    let name = |problem: &Problem| problem.variable.map_or("", |id| spec.variables[id].name);
+    problems.first().map_or(Ok(grids), |it| {
+        Err(bad(
+            name(it),
+            it.message.trim_start_matches("line 0: ").trim_start_matches("column ").to_owned(),
+        ))
+    })
 }

@@ -6,17 +6,19 @@ use std::sync::Arc;
 
 use encoding_rs::{Decoder, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::ReadError;
+use flate2::read::MultiGzDecoder;
+
+use super::{Frame, ReadError};
 
 const BLOCK_BYTES: usize = 64 << 10;
 
-/// How files that are not text begin.
+/// How files that are not text begin, once any gzip around them is unpacked.
 const SIGNATURES: [(&[u8], &str); 7] = [
-    (b"PK\x03\x04", "a workbook or a zip archive"),
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook"),
-    (b"\x1f\x8b", "compressed with gzip"),
+    (b"PK\x03\x04", "a compressed workbook or zip archive"),
+    (b"\xd0\xcf\x11\xe0", "an old or encrypted Excel workbook"),
+    (b"\x1f\x8b", "compressed with gzip twice"),
     (b"\x28\xb5\x2f\xfd", "compressed with zstd"),
-    (b"PAR1\x15", "a Parquet file"),
+    (b"PAR1\x15", "a compressed Parquet file"),
     (b"%PDF-", "a PDF document"),
     (b"\xff\xfe\0\0", "text in UTF-32"),
 ];
@@ -26,6 +28,7 @@ pub(crate) enum Input {
     /// A regular file, which can be read twice and never keeps a reader waiting.
     File(Arc<File>),
     Stream(Box<dyn Read>),
+    Frame(Arc<Frame>),
 }
 
 impl Input {
@@ -35,9 +38,33 @@ impl Input {
         Ok(if is_regular { Self::File(Arc::new(file)) } else { Self::Stream(Box::new(file)) })
     }
 
+    /// Its first few bytes, and all of it again.
+    pub(super) fn start(self) -> io::Result<(Vec<u8>, Self)> {
+        match self {
+            Self::File(mut file) => {
+                file.rewind()?;
+                Ok((read_start(&mut file)?, Self::File(file)))
+            }
+            Self::Stream(mut stream) => {
+                let start = read_start(&mut stream)?;
+                Ok((start.clone(), Self::Stream(Box::new(io::Cursor::new(start).chain(stream)))))
+            }
+            Self::Frame(_) => Ok((Vec::new(), self)),
+        }
+    }
+
+    /// Two readings of it, for one after the other.
+    pub fn twice(self) -> io::Result<[Self; 2]> {
+        match self {
+            Self::Frame(frame) => Ok([Arc::clone(&frame), frame].map(Self::Frame)),
+            other => other.into_file().map(|file| [Arc::clone(&file), file].map(Self::File)),
+        }
+    }
+
     /// The same bytes in a file.
     pub(super) fn into_file(self) -> io::Result<Arc<File>> {
         match self {
+            Self::Frame(_) => Err(io::Error::other("a frame has no bytes")),
             Self::File(file) => Ok(file),
             Self::Stream(mut stream) => {
                 let mut file = tempfile::tempfile()?;
@@ -51,8 +78,8 @@ impl Input {
 /// Decoded text. It never reads more than it is asked for, so it can serve a slow pipe.
 pub(super) struct Text {
     bytes: Box<dyn Read>,
-    /// The size of a regular file.
-    size: Option<u64>,
+    /// A regular file, with its size.
+    file: Option<(Arc<File>, u64)>,
     bytes_read: u64,
     utf16: Option<Decoder>,
     /// The bytes of a UTF-8 character that the last block cut short.
@@ -67,19 +94,23 @@ pub(super) struct Text {
 
 impl Text {
     pub fn new(input: Input) -> Result<Self, ReadError> {
-        let (mut bytes, size): (Box<dyn Read>, _) = match input {
-            Input::File(mut file) => {
+        let (mut bytes, file): (Box<dyn Read>, _) = match input {
+            Input::Stream(stream) => (stream, None),
+            other => {
+                let mut file = other.into_file()?;
                 file.rewind()?;
                 let size = file.metadata()?.len();
-                (Box::new(file), Some(size))
+                (Box::new(Arc::clone(&file)), Some((file, size)))
             }
-            Input::Stream(stream) => (stream, None),
         };
-        let mut start = Vec::new();
-        while start.len() < 8 && !start.ends_with(b"\n") && read_block(&mut bytes, &mut start)? {}
+        let mut start = read_start(&mut bytes)?;
+        if start.starts_with(b"\x1f\x8b") {
+            bytes = Box::new(Unpacked(MultiGzDecoder::new(io::Cursor::new(start).chain(bytes))));
+            start = read_start(&mut bytes)?;
+        }
         let mut text = Self {
             bytes,
-            size,
+            file,
             bytes_read: 0,
             utf16: detect_utf16(&start)?,
             unfinished: Vec::new(),
@@ -100,13 +131,16 @@ impl Text {
 
     /// Whether reading past what is buffered may have to wait for another program.
     pub fn may_wait(&self) -> bool {
-        self.size.is_none() && !self.ended
+        self.file.is_none() && !self.ended
     }
 
     /// The share of a regular file that has been consumed.
     pub fn fraction(&self) -> Option<f64> {
         let consumed = self.bytes_read.saturating_sub(self.buffered().len() as u64);
-        self.size.map(|size| (consumed as f64 / size.max(1) as f64).min(1.0))
+        let (file, size) = self.file.as_ref()?;
+        // The two counts of what has been read differ if the file is compressed.
+        let read = (&**file).stream_position().ok()? as f64 / (*size).max(1) as f64;
+        Some((read * consumed as f64 / self.bytes_read.max(1) as f64).min(1.0))
     }
 
     /// Adds a block to what is buffered. False at the end of the input.
@@ -177,6 +211,28 @@ impl BufRead for Text {
     fn consume(&mut self, count: usize) {
         self.position += count;
     }
+}
+
+/// Says in its errors that the input is compressed.
+struct Unpacked<R>(MultiGzDecoder<R>);
+
+impl<R: Read> Read for Unpacked<R> {
+    fn read(&mut self, target: &mut [u8]) -> io::Result<usize> {
+        let explain = |cause: io::Error| {
+            io::Error::new(
+                cause.kind(),
+                format!("its gzip data are damaged or cut short ({cause})"),
+            )
+        };
+        self.0.read(target).map_err(explain)
+    }
+}
+
+/// Enough to tell a format by, without waiting for a second line.
+fn read_start(bytes: &mut dyn Read) -> io::Result<Vec<u8>> {
+    let mut start = Vec::new();
+    while start.len() < 8 && !start.ends_with(b"\n") && read_block(bytes, &mut start)? {}
+    Ok(start)
 }
 
 /// Appends what one read gives. False at the end of the input.

@@ -1,11 +1,14 @@
 //! Builds a query from the cells of one row, or of one group of rows.
 
 use super::cell::printable;
-use super::columns::{Columns, Form, Source, flat_index};
+use super::censoring::{self, Flag};
+use super::columns::{Columns, Form, Source};
+use super::grid::Grid;
+use super::interleaved::{Interleaving, Nonmem};
 use super::json::{list_items, to_cell};
-use super::number::Notation;
+use super::number::{Notation, is_missing_word};
 use super::{Cell, MAX_VALUES, RawRow};
-use crate::model::{Dim, Kind, Program, Record, Role, Variable, catch_panic};
+use crate::model::{Dim, Kind, Program, Record, Role, Variable, catch_panic, flat_index};
 
 /// Something that makes a row `invalid`.
 #[derive(Clone, Debug)]
@@ -16,42 +19,103 @@ pub(super) struct Problem {
 }
 
 /// What is needed to give cells their meaning.
+#[derive(Clone, Copy)]
 pub(super) struct Values<'a> {
     pub program: &'a Program,
     pub names: &'a [String],
     pub columns: &'a Columns,
     pub notation: Notation,
+    pub nonmem: &'a Nonmem,
+    pub reading: Reading,
 }
 
-/// A variable's numbers, laid out as the table has them.
-struct Grid {
-    shape: Vec<usize>,
-    numbers: Vec<f64>,
-    /// In each dimension, how far the numbers reach, and how far they and the `NA`s do.
-    /// A list has neither, because it is taken at its own length.
-    reach: Option<[Vec<usize>; 2]>,
+/// Which number a cell is read for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Reading {
+    /// Its value, which must be exact.
+    Plain,
+    /// Its value, or either of its limits.
+    Any,
+    /// Its lower limit with 0, and its upper one with 1.
+    Limit(usize),
+    Flag,
 }
+
+/// Each variable's id and numbers.
+pub(super) type Grids = Vec<(usize, Grid)>;
 
 impl Values<'_> {
     /// Also respells the cells that hold numbers, so that they are written out in plain form.
-    pub fn record(&self, rows: &mut [RawRow]) -> (Record, Vec<Problem>) {
-        let mut problems = Vec::new();
-        let mut grids = Vec::with_capacity(self.columns.inputs.len());
+    pub fn grids(&self, rows: &mut [RawRow]) -> (Grids, Vec<Problem>) {
+        let (mut grids, mut problems) = (Vec::with_capacity(self.columns.inputs.len()), Vec::new());
+        let interleaving =
+            Interleaving { spec: &self.program.spec, columns: self.columns, nonmem: self.nonmem };
         for source in &self.columns.inputs {
-            let is_missing = |row: &RawRow| self.is_missing(row.cell(source.columns[0].0));
-            let grid = match source.form {
-                Form::List if rows.iter().all(is_missing) => continue,
-                Form::List => self.read_list(source, rows),
-                Form::Wide | Form::Long => self.read_cells(source, rows),
+            let mut own = interleaving.rows_of(source, rows);
+            let (id, rows) = (source.variable, own.as_deref_mut().unwrap_or(rows));
+            let read = match self.program.spec.limits(id) {
+                None => {
+                    self.read(source, rows).map(|grid| grids.extend(grid.map(|grid| (id, grid))))
+                }
+                Some([lower, upper]) => (self.read_censored(source, rows))
+                    .map(|all| grids.extend([id, lower, upper].into_iter().zip(all))),
             };
-            match grid {
-                Ok(grid) => grids.push((source.variable, grid)),
-                Err(message) => problems.push(Problem { variable: Some(source.variable), message }),
-            }
+            problems.extend(read.err().map(|message| Problem { variable: Some(id), message }));
         }
-        let lengths = self.lengths(&grids);
+        (grids, problems)
+    }
+
+    /// `None` for a list that is missing as a whole.
+    fn read(&self, source: &Source, rows: &mut [RawRow]) -> Result<Option<Grid>, String> {
+        let is_missing = |row: &RawRow| is_missing_word(row.cell(source.columns[0].0).as_str());
+        match source.form {
+            Form::List if rows.iter().all(is_missing) => Ok(None),
+            Form::List => self.read_list(source, rows).map(Some),
+            Form::Wide | Form::Long => self.read_cells(source, rows).map(Some),
+        }
+    }
+
+    /// The exact values of an observation, its lower limits and its upper ones.
+    fn read_censored(&self, source: &Source, rows: &mut [RawRow]) -> Result<Vec<Grid>, String> {
+        let (variable, line) =
+            (&self.program.spec.variables[source.variable], rows.first().map_or(0, |row| row.line));
+        let mut read = |reading, source| Self { reading, ..*self }.read(source, rows);
+        let readings = [Reading::Any, Reading::Limit(0), Reading::Limit(1)]
+            .map(|it| read(it, source).transpose());
+        let mut grids: Vec<Grid> = readings.into_iter().flatten().collect::<Result<_, _>>()?;
+        let Some(shape) = grids.first().map(|grid| grid.shape.clone()) else { return Ok(grids) };
+        let mut flags = [None, None, None];
+        for (flag, own) in self.columns.flags.iter().filter(|it| it.1.variable == source.variable) {
+            let grid = read(Reading::Flag, own)?;
+            if grid.as_ref().is_some_and(|grid| grid.shape != shape) {
+                return Err(format!(
+                    "line {line}: `{}` needs one flag for each value of `{}`",
+                    flag.column(variable),
+                    variable.name
+                ));
+            }
+            flags[*flag as usize] = Some(grid.map(|grid| grid.numbers).unwrap_or_default());
+        }
+        for flat in 0..grids[0].numbers.len() {
+            let [number, lower, upper] = [0, 1, 2].map(|at| grids[at].numbers[flat]);
+            let flags = Flag::ALL.map(|it| {
+                flags[it as usize].as_ref().map(|all| all.get(flat).copied().unwrap_or(f64::NAN))
+            });
+            let numbers = censoring::combine(number, [lower, upper], flags, variable.kind)
+                .map_err(|problem| {
+                    format!("line {line}: `{}` {problem}", variable.label(&shape, flat))
+                })?;
+            grids.iter_mut().zip(numbers).for_each(|(grid, number)| grid.numbers[flat] = number);
+        }
+        let reach = grids[0].reach.clone();
+        grids.iter_mut().for_each(|grid| grid.reach.clone_from(&reach));
+        Ok(grids)
+    }
+
+    pub fn record(&self, grids: &Grids) -> Record {
+        let lengths = self.lengths(grids);
         let mut record = Record::default();
-        for (id, grid) in &grids {
+        for (id, grid) in grids {
             let variable = &self.program.spec.variables[*id];
             let shape = grid.trimmed_shape(variable, lengths.as_deref());
             if shape == grid.shape {
@@ -60,7 +124,7 @@ impl Values<'_> {
                 record.set(*id, &shape, &grid.corner(&shape));
             }
         }
-        (record, problems)
+        record
     }
 
     /// The number that a group's rows give in one column, if any does.
@@ -95,6 +159,7 @@ impl Values<'_> {
             .map_err(|problem| self.locate(row.line, column, &problem))?;
         if let Some(cell @ Cell::Text(_)) = row.cells.get_mut(column)
             && kind != Kind::Bool
+            && self.reading == Reading::Plain
             && !number.is_nan()
         {
             *cell = Cell::number(number);
@@ -102,14 +167,27 @@ impl Values<'_> {
         Ok(number)
     }
 
-    fn is_missing(&self, cell: &Cell) -> bool {
-        self.cell_value(cell, Kind::Real).is_ok_and(f64::is_nan)
-    }
-
     fn cell_value(&self, cell: &Cell, kind: Kind) -> Result<f64, String> {
-        match cell.as_str().starts_with('[') {
-            true => Err("is a list, but must be a single value".to_owned()),
-            false => self.notation.value(cell.as_str(), kind),
+        let text = cell.as_str();
+        if text.starts_with('[') {
+            return Err("is a list, but must be a single value".to_owned());
+        }
+        let limits = || censoring::limits(text, kind, &self.notation);
+        match self.reading {
+            Reading::Plain => self.notation.value(text, kind).map_err(|problem| match limits() {
+                Some(_) => {
+                    problem + " (only an observation that is marked `#[censored]` can be a limit)"
+                }
+                None => problem,
+            }),
+            Reading::Any => limits().map_or_else(
+                || self.notation.value(text, kind),
+                |it| it.map(|[lower, upper]| lower.max(upper)),
+            ),
+            Reading::Limit(side) => {
+                limits().map_or(Ok(f64::NAN), |it| it.map(|limits| limits[side]))
+            }
+            Reading::Flag => self.notation.value(text, Kind::Bool),
         }
     }
 
@@ -204,34 +282,6 @@ impl Values<'_> {
     }
 }
 
-impl Grid {
-    /// The shape that the model wants, if the cells can give it by leaving out only empty ones.
-    /// If not, the nearest they can give, which the model's own check then reports.
-    fn trimmed_shape(&self, variable: &Variable, lengths: Option<&[usize]>) -> Vec<usize> {
-        let (Some([reach, _]), Some(lengths)) = (&self.reach, lengths) else {
-            return self.shape.clone();
-        };
-        let mut shape = variable.shape(lengths);
-        for (axis, len) in shape.iter_mut().enumerate() {
-            *len = (*len).clamp(reach[axis], self.shape[axis]);
-        }
-        shape
-    }
-
-    /// The numbers whose subscripts all lie within `shape`.
-    fn corner(&self, shape: &[usize]) -> Vec<f64> {
-        let is_inside = |mut flat: usize| {
-            self.shape.iter().zip(shape).rev().all(|(&len, &kept)| {
-                let subscript = flat % len;
-                flat /= len;
-                subscript < kept
-            })
-        };
-        let inside = (0..self.numbers.len()).filter(|&flat| is_inside(flat));
-        inside.map(|flat| self.numbers[flat]).collect()
-    }
-}
-
 /// Nested JSON lists on their way to a flat array.
 struct List<'a> {
     variable: &'a Variable,
@@ -251,7 +301,7 @@ impl List<'_> {
         let items = match list_items(cell.as_str()) {
             Some(items) if items.len() > MAX_VALUES => return Err(too_many()),
             Some(items) => items.into_iter().map(to_cell).collect::<Result<_, _>>()?,
-            None if values.is_missing(cell) => match *dim {
+            None if is_missing_word(cell.as_str()) => match *dim {
                 Dim::Fixed(len) => vec![Cell::Empty; len],
                 Dim::Varying(_) => vec![Cell::Empty; self.shape[depth].unwrap_or(0)],
             },

@@ -5,8 +5,10 @@ use std::io::{self, BufWriter, Write};
 use std::time::{Duration, Instant};
 
 use super::rows::json_keys;
-use super::{Aligned, Cell, Format, RowWriter, Tally, printable, rounded_numbers, significant};
-use crate::Answer;
+use super::{
+    Aligned, Cell, ColumnType, Format, RowWriter, Tally, printable, rounded_numbers, significant,
+};
+use crate::{Answer, Solution};
 
 const ANSWER_COLUMNS: [&str; 11] = [
     "target",
@@ -23,10 +25,15 @@ const ANSWER_COLUMNS: [&str; 11] = [
 ];
 /// These follow [`ANSWER_COLUMNS`]. They were added later, so on a clash of names the input's column
 /// keeps its name and ours is renamed.
-const LATER_COLUMNS: [&str; 3] = ["answered_by", "evaluations", "log_evidence_error"];
-/// Of those, an aligned table shows only `answered_by`. This many columns follow it, so that the
-/// ragged `note` stays last.
-const ANSWERED_BY_PLACE: usize = 2;
+const LATER_COLUMNS: [&str; 4] =
+    ["answered_by", "evaluations", "log_evidence_error", "expectation"];
+const TYPES: [ColumnType; 15] = {
+    use ColumnType::{Real, Text, Whole};
+    [Text, Real, Real, Real, Real, Real, Whole, Real, Real, Text, Text, Text, Whole, Real, Real]
+};
+/// An aligned table shows these of our columns, in this order, so that the ragged `note` stays last.
+const ALIGNED: [usize; 13] = [0, 1, 2, 3, 4, 14, 5, 6, 7, 8, 11, 9, 10];
+
 /// The longest that a terminal waits for lines that are ready.
 const PAGE_TIME: Duration = Duration::from_secs(1);
 /// How many lines of an aligned table are measured together.
@@ -37,6 +44,8 @@ const CELL_LETTERS: usize = 32;
 pub(crate) struct AnswerWriter<'a> {
     sink: Sink<'a>,
     inputs: usize,
+    /// How many columns follow those. Only solutions have the last.
+    ours: usize,
     tally: Tally,
 }
 
@@ -49,6 +58,7 @@ struct Table<'a> {
     out: BufWriter<&'a mut dyn Write>,
     lines: Aligned,
     screen_width: Option<usize>,
+    inputs: usize,
     /// How many of the input's columns fit. Settled when the first lines are written.
     shown: Option<usize>,
     last_flush: Instant,
@@ -60,22 +70,30 @@ impl<'a> AnswerWriter<'a> {
         out: &'a mut dyn Write,
         format: Format,
         inputs: &[String],
-        screen_width: Option<usize>,
+        (screen_width, has_solutions): (Option<usize>, bool),
     ) -> io::Result<Self> {
-        let mut names = output_names(inputs);
-        let sink = match format {
-            Format::Csv | Format::Jsonl => Sink::Rows(RowWriter::new(out, format, &names)?),
-            Format::Table => {
-                names.truncate(names.len() + 1 - LATER_COLUMNS.len());
-                let last = names.len() - 1;
-                names[last - ANSWERED_BY_PLACE..].rotate_right(1);
-                let header = names.iter().map(|name| printable(name, CELL_LETTERS)).collect();
-                let (out, lines) = (BufWriter::new(out), Aligned::new(header));
-                let last_flush = Instant::now();
-                Sink::Table(Table { out, lines, screen_width, shown: None, last_flush })
-            }
+        let (count, ours) = (inputs.len(), TYPES.len() - usize::from(!has_solutions));
+        let names = output_names(inputs, ours);
+        let sink = if format == Format::Table {
+            let shown =
+                (0..count).chain(ALIGNED.into_iter().filter(|&at| at < ours).map(|at| count + at));
+            let (out, lines) = (
+                BufWriter::new(out),
+                Aligned::new(shown.map(|at| printable(&names[at], CELL_LETTERS)).collect()),
+            );
+            Sink::Table(Table {
+                out,
+                lines,
+                screen_width,
+                inputs: count,
+                shown: None,
+                last_flush: Instant::now(),
+            })
+        } else {
+            let types = [&vec![ColumnType::Passed; count], &TYPES[..ours]].concat();
+            Sink::Rows(RowWriter::new(out, format, &names, &types)?)
         };
-        Ok(Self { sink, inputs: inputs.len(), tally: Tally::default() })
+        Ok(Self { sink, inputs: count, ours, tally: Tally::default() })
     }
 
     /// Takes in columns that the input has gained. False if the format has no room for them.
@@ -83,20 +101,31 @@ impl<'a> AnswerWriter<'a> {
         if let Sink::Rows(RowWriter::Jsonl(_, keys)) = &mut self.sink
             && inputs.len() > self.inputs
         {
-            *keys = json_keys(&output_names(inputs));
+            *keys = json_keys(&output_names(inputs, self.ours));
             self.inputs = inputs.len();
         }
         inputs.len() == self.inputs
     }
 
-    pub fn write(&mut self, cells: &[Cell], target: &str, answer: &Answer) -> io::Result<()> {
-        self.tally.add(answer.status);
+    pub fn write(
+        &mut self,
+        (line, cells): (u64, &[Cell]),
+        target: &str,
+        solution: &Solution,
+    ) -> io::Result<()> {
+        self.tally.add(solution.answer.status);
         let inputs = cells.iter().chain(std::iter::repeat(&Cell::Absent)).take(self.inputs);
         match &mut self.sink {
-            Sink::Rows(rows) => rows.write(inputs.chain(&exact_cells(target, answer))),
+            Sink::Rows(rows) => {
+                rows.write(line, inputs.chain(&exact_cells(target, solution)[..self.ours]))
+            }
             Sink::Table(table) => {
                 let inputs = inputs.map(|cell| printable(cell.as_str(), CELL_LETTERS));
-                table.lines.push(inputs.chain(rounded_cells(target, answer)).collect());
+                let ours = ALIGNED
+                    .into_iter()
+                    .zip(rounded_cells(target, solution))
+                    .filter(|it| it.0 < self.ours);
+                table.lines.push(inputs.chain(ours.map(|it| it.1)).collect());
                 if table.lines.pending() < PAGE_LINES { Ok(()) } else { table.flush() }
             }
         }
@@ -114,10 +143,10 @@ impl<'a> AnswerWriter<'a> {
         }
     }
 
-    pub fn finish(mut self) -> io::Result<Tally> {
-        match &mut self.sink {
-            Sink::Rows(rows) => rows.flush()?,
-            Sink::Table(table) => {
+    pub fn finish(self) -> io::Result<Tally> {
+        match self.sink {
+            Sink::Rows(rows) => rows.finish()?,
+            Sink::Table(mut table) => {
                 table.flush()?;
                 writeln!(table.out)?;
                 if let Some(shown) = table.shown.filter(|&shown| shown < self.inputs) {
@@ -144,8 +173,7 @@ impl Table<'_> {
         /// However narrow the screen, this many columns stay, to tell the rows apart.
         const ALWAYS_SHOWN: usize = 3;
         self.last_flush = Instant::now();
-        let widths = self.lines.widths();
-        let inputs = widths.len() - ANSWER_COLUMNS.len() - 1;
+        let (widths, inputs) = (self.lines.widths(), self.inputs);
         let shown = *self.shown.get_or_insert_with(|| {
             let span = |widths: &[usize]| widths.iter().map(|width| width + 2).sum::<usize>();
             let answer = span(&widths[inputs..widths.len() - 1]);
@@ -161,10 +189,9 @@ impl Table<'_> {
     }
 }
 
-/// The input's names, each made unlike ours and unlike the others, then ours.
-fn output_names(inputs: &[String]) -> Vec<String> {
-    let ours = ANSWER_COLUMNS.map(str::to_owned);
-    let mut taken: HashSet<_> = inputs.iter().chain(&ours).cloned().collect();
+/// The input's names, each made unlike `ours` and unlike the others.
+pub(crate) fn passed_names(inputs: &[String], ours: &[String]) -> Vec<String> {
+    let mut taken: HashSet<_> = inputs.iter().chain(ours).cloned().collect();
     let mut kept: HashSet<_> = ours.iter().collect();
     let rename = |(column, name): (usize, _)| {
         if kept.insert(name) {
@@ -178,9 +205,14 @@ fn output_names(inputs: &[String]) -> Vec<String> {
         }
         new
     };
-    let mut names: Vec<String> =
-        inputs.iter().enumerate().map(rename).chain(ours.clone()).collect();
-    for mut name in LATER_COLUMNS.map(str::to_owned) {
+    inputs.iter().enumerate().map(rename).collect()
+}
+
+/// Those, then so many of ours.
+fn output_names(inputs: &[String], count: usize) -> Vec<String> {
+    let ours = ANSWER_COLUMNS.map(str::to_owned);
+    let mut names = [&passed_names(inputs, &ours), &ours[..]].concat();
+    for mut name in LATER_COLUMNS.map(str::to_owned).into_iter().take(count - ours.len()) {
         while names.contains(&name) {
             name.insert_str(0, "amci.");
         }
@@ -189,7 +221,7 @@ fn output_names(inputs: &[String]) -> Vec<String> {
     names
 }
 
-fn exact_cells(target: &str, answer: &Answer) -> [Cell; 14] {
+fn exact_cells(target: &str, Solution { answer, expectation }: &Solution) -> [Cell; TYPES.len()] {
     let number = |number: Option<f64>| number.map_or(Cell::Empty, Cell::number);
     [
         Cell::Text(target.to_owned()),
@@ -206,10 +238,14 @@ fn exact_cells(target: &str, answer: &Answer) -> [Cell; 14] {
         answer.answered_by.map_or(Cell::Empty, |way| Cell::Text(way.to_string())),
         number(answer.answered_by.map(|_| answer.evaluations as f64)),
         number(answer.log_evidence_error),
+        number(*expectation),
     ]
 }
 
-fn rounded_cells(target: &str, answer: &Answer) -> [String; 12] {
+fn rounded_cells(
+    target: &str,
+    Solution { answer, expectation }: &Solution,
+) -> [String; ALIGNED.len()] {
     let [estimate, std_error, lower, upper] = rounded_numbers(answer);
     let fixed = |number: Option<f64>, decimals: usize| match number {
         Some(number) if number.abs() < 1e9 => format!("{number:.decimals$}"),
@@ -222,6 +258,7 @@ fn rounded_cells(target: &str, answer: &Answer) -> [String; 12] {
         std_error,
         lower,
         upper,
+        expectation.map(|it| significant(it, 4)).unwrap_or_default(),
         fixed(answer.log_evidence, 3),
         draws(answer).map(|draws| draws.to_string()).unwrap_or_default(),
         fixed(answer.ess, 0),

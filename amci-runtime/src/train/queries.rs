@@ -121,17 +121,14 @@ impl<'a> Queries<'a> {
             };
             let (supplied, has_latent): (Vec<_>, Vec<_>) =
                 (examples.len()..count).map(pick).unzip();
-            for (run, has_latent) in
-                self.program.simulate_runs(&supplied, target, rng).into_iter().zip(has_latent)
-            {
+            let runs = match rows {
+                0 => self.program.simulate_observed(supplied.len(), target, rng),
+                _ => self.program.simulate_runs(&supplied, target, rng),
+            };
+            for (run, has_latent) in runs.into_iter().zip(has_latent) {
                 attempts += 1;
                 match run {
-                    Ok(mut run) => {
-                        if rows == 0 {
-                            spec.drop_observations(&mut run, rng);
-                        }
-                        examples.push(Example { run, has_latent });
-                    }
+                    Ok(run) => examples.push(Example { run, has_latent }),
                     Err(Fault { place: Place::Variable(id, _), cause: Cause::NotSupplied }) => {
                         return Err(TrainError::NeedsData {
                             name: spec.variables[id].name.to_owned(),

@@ -1,11 +1,13 @@
 //! Rules for when an answer has had enough draws. Each has a file, with the method that chooses it.
 
+mod absolute_error;
 mod fixed_samples;
 mod relative_error;
 
 use std::fmt::Debug;
 use std::panic::RefUnwindSafe;
 
+pub(super) use absolute_error::AbsoluteError;
 pub(super) use relative_error::{DEFAULT_ERROR, RelativeError};
 
 use super::Verdict;

@@ -53,6 +53,12 @@ impl<M: Model> Proposals<M> {
     /// Answers one query.
     pub fn estimate(&self, query: &Query<M>, draws: &Draws) -> Answer {
         let (program, target) = (&self.program, query.target);
+        if program.spec.targets[target].len.is_some() {
+            return Answer::empty(
+                Status::Invalid,
+                "this method takes no array-valued target".to_owned(),
+            );
+        }
         let query = match program.complete(&query.record, Some(target)) {
             Ok(query) => query,
             Err(note) => return Answer::empty(Status::Invalid, note),

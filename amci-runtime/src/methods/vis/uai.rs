@@ -14,7 +14,8 @@ impl FactorGraph {
         parse(&String::from_utf8_lossy(&bytes), Some(path))
     }
 
-    /// As [`read_uai`](Self::read_uai), from text. A `#` starts a comment.
+    /// As [`read_uai`](Self::read_uai), from text. A `#` starts a comment, and so does a `c` that
+    /// is the first word of its line.
     pub fn parse_uai(text: &str) -> Result<Self, Error> {
         parse(text, None)
     }
@@ -22,6 +23,7 @@ impl FactorGraph {
 
 fn parse(text: &str, path: Option<&Path>) -> Result<FactorGraph, Error> {
     let words = text.trim_start_matches('\u{feff}').lines().zip(1..).flat_map(|(text, line)| {
+        let text = if text.split_whitespace().next() == Some("c") { "" } else { text };
         let uncommented = text.split_once('#').map_or(text, |(before, _)| before);
         uncommented.split_whitespace().map(move |word| (line, word))
     });

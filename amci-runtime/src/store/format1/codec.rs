@@ -76,6 +76,22 @@ pub(crate) fn encode(
     pack(&manifest, &tensors)
 }
 
+/// Says so if a file could not hold this fingerprint, the only part of a manifest that grows with a query.
+pub(crate) fn check_size(fingerprint: &Fingerprint) -> Result<(), String> {
+    /// safetensors refuses a header of 100 MB. The rest of a manifest gets what is left.
+    const MAX_BYTES: usize = 80_000_000;
+    let probes: Vec<schema::Probe> = each(fingerprint.0.clone());
+    match serde_json::to_string(&probes).map_or(0, |json| json.len()) {
+        ..=MAX_BYTES => Ok(()),
+        bytes => Err(format!(
+            "its queries are too large for an estimator file: one for each target takes {} MB, and the limit is {} MB; \
+             use smaller arrays, or adapt to each query",
+            bytes / 1_000_000,
+            MAX_BYTES / 1_000_000
+        )),
+    }
+}
+
 /// A checksum shows only that a file is as it was written, so every size and index is checked too.
 pub(crate) fn decode(spec: &Spec, bytes: &[u8]) -> Result<(Snapshot, Fingerprint), LoadError> {
     let file = unpack(bytes)?;

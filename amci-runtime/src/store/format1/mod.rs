@@ -5,4 +5,4 @@ mod convert;
 mod schema;
 mod signature;
 
-pub(crate) use codec::{decode, encode};
+pub(crate) use codec::{check_size, decode, encode};

@@ -18,9 +18,16 @@ fn write(text: &str, format: Format, screen_width: Option<usize>) -> String {
     let program = Single::program();
     let mut reader = Reader::new(&program, stream(text, usize::MAX), needs(&program)).unwrap();
     let mut out = Vec::new();
-    let mut writer = AnswerWriter::new(&mut out, format, reader.names(), screen_width).unwrap();
+    let mut writer =
+        AnswerWriter::new(&mut out, format, reader.names(), (screen_width, false)).unwrap();
     while let Some(row) = reader.next_row().unwrap() {
-        writer.write(&row.cells, "mean", &answer(0.1 + 0.2, 0.0625)).unwrap();
+        writer
+            .write(
+                (row.line, &row.cells),
+                "mean",
+                &crate::Solution::none(answer(0.1 + 0.2, 0.0625)),
+            )
+            .unwrap();
     }
     writer.finish().unwrap();
     String::from_utf8(out).unwrap()
