@@ -42,7 +42,9 @@ def failures(folder: Path) -> None:
         cells = f"{problem.truth:.1e} | {own:.2g} s | {error:.1%} | {theirs:.2g} s | {method}"
         print(f"| `{name}` | {cells} | {ratios[-1]:.2g} |", flush=True)
     print(f"\nThe median ratio is {statistics.median(ratios):.2g}.")
-    print(f"Two threads on `rp63`: {seconds['rp63'] / seconds['rp63 on two threads']:.2f} times one")
+    print(
+        f"Two threads on `rp63`: {seconds['rp63'] / seconds['rp63 on two threads']:.2f} times one"
+    )
 
 
 def patients(program: Path, scratch: Path) -> None:

@@ -34,7 +34,9 @@ def excess(points: Any) -> Any:
 
 def linearised(function: Callable[[Any], Any], points: Any) -> tuple[Any, Any]:
     value = function(points)
-    return value, np.stack([function(points + 1e-6 * unit) - value for unit in np.eye(3)], -1) / 1e-6
+    return value, np.stack(
+        [function(points + 1e-6 * unit) - value for unit in np.eye(3)], -1
+    ) / 1e-6
 
 
 def fit(logs: Any, points: Any, is_in_event: bool) -> tuple[Any, Any]:

@@ -28,7 +28,9 @@ def seconds_to(goal: float, logs: Any, exact: Any) -> tuple[float, float]:
         started, squares = time.perf_counter(), 0.0
         for patient, truth in zip(logs[:PATIENTS], exact, strict=False):
             own = compiled.with_data(logs=patient)
-            trace = nutpie.sample(own, draws=draws, tune=WARM_UP, chains=1, seed=0, progress_bar=False)
+            trace = nutpie.sample(
+                own, draws=draws, tune=WARM_UP, chains=1, seed=0, progress_bar=False
+            )
             exposure = dosing.DOSE * np.exp(-trace.posterior["x"].values[0, :, 1]).mean()
             squares += (exposure / truth[0] - 1) ** 2 / PATIENTS
         return (time.perf_counter() - started) / PATIENTS, squares

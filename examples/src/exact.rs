@@ -122,6 +122,15 @@ fn binomial_tail(trials: u64, odds: f64, least: u64) -> f64 {
     (log_orders + won * odds.ln() - all * odds.ln_1p() + later.sum::<f64>().ln_1p()).exp()
 }
 
+/// The least value in a range at which `has_passed` holds, to the last bit. It must hold from there on.
+pub fn bisect([mut low, mut high]: [f64; 2], has_passed: impl Fn(f64) -> bool) -> f64 {
+    while low < low.midpoint(high) && low.midpoint(high) < high {
+        let middle = low.midpoint(high);
+        if has_passed(middle) { high = middle } else { low = middle }
+    }
+    high
+}
+
 /// The log of a sum, from the logs of its terms.
 pub fn log_sum(log_terms: impl Iterator<Item = f64> + Clone) -> f64 {
     let peak = log_terms.clone().fold(f64::MIN, f64::max);

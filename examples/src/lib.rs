@@ -3,6 +3,7 @@
 pub mod exact;
 pub mod gallery;
 pub mod measure;
+pub mod questions;
 
 // The example programs double as modules, so that what is measured is what is shown.
 #[allow(dead_code)]

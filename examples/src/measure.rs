@@ -19,7 +19,7 @@ use crate::exact::Truth;
 /// Below this, a truth loses digits to underflow.
 const SMALLEST_TRUTH: f64 = 1e-300;
 /// The steps and the seconds of long training.
-const LONG: (u64, f64) = (24_000, 50.0);
+pub const LONG: (u64, f64) = (24_000, 50.0);
 
 /// A model, with a way to make queries whose answers are known.
 pub struct Case {

@@ -39,6 +39,7 @@ cases! {
     tail_5d: 4, tumour: 2, union: 6, hidden_rare: 2, ring: 6, deep: 2, signed: 6, orders: 6, step: 4,
     modes: 8, funnel: 8, narrow: 6, heavy: 12, counts: 6, units: 4, edge: 2, nested: 2, maximum: 4, root: 4,
     classes: 6, census: 6, regression: 6, schools: 4, long_change: 4, two_changes: 2, censored: 4,
+    bearings: 2, floods: 2, losses: 2, beam: 2, delays: 2, survey: 2, portfolio: 2, storm: 1, pairs: 2, infusion: 2,
     outages: 8, latch: 4, looms: 8, echo: 4, spectra: 1, labs: 1, moths: 1, mooring: 6, namesake: 2,
 }
 

@@ -316,3 +316,18 @@ fn a_newer_format_is_refused_as_such() {
     let error = Estimator::<Fixture>::from_bytes(&bytes).unwrap_err();
     assert!(matches!(error, LoadError::Newer { found: 1000, .. }), "{error}");
 }
+
+model! {
+    Vast {
+        given { n: usize ~ DiscreteUniform(5_000_000..=5_000_000); }
+        prior { x ~ Normal(0, 1); }
+        likelihood { y[i in 0..n] ~ Normal(x, 1); }
+        target mean { x }
+    }
+}
+
+#[test]
+fn queries_too_large_for_a_file_are_refused_before_training() {
+    let error = Estimator::<Vast>::train().unwrap_err().to_string();
+    assert!(error.contains("too large for an estimator file"), "{error}");
+}

@@ -71,6 +71,25 @@ cases! {
     #[ignore = "slow; `.ci/run` runs it"]
     episode: 600 steps, 20 times;
     censored: 600 steps, 10 times;
+    bearings: 600 steps, 10 times;
+    beam: 400 steps, 10 times;
+    pairs: 400 steps, 10 times;
+    #[ignore = "slow; `.ci/run` runs it"]
+    floods: 600 steps, 10 times;
+    #[ignore = "slow; `.ci/run` runs it"]
+    losses: 600 steps, 10 times;
+    #[ignore = "slow; `.ci/run` runs it"]
+    delays: 600 steps, 10 times;
+    #[ignore = "slow; `.ci/run` runs it"]
+    survey: 600 steps, 10 times;
+    #[ignore = "slow; `.ci/run` runs it"]
+    portfolio: 600 steps, 10 times;
+    #[ignore = "slow; `.ci/run` runs it"]
+    storm: 600 steps, 10 times;
+    #[ignore = "slow; `.ci/run` runs it"]
+    infusion: 300 steps, 10 times;
+    #[ignore = "slow; `.ci/run` runs it"]
+    binding: 150 steps, 10 times;
     census: 600 steps, 10 times;
     regression: 600 steps, 100 times;
     walk: 400 steps, 10 times;

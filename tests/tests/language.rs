@@ -212,3 +212,46 @@ fn a_change_point_is_drawn_first_unless_that_would_change_the_model() {
     assert_eq!(shadowed.posterior(&Shadowed { y }, &sampling).names(), ["level", "at"]);
     assert_agrees(&shadowed.estimate(&Shadowed { y }.mean(), &sampling), truth.mean);
 }
+
+/// A program from before these families were built in, with its own arguments for them.
+mod own_families {
+    use amci_runtime::prelude::*;
+
+    struct HalfNormal;
+    struct Ordered;
+
+    #[allow(clippy::new_ret_no_self)]
+    impl HalfNormal {
+        fn new(centre: f64, steps: u64) -> Normal {
+            Normal::new(centre, steps as f64)
+        }
+
+        fn with_sd(sd: f64) -> Normal {
+            Normal::new(10.0, sd)
+        }
+    }
+
+    #[allow(clippy::new_ret_no_self)]
+    impl Ordered {
+        fn new(ends: (f64, f64)) -> Uniform {
+            Uniform::new(ends.0, ends.1)
+        }
+    }
+
+    model! {
+        Own {
+            prior {
+                a ~ HalfNormal(-3, 2);
+                b ~ HalfNormal(sd = 1);
+                c ~ Ordered((0.0, 4.0));
+                d ~ GeneralizedPareto(shape = 0, scale = 5, location = 1);
+            }
+            target sum { a + b + c + d }
+        }
+    }
+
+    #[test]
+    fn a_programs_own_type_keeps_its_meaning() {
+        tests::assert_agrees(&Adaptive::new().estimate(&Own {}.sum(), &Sampling::new()), 15.0);
+    }
+}

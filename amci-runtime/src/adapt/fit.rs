@@ -12,7 +12,7 @@ use crate::math::{Rng, mix_seed};
 use crate::proposal::{Component, Frame, Gaussian, Mixture, Particle, Space};
 
 /// What a particle is worth beside an independent draw, after resampling and a few moves.
-const INDEPENDENCE: f64 = 0.5;
+pub(super) const INDEPENDENCE: f64 = 0.5;
 /// A weight of this many times the mean marks a region that needs its own component.
 const OUTSIZED: f64 = 16.0;
 /// Suspects are followed up in this many rounds. Each ends once it has mapped this many regions, or

@@ -34,9 +34,13 @@ impl<'a> Integral<'a> {
         Self { space, aim, budget, margin_units, is_ranking: false }
     }
 
-    /// The posterior, of a model whose last target is a tail.
-    pub(super) fn ranking(space: &'a Space<'a>, budget: &'a Budget) -> Self {
-        let aim = Aim { target: space.program.last_target(), size: &|_| 1.0 };
+    /// The posterior times `size`, for a model whose last target is a tail.
+    pub(super) fn ranking(
+        space: &'a Space<'a>,
+        size: &'a (dyn Fn(&Lane) -> f64 + Sync),
+        budget: &'a Budget,
+    ) -> Self {
+        let aim = Aim { target: space.program.last_target(), size };
         Self { is_ranking: true, ..Self::new(space, Some(aim), budget) }
     }
 

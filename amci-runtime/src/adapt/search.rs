@@ -38,10 +38,11 @@ pub(crate) struct Coverage<'a> {
 }
 
 impl Coverage<'_> {
-    /// For each particle, the share of its term that lies beyond what the proposal's draws have shown.
+    /// For each particle, 1 if its term is larger than any that was drawn, and otherwise 0. No draw has been
+    /// there, so all of its mass is missed, and not only what lies above the largest term.
     fn unseen_shares(&self, particles: &[Particle]) -> Vec<f64> {
         let share = |(particle, log_weight): (&Particle, f64)| {
-            (1.0 - (self.log_unseen - log_weight - particle.log_value).exp()).max(0.0)
+            f64::from(log_weight + particle.log_value > self.log_unseen)
         };
         particles.iter().zip((self.log_weights)(particles)).map(share).collect()
     }

@@ -19,7 +19,11 @@ const OURS: [&str; 3] = ["row", "draw", "status"];
 
 pub(super) fn run(invocation: &Invocation, args: &args::Draw) -> Result<Outcome, Error> {
     let (program, spec, count) = (&invocation.program, invocation.spec(), args.draws as usize);
-    let given = args.given.as_deref().map(|name| invocation.select_one(Some(name))).transpose()?;
+    let given = args.given.as_deref().map(|name| invocation.select_one(Some(name))).transpose();
+    let given = given.map_err(|error| match error {
+        Error::SeveralTargets { known } => Error::Conflict(format!("`--given` takes one event, from {known}")),
+        other => other,
+    })?;
     let (target, sampling) =
         (given.map(|it| it.0), &args.asking.sampling(invocation.seed, None, 1)?);
     sampling.check_for("draws").map_err(Error::Conflict)?;

@@ -19,7 +19,7 @@ pub(super) enum Error {
     Overwrite { flag: &'static str, path: String, what: &'static str },
     #[error("the model has no target `{name}`; it has {known}{hint}")]
     UnknownTarget { name: String, known: String, hint: String },
-    #[error("this needs one answer; choose it from {known}, as in `--target NAME`")]
+    #[error("this needs one answer; choose it with `--target`, from {known}")]
     SeveralTargets { known: String },
     #[error("`{flag}` applies only with `--on`")]
     NeedsTable { flag: &'static str },

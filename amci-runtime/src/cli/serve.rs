@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::io::{self, BufRead};
+use std::path::PathBuf;
 use std::sync::{Arc, mpsc};
 
 use serde_json::json;
@@ -21,6 +22,8 @@ struct Request {
     arguments: Vec<String>,
     /// The table that `-` stands for.
     frame: Option<Frame>,
+    /// An estimator to load, in place of a command.
+    load: Option<PathBuf>,
 }
 
 pub(super) fn run(mut invocation: Invocation, mut parser: clap::Command) -> Result<Outcome, Error> {
@@ -48,7 +51,10 @@ pub(super) fn run(mut invocation: Invocation, mut parser: clap::Command) -> Resu
     for line in requests {
         let done = serde_json::from_str(&line)
             .map_err(|error| Error::Conflict(error.to_string()))
-            .and_then(|Request { arguments, frame }| {
+            .and_then(|Request { arguments, frame, load }| {
+                if load.is_some() {
+                    return invocation.load(load.as_deref()).map(|_| Outcome::Complete);
+                }
                 let words = [String::new()].into_iter().chain(arguments).map(OsString::from);
                 let args = Args::parse(&mut parser, words)
                     .map_err(|usage| Error::Conflict(without_usage(&usage)))?;

@@ -141,3 +141,72 @@ fn the_plain_forms_fail_with_nan() {
     assert!(solve_at(blow_up, [1.0; 2], 0.0, [0.5, 2.0]).as_flattened().iter().all(|y| y.is_nan()));
     assert!(solve_at_slice(decay, [1.0], 0.0, &[f64::NAN])[0][0].is_nan());
 }
+
+#[test]
+fn a_stiff_solver_follows_robertsons_reactions_in_any_units() {
+    // From SciPy's Radau with a tolerance of 1e-12.
+    let expected = [
+        [0.7158270687194, 9.185534764558e-06, 0.2841637457458],
+        [0.004938274520981, 1.984994087955e-08, 0.9950617056291],
+    ];
+    for unit in [1.0, 1e-9, 1e9] {
+        let rates = |_, state: [f64; 3]| {
+            let [a, b, c] = state.map(|amount| amount / unit);
+            [1e4 * b * c - 0.04 * a, 0.04 * a - 1e4 * b * c - 3e7 * b * b, 3e7 * b * b]
+                .map(|rate| rate * unit)
+        };
+        let solver = Solver::new().max_steps(2000);
+        let states =
+            solver.stiff().try_solve_at(rates, [unit, 0.0, 0.0], 0.0, [40.0, 4e5]).unwrap();
+        for (actual, expected) in states.as_flattened().iter().zip(expected.as_flattened()) {
+            assert_near(actual / unit, *expected, 1e-5);
+        }
+        assert!(solver.try_solve(rates, [unit, 0.0, 0.0], 0.0..4e5).is_err());
+    }
+}
+
+#[test]
+fn a_stiff_solver_starts_from_nothing_runs_backwards_and_reports_failure() {
+    let stiff = Solver::new().stiff();
+    assert_near(stiff.solve(|t, [y]| [1e9 * (t.cos() - y)], [0.0], 5.0..6.0)[0], 6_f64.cos(), 1e-6);
+    assert_near(stiff.solve(|t, [_]| [t], [0.0], 0.0..2.0)[0], 2.0, 1e-6);
+    assert_near(stiff.solve(decay, [1.0], 0.0..-2.0)[0], 2_f64.exp(), 1e-6);
+    assert!(stiff.try_solve(|_, [y]| [y * y], [1.0], 0.0..2.0).is_err());
+    assert!(stiff.try_solve(|t, [_]| [(1.0 - t).sqrt()], [1.0], 0.0..2.0).is_err());
+}
+
+#[test]
+fn a_strict_solve_tightens_the_stiff_solver_too() {
+    let error = |is_strict| {
+        let (solver, mut end) = (Solver::new().stiff().relative_tolerance(1e-2), 0.0);
+        assert_eq!(watch_solves(is_strict, || end = solver.solve(decay, [1.0], 0.0..8.0)[0]), 1e-2);
+        (end * 8_f64.exp() - 1.0).abs()
+    };
+    assert!(error(true) < 0.1 * error(false), "{} and {}", error(true), error(false));
+}
+
+#[test]
+fn doses_add_up_in_any_order() {
+    let doses = [
+        Dose::infusion(1.0, 0, 6.0, 2.0),
+        Dose::bolus(2.0, 0, 5.0),
+        Dose::bolus(0.0, 0, 1.0),
+        Dose::bolus(2.0, 0, 2.0),
+    ];
+    let exact = |t: f64| {
+        let infused = 3.0 * (t.clamp(1.0, 3.0).exp() - 1_f64.exp());
+        (1.0 + infused + if t >= 2.0 { 7.0 * 2_f64.exp() } else { 0.0 }) * (-t).exp()
+    };
+    let times = [4.0, 0.0, 2.0, 1.5, 3.0, 2.0];
+    for solver in [Solver::new(), Solver::new().stiff()] {
+        for (state, time) in solver.solve_dosed(decay, [0.0], 0.0, doses, &times).iter().zip(times)
+        {
+            assert_near(state[0], exact(time), 3e-6);
+        }
+    }
+    let refusal = |dose| {
+        Solver::new().try_solve_dosed(decay, [0.0], 0.0, [dose], &[1.0]).unwrap_err().to_string()
+    };
+    assert!(refusal(Dose::bolus(-1.0, 0, 1.0)).contains("`time` is -1.0"));
+    assert!(refusal(Dose::bolus(0.5, 1, 1.0)).contains("`component`"));
+}

@@ -40,6 +40,9 @@ pub(super) struct Fit {
     pub known_names: usize,
 }
 
+/// A row as a header: its fit, its separator, its names and its count of lines.
+type Split = (Fit, u8, Vec<String>, usize);
+
 impl Delimited {
     /// Reads up to the first line that is a complete header. If none is, the names are those of the
     /// best one, for the caller to say what it lacks.
@@ -140,12 +143,12 @@ impl Delimited {
             || self.text.buffered().split_inclusive(|&byte| byte == b'\n').any(is_row)
     }
 
-    /// The next row as a header, under the separator that suits it best, and its count of lines.
+    /// The next row as a header, under the separator that suits it best.
     fn best_split(
         &mut self,
         separators: &[u8],
         fit: impl Fn(&[String]) -> Fit,
-    ) -> io::Result<(Fit, u8, Vec<String>, usize)> {
+    ) -> io::Result<Split> {
         let mut best = (Fit::default(), separators[0], Vec::new(), 1);
         for &separator in separators {
             self.use_separator(separator);
@@ -163,7 +166,7 @@ impl Delimited {
     fn split_by_blanks(
         &mut self,
         fit: impl Fn(&[String]) -> Fit,
-    ) -> io::Result<Option<(Fit, u8, Vec<String>, usize)>> {
+    ) -> io::Result<Option<Split>> {
         let (_, _, words, lines) = self.best_split(&[BLANKS], |_| Fit::default())?;
         let mut names: Vec<String> = Vec::new();
         for word in words {

@@ -160,7 +160,7 @@ fn defused(cell: &Cell) -> Cow<'_, str> {
     let Cell::Text(text) = cell else { return cell.as_str().into() };
     let is_formula = text.starts_with(['\t', '\r'])
         || trim(text).starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-    match is_formula && !is_number(text) && text != "-inf" {
+    match is_formula && !text.splitn(2, "..").all(is_number) && text != "-inf" {
         true => format!("'{text}").into(),
         false => text.into(),
     }

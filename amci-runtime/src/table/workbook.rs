@@ -133,7 +133,7 @@ fn guarded<T>(read: impl FnOnce() -> Result<T, ReadError>) -> Result<T, ReadErro
 
 fn damaged(cause: impl std::fmt::Display) -> ReadError {
     ReadError::Packed(format!(
-        "it is a damaged workbook or zip archive ({cause}); save it again, or as CSV"
+        "it is a workbook or a zip archive, and is damaged ({cause}); save it again, or as CSV"
     ))
 }
 

@@ -2,7 +2,9 @@
 
 pub mod changes;
 mod events;
+mod families;
 mod hard;
+mod kinetics;
 mod lifetimes;
 pub mod paper;
 mod posteriors;
@@ -26,6 +28,8 @@ pub fn cases() -> Vec<Case> {
         changes::cases,
         lifetimes::cases,
         programs::cases,
+        families::cases,
+        kinetics::cases,
     ];
     groups.into_iter().flat_map(|group| group()).collect()
 }

@@ -50,6 +50,10 @@ fn checked(dose: f64) -> f64 {
     if dose == -99.0 {
         std::thread::sleep(std::time::Duration::MAX);
     }
+    // Stands for code that takes its whole process down.
+    if dose == -77.0 {
+        std::process::abort();
+    }
     dose
 }
 
@@ -71,10 +75,25 @@ model! {
     }
 }
 
+model! {
+    /// Has unknowns of varying length, and censored observations.
+    pub Groups {
+        given { n: usize ~ DiscreteUniform(1..=3); }
+        prior { effect[i in 0..n] ~ Normal(0, 1); }
+        likelihood {
+            #[censored(0.3)]
+            y[i in 0..n] ~ Normal(effect[i], 1);
+        }
+        target first { effect[0] }
+        target loss(guess ~ Uniform(-3, 3)) { (effect[0] - guess).powi(2) }
+    }
+}
+
 fn main() -> ExitCode {
     match std::env::var("MODEL").unwrap_or_default().as_str() {
         "line" => run::<Line>(),
         "dose" => run::<Dose>(),
+        "groups" => run::<Groups>(),
         "bare" => run::<Bare>(),
         "embedded" => run_embedded::<Tail>(std::fs::read("tail.amci").unwrap_or_default().leak()),
         _ => run::<Tail>(),

@@ -5,6 +5,8 @@ mod commands;
 mod estimate;
 mod estimator_files;
 mod files;
+mod formats;
 mod harness;
 #[cfg(unix)]
 mod interruptions;
+mod questions;

@@ -74,6 +74,20 @@ def test_estimate_leads_with_flagged_rows_and_shows_markup_as_text(report):
     assert page.locator("figure", has_text="target-aware proposal").count() == 2
 
 
+def test_solve_draws_the_curve_with_its_band_and_solution(report):
+    page = report("solve", "--for", "theta", "--equals", "1e-3", table="y\n0\n1\n")
+    curves = page.locator("figure", has_text="exceeds against theta")
+    assert curves.count() == 2
+    legend = curves.first.locator(".legend span").all_inner_texts()
+    assert legend == ["expectation", "level", "solution"]
+    assert curves.first.locator("polygon").count() == curves.first.locator("circle").count() == 1
+
+
+def test_quantiles_are_drawn_as_intervals(report):
+    page = report("estimate", "--target", "x", "--quantile", "0.05,0.5,0.95", table="y\n0\n1\n")
+    assert page.locator("figure", has_text="Posterior intervals").locator("circle").count() == 6
+
+
 def test_a_million_rows_make_a_small_page(report):
     table = "y,theta\n" + ("0.5,1\n" + "x,1\n" * 999) * 1000
     page = report("estimate", "--samples", "256", table=table, code=1)

@@ -74,6 +74,28 @@ fn counts() {
 }
 
 #[test]
+fn extremes_halves_and_skews() {
+    law(GeneralizedExtremeValue::new(1.0, 2.0, 0.3), 4.0, -2.593061449027);
+    law(GeneralizedExtremeValue::new(1.0, 2.0, -0.3), 4.0, -2.224414758719);
+    law(GeneralizedExtremeValue::new(1.0, 2.0, 0.0), 4.0, -2.416277340708);
+    law(GeneralizedExtremeValue::new(1.0, 2.0, 1e-12), 4.0, -2.416277340709);
+    law(GeneralizedPareto::new(0.0, 2.0, 0.5), 4.0, -2.77258872224);
+    law(GeneralizedPareto::new(0.0, 2.0, -0.4), 4.0, -3.107304049211);
+    law(GeneralizedPareto::new(0.0, 2.0, -1e-12), 4.0, -2.69314718056);
+    law(HalfNormal::new(2.0), 3.0, -2.043938533205);
+    law(HalfCauchy::new(2.0), 3.0, -2.323384882191);
+    law(SkewNormal::new(1.0, 2.0, 4.0), 0.0, -4.827122866887);
+    law(SkewNormal::new(1.0, 2.0, -0.5), 0.0, -1.556922608614);
+    law(LogLogistic::with_shape_scale(2.5, 3.0), 4.0, -1.982917479703);
+    law(InverseGaussian::new(2.0, 5.0), 3.0, -1.970471343323);
+    law(InverseGaussian::new(2.0, 0.05), 3.0, -4.066806436317);
+    law(Gumbel::with_mean_sd(10.0, 3.0), 12.0, -2.520782371135);
+    law(Weibull::with_mean_sd(10.0, 3.0), 12.0, -2.221565000284);
+    law(HalfStudentT::new(3.0, 2.0), 3.0, -2.120120425494);
+    law(OrderedLogistic::new(0.5, [-1.0, 0.0, 2.0]), 2.0, -0.8209037200317);
+}
+
+#[test]
 fn booleans() {
     for (bernoulli, p) in
         [(Bernoulli::new(0.3), 0.3), (Bernoulli::with_logit(-2.0), 0.119202922022118)]
@@ -160,9 +182,94 @@ fn cuts_far_out_in_a_tail() {
     far(Pareto::with_shape_scale(40.0, 1.0), 1e10.., -921.034037197618);
     far(Beta::new(2.0, 500.0), 0.9.., -1145.18107915752);
     far(VonMises::new(0.0, 1e3), 2.0..3.0, -1420.4241895881);
+    far(GeneralizedExtremeValue::new(1.0, 2.0, 0.3), 1e60.., -454.1932853159);
+    far(GeneralizedExtremeValue::new(1.0, 2.0, -0.3), ..-30.0, -321.2389216658);
+    far(GeneralizedPareto::new(0.0, 2.0, 0.1), 1e40.., -891.0767144621);
+    far(HalfNormal::new(2.0), 70.0.., -616.2819540814);
+    far(HalfCauchy::new(2.0), 1e100.., -230.0169448241);
+    far(HalfStudentT::new(3.0, 2.0), 1e50.., -342.5174517878);
+    far(LogLogistic::with_shape_scale(2.5, 3.0), ..1e-100, -578.3928039702);
+    far(InverseGaussian::new(2.0, 5.0), 1500.0.., -945.6173084476);
+    far(InverseGaussian::new(2.0, 5.0), ..0.003, -834.7708869967);
+    far(SkewNormal::new(1.0, 2.0, 4.0), 60.0.., -438.7363274286);
+    far(SkewNormal::new(1.0, 2.0, 4.0), ..-15.0, -553.5259262808);
     far(Poisson::new(3.0), 300.., -1088.31214690193);
     far(Poisson::new(1e3), ..20, -908.073370769137);
     far(Binomial::new(2000, 0.1), 1500.., -2385.73247941471);
     far(NegativeBinomial::with_successes_p(3.0, 0.1), 9000.., -935.330665495625);
     far(Geometric::new(0.5), 2000..2003, -1386.42789251252);
+}
+
+/// Checks the quantiles at 2⁻⁴⁰, a half, and 1 − 2⁻⁴⁰.
+#[track_caller]
+fn quantiles<D: Distribution + Debug>(distribution: D, expected: [f64; 3]) {
+    let least = 0.5_f64.powi(40);
+    for (share, expected) in [least, 0.5, 1.0 - least].into_iter().zip(expected) {
+        assert_close(
+            distribution.quantile(share),
+            expected,
+            1e-9 * expected.abs(),
+            (share, &distribution),
+        );
+    }
+}
+
+/// The figures for `SkewNormal` are from mpmath, since SciPy loses digits here.
+#[test]
+fn quantiles_far_out() {
+    quantiles(
+        GeneralizedExtremeValue::new(1.0, 2.0, 0.3),
+        [-3.206054850389, 1.774843897542, 27301.0],
+    );
+    quantiles(
+        GeneralizedExtremeValue::new(1.0, 2.0, -0.3),
+        [-10.39568845592, 1.694163629688, 7.6650390625],
+    );
+    quantiles(
+        GeneralizedExtremeValue::new(1.0, 2.0, 0.0),
+        [-5.644733067065, 1.733025841163, 56.45177444479],
+    );
+    quantiles(
+        GeneralizedExtremeValue::new(1.0, 2.0, 1e-12),
+        [-5.644733067054, 1.733025841163, 56.45177444556],
+    );
+    quantiles(
+        GeneralizedPareto::new(0.0, 2.0, 0.5),
+        [1.818989403547e-12, 1.656854249492, 4194300.0],
+    );
+    quantiles(
+        GeneralizedPareto::new(0.0, 2.0, -0.4),
+        [1.818989403546e-12, 1.210708583724, 4.999923706055],
+    );
+    quantiles(
+        GeneralizedPareto::new(0.0, 2.0, -1e-12),
+        [1.818989403547e-12, 1.386294361119, 55.45177444403],
+    );
+    quantiles(HalfNormal::new(2.0), [2.279765135091e-12, 1.348979500392, 14.2871040687]);
+    quantiles(HalfCauchy::new(2.0), [2.857261873569e-12, 2.0, 1399941684381.0]);
+    quantiles(SkewNormal::new(1.0, 2.0, 4.0), [-2.171427585027, 2.34847095313, 15.2871040687]);
+    quantiles(SkewNormal::new(1.0, 2.0, -0.5), [-13.28706546513, 0.2938175720677, 13.21336845285]);
+    quantiles(LogLogistic::with_shape_scale(2.5, 3.0), [4.577636718752e-05, 3.0, 196607.9999999]);
+    quantiles(InverseGaussian::new(2.0, 5.0), [0.08954924009229, 1.673116539653, 39.89661518868]);
+    quantiles(
+        InverseGaussian::new(2.0, 0.05),
+        [0.0009788682447953, 0.1038618823331, 2937.034165391],
+    );
+    quantiles(Gumbel::with_mean_sd(10.0, 3.0), [0.8785247012001, 9.507147232728, 73.50319711337]);
+    quantiles(Weibull::with_mean_sd(10.0, 3.0), [0.006341277956238, 10.03750537704, 27.1024939314]);
+    quantiles(Normal::new(1.0, 2.0), [-13.09540051333, 1.0, 15.09540051333]);
+    quantiles(
+        Gamma::with_shape_rate(0.5, 3.0),
+        [2.165553779657e-25, 0.0758227371866, 8.505055944583],
+    );
+    quantiles(Beta::new(2.0, 5.0), [2.462377305205e-07, 0.2644499832957, 0.9972689623397]);
+    quantiles(StudentT::new(3.5, 1.0, 2.0), [-6498.871679487, 1.0, 6500.871679487]);
+    quantiles(Poisson::new(40.0), [5.0, 40.0, 92.0]);
+    quantiles(Binomial::new(5, 0.5), [0.0, 2.0, 5.0]);
+    quantiles(HalfStudentT::new(3.0, 2.0), [2.474461367775e-12, 1.529784656809, 26869.12457988]);
+    assert_eq!([0.0, 1.0].map(|share| Uniform::new(2.0, 3.0).quantile(share)), [2.0, 3.0]);
+    assert!(
+        Normal::new(0.0, 1.0).quantile(1.5).is_nan()
+            && Normal::new(0.0, -1.0).quantile(0.5).is_nan()
+    );
 }

@@ -79,6 +79,15 @@ fn obeys_laws<D: Distribution + Debug>(distribution: &D, count: usize) -> Vec<f6
             let (expected, what) = (integral(lower, upper), (lower, upper, distribution));
             assert_close(distribution.log_mass(lower, upper), expected, 1e-6, what);
         }
+        let below = distribution.log_mass(-INFINITY, cut);
+        if below < -1e-9 {
+            // At the very top of a step, rounding could go either way.
+let found = distribution.quantile((below - 1e-7).exp());
+            assert_close(
+                distribution.log_mass(-INFINITY, found),
+                below, 2e-7, ("quantile", cut, distribution),
+            );
+        }
         // Kolmogorov's bound, which true draws break once in 100,000 runs.
         let share = draws.partition_point(|&draw| draw <= cut) as f64 / count as f64;
         let bound = 2.5 / (count as f64).sqrt();

@@ -92,3 +92,47 @@ fn vectors_with_the_wrong_total_are_impossible() {
     assert_eq!(Multinomial::new(3, [1.0, 0.0]).log_density(&[2, 1]), -INFINITY);
     assert_close(Multinomial::new(0, [1.0, 0.0]).log_density(&[0, 0]), 0.0, 1e-15, "no trials");
 }
+
+#[test]
+fn dependent_vectors() {
+    vector_law(
+        MvStudentT::new(12.0, [1.0, -2.0], [[2.0, 0.6], [0.6, 1.0]]),
+        [0.0, 5.0],
+        -15.14172261177,
+    );
+    let copula = GaussianCopula::new(
+        [[1.0, 0.6], [0.6, 1.0]],
+        (Gumbel::new(1.0, 2.0), Gamma::with_shape_rate(3.0, 1.0)),
+    );
+    vector_law(copula, [3.0, 1.0], -4.816023842212);
+    assert_close(copula.log_density(&[600.0, 200.0]), -321.2251546346, 1e-7, "far out");
+    // The 3 × 3 correlation matrices have a volume of π² / 2, and the integral of their determinant is 3π² / 16.
+    let volume = std::f64::consts::PI.powi(2);
+    vector_law(Lkj::new(1.0), [0.3, -0.2, 0.5], (2.0 / volume).ln());
+    vector_law(Lkj::new(2.0), [0.3, -0.2, 0.5], (0.56 * 16.0 / (3.0 * volume)).ln());
+    assert_eq!(Lkj::new(2.0).log_density(&[0.9, -0.9, 0.9]), -INFINITY);
+    assert_eq!(
+        Lkj::covariance([0.5, 0.0, -0.25], [1.0, 2.0, 4.0]),
+        [[1.0, 1.0, 0.0], [1.0, 4.0, -2.0], [0.0, -2.0, 16.0]]
+    );
+}
+
+#[test]
+fn every_correlation_of_a_large_matrix_has_the_same_variance() {
+    let (lkj, mut rng) = (Lkj::<10>::new(1.5), Rng::new(1));
+    let draws: Vec<_> = (0..DRAWS).map(|_| lkj.draw(&mut rng)).collect();
+    for index in 0..10 {
+        let (_, sd) = moments(&Vec::from_iter(draws.iter().map(|draw| draw[index])));
+        assert_close(sd * sd, 1.0 / 7.0, 0.005, index);
+    }
+}
+
+#[test]
+fn an_ordered_vector_holds_order_statistics() {
+    let (ordered, mut rng) = (Ordered::<_, 3>::new(Uniform::new(0.0, 2.0)), Rng::new(1));
+    assert_close(ordered.log_density(&[0.1, 0.5, 1.9]), (6.0_f64 / 8.0).ln(), 1e-12, "density");
+    assert_eq!(ordered.log_density(&[0.5, 0.1, 1.9]), -INFINITY);
+    assert_eq!((ordered.support(&[0.7]).lower, ordered.support(&[0.7]).upper), (0.7, 2.0));
+    let (mean, _) = moments(&Vec::from_iter((0..DRAWS).map(|_| ordered.draw(&mut rng)[2])));
+    assert_close(mean, 1.5, 0.012, "the largest");
+}

@@ -225,7 +225,8 @@ impl Wanted<'_> {
     ) -> Option<(f64, Fit)> {
         let (share, own_budget) = (self.side().0, Budget::new(attempt.limit));
         let starts = |count| own_draws(&*source.proposal(space), count, !attempt.seed);
-        let mut descent = Descent::new(space, starts, (attempt.effort, &own_budget), attempt.seed)?;
+        let mut descent =
+            Descent::new(space, starts, log_evidence, (attempt.effort, &own_budget), attempt.seed)?;
         let (mut log_share, mut tried) = ((WIDENING * share).ln(), Vec::<(f64, f64, Fit)>::new());
         for _ in 0..PLACINGS {
             let threshold = descent.threshold(log_share);

@@ -5,6 +5,7 @@
 
 use super::curve::{CAREFUL_DRAWS, Care, Curve, Point};
 use crate::answer::{Answer, Solution, Status};
+use crate::estimate::quantile::FAR;
 use crate::math::brief;
 
 const SCAN_POINTS: usize = 13;
@@ -205,8 +206,13 @@ fn straddle(
         let off_chord = (gap.of(middle) - gap.of(left) - chord * (middle.at - left.at)) / chord;
         // There is nothing between two whole numbers to bend.
         let bend = if curve.is_whole && half <= 1.0 { 0.0 } else { off_chord.abs().min(half) };
-        let (root, total, is_jump) =
-            (gap.root(from, to), noise.hypot(0.5 * bend), bend > (0.5 * half).max(CLEAR * noise));
+        // Three points on a staircase can line up by chance, so all that is sure is that the root is between two.
+        let hidden = if curve.is_whole && half <= 1.0 { 0.0 } else { half / FAR };
+        let (root, total, is_jump) = (
+            gap.root(from, to),
+            noise.hypot(0.5 * bend).max(hidden),
+            bend > (0.5 * half).max(CLEAR * noise),
+        );
 
         let is_rising = from.value < to.value;
         let mut solution = curve
@@ -237,7 +243,7 @@ fn straddle(
         let is_capped =
             curve.fixed_samples().is_some() || points.iter().any(|point| point.error > wanted);
         let is_trusted = points.iter().all(|point| point.answer.status == Status::Ok);
-        let is_done = total <= curve.tolerance || (0.5 * bend <= noise && is_capped);
+        let is_done = total <= curve.tolerance || (hidden.max(0.5 * bend) <= noise && is_capped);
         if curve.is_exhausted() || (is_clear && is_done) || (!is_trusted && !is_jump) {
             break;
         }

@@ -269,3 +269,13 @@ fn a_malformed_file_names_its_line() {
     std::fs::write(&path, b"MARKOV\n\xff").unwrap();
     assert!(FactorGraph::read_uai(&path).unwrap_err().to_string().contains("net.uai, line 2: "));
 }
+
+#[test]
+fn a_line_that_starts_with_c_is_a_comment() {
+    let error = FactorGraph::parse_uai("c from 2016\nMARKOV\nc\n1\n2\n1\n1 0\n c 3\n2\n0.5 cat")
+        .unwrap_err();
+    assert!(
+        error.to_string().contains("line 10") && error.to_string().contains("`cat`"),
+        "{error}"
+    );
+}

@@ -18,7 +18,7 @@ use crate::table::{Cell, ColumnType};
 /// A row group ends once its cells take this many bytes as text.
 const GROUP_BYTES: usize = 8 << 20;
 
-pub(in crate::table) struct Writer {
+pub(crate) struct Writer {
     columns: Vec<Column>,
     rows: BufWriter<File>,
 }

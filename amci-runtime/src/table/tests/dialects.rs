@@ -87,7 +87,7 @@ fn a_bad_row_names_its_place_and_spares_the_rest() {
         ("1,true,abc,1", "line 2: column `y` is `abc`, but must be a number"),
         ("1.5,true,1,1", "line 3: column `k` is `1.5`, but must be a whole number"),
         ("1,2,1,1", "line 4: column `flag` is `2`, but must be true or false"),
-        ("1,true,NaN,1", "a missing value is an empty cell"),
+        ("1,true,?,1", "a missing value is an empty cell"),
         ("1,true,1e999,1", "must be a finite number"),
         ("1,true,1 2,1", "must be a number"),
         ("1,true,1,5,1", "line 8: the header has 4 cells, but this row has 5"),

@@ -1,4 +1,5 @@
 mod arrays;
+mod conventions;
 mod dialects;
 mod output;
 mod properties;

@@ -5,6 +5,7 @@
 
 mod cost;
 mod precision;
+mod questions;
 mod trust;
 
 use std::process::ExitCode;
@@ -12,7 +13,7 @@ use std::process::ExitCode;
 use examples::gallery;
 use examples::measure::{Budget, Case};
 
-const USAGE: &str = "usage: accuracy [--adaptive | --poor | --hard | --cost] [--steps N] [--seed N] [--queries N] [NAME…]";
+const USAGE: &str = "usage: accuracy [--adaptive | --poor | --hard | --cost | --questions] [--steps N] [--seed N] [--queries N] [NAME…]";
 
 type Table = fn(&[&Case], Budget);
 
@@ -21,7 +22,7 @@ fn main() -> ExitCode {
     let all: Vec<&Case> = usual.iter().chain(&hard).collect();
     let (mut table, mut cases): (Table, &[&Case]) = (precision::print, &all[..usual.len()]);
     let mut budget = Budget { steps: None, is_long: false, seed: 0, queries: 100 };
-    let mut named = Vec::new();
+    let (mut named, mut words) = (Vec::new(), None);
     let mut arguments = std::env::args().skip(1);
     while let Some(argument) = arguments.next() {
         let takes_number = ["--steps", "--seed", "--queries"].contains(&argument.as_str());
@@ -31,9 +32,13 @@ fn main() -> ExitCode {
             ("--poor", ..) => (table, cases) = (trust::print_poor, &all[..usual.len()]),
             ("--hard", ..) => (table, cases) = (trust::print_trained, &all[usual.len()..]),
             ("--cost", ..) => (table, cases) = (cost::print, &all[..usual.len()]),
+            ("--questions", ..) => words = Some(Vec::new()),
             ("--steps", Some(steps), _) => budget.steps = Some(steps),
             ("--seed", Some(seed), _) => budget.seed = seed,
             ("--queries", Some(queries @ 1..), _) => budget.queries = queries as usize,
+            (word, None, _) if words.is_some() && !word.starts_with('-') => {
+                words.iter_mut().for_each(|it| it.push(word.to_owned()))
+            }
             (.., Some(&case)) => named.push(case),
             _ => {
                 let known: Vec<&str> = all.iter().map(|case| case.name).collect();
@@ -42,6 +47,9 @@ fn main() -> ExitCode {
             }
         }
     }
-    table(if named.is_empty() { cases } else { &named }, budget);
+    match words {
+        Some(words) => questions::print(&words, budget),
+        None => table(if named.is_empty() { cases } else { &named }, budget),
+    }
     ExitCode::SUCCESS
 }

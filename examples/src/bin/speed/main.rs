@@ -12,7 +12,8 @@ use amci_runtime::Query;
 use amci_runtime::prelude::*;
 use examples::exact::Truth;
 use examples::gallery::paper;
-use examples::measure::Source;
+use examples::measure::{LONG, Source};
+use examples::tail_1d::Tail;
 use examples::tail_5d::{COVARIANCE, Tail5};
 use examples::tumour::Tumour;
 use serde_json::{Value, json};
@@ -44,6 +45,10 @@ fn trained<M: Model>(steps: u64) -> Estimator<M> {
     Estimator::training().steps(steps).run().expect("the model trains")
 }
 
+fn long_trained<M: Model>() -> Estimator<M> {
+    Estimator::training().steps(LONG.0).seconds(LONG.1).run().expect("the model trains")
+}
+
 /// The fewest draws, from `least` up, at which the median query's error is at most `goal`, and the
 /// answers a second that they give.
 fn answers_at<M: Model>(
@@ -71,6 +76,14 @@ fn answers_at<M: Model>(
 }
 
 fn main() {
+    // For the Python package's benchmark: the time of one answer from an estimator of `tail_1d`.
+    if let [_, flag, path] = &Vec::from_iter(std::env::args())[..]
+        && flag == "--one-query"
+    {
+        let (estimator, query) =
+            (Estimator::<Tail>::load(path).expect("an estimator"), Tail { y: 1.2 }.exceeds(3.0));
+        return println!("{}", seconds(|| estimator.estimate(&query, &Sampling::new())));
+    }
     let mut rng = Source::new(1, 1.0);
     let tails: Vec<_> = (0..QUERIES).map(|_| paper::tail_5d(&mut rng)).collect();
     let tumours: Vec<_> = (0..QUERIES).map(|_| paper::tumour(&mut rng)).collect();
@@ -78,8 +91,8 @@ fn main() {
         tails.iter().map(|&([y, theta], truth)| (Tail5 { y }.exceeds(theta), truth)).collect();
     let tumour_queries: Vec<_> =
         tumours.iter().map(|(data, truth)| (data.loss(), *truth)).collect();
-    let tail = Estimator::<Tail5>::train().expect("the model trains");
-    let tumour = Estimator::<Tumour>::train().expect("the model trains");
+    let tail = long_trained::<Tail5>();
+    let tumour = long_trained::<Tumour>();
 
     let (query, bytes) = (&tail_queries[0].0, tail.to_bytes());
     let draws = |threads| {
