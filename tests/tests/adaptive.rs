@@ -241,3 +241,25 @@ fn posterior_draws_need_no_training() {
     let mean: f64 = draws.map(|(x, weight)| x * weight).sum();
     assert!(posterior.status() == Status::Ok && (mean - 20.0).abs() < 0.03, "{mean}");
 }
+
+model! {
+    Tosses {
+        prior {
+            x ~ Normal(0, 1);
+            heads: u64 ~ Binomial(5, 0.5);
+            calls: u64 ~ Poisson(1);
+        }
+        target exactly: [bool; 3] { [heads == 2, heads == 3, calls == 0 && x > 0.0] }
+    }
+}
+
+/// With no data the first fit is to simulated counts, which all lie on a few whole values.
+#[test]
+fn counts_with_no_data_leave_no_bias() {
+    let truths = [10.0 / 32.0, 10.0 / 32.0, 0.5 * (-1.0_f64).exp()];
+    for seed in 0..4 {
+        let sampling = Sampling::new().samples(1 << 15).seed(seed);
+        let answers = Adaptive::new().estimate(&Tosses {}.exactly(), &sampling);
+        answers.iter().zip(truths).for_each(|(answer, truth)| tests::assert_agrees(answer, truth));
+    }
+}

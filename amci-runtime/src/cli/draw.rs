@@ -21,7 +21,9 @@ pub(super) fn run(invocation: &Invocation, args: &args::Draw) -> Result<Outcome,
     let (program, spec, count) = (&invocation.program, invocation.spec(), args.draws as usize);
     let given = args.given.as_deref().map(|name| invocation.select_one(Some(name))).transpose();
     let given = given.map_err(|error| match error {
-        Error::SeveralTargets { known } => Error::Conflict(format!("`--given` takes one event, from {known}")),
+        Error::SeveralTargets { known } => {
+            Error::Conflict(format!("`--given` takes one event, from {known}"))
+        }
         other => other,
     })?;
     let (target, sampling) =

@@ -24,7 +24,9 @@ pub use lane::{Block, Lane};
 pub(crate) use lane::{Edge, Reply, Request};
 pub use lockstep::Driver;
 pub use output::{Output, scalar};
-pub(crate) use quantity::{Quantity, Selection};
+pub(crate) use quantity::Quantity;
+#[cfg(feature = "cli")]
+pub(crate) use quantity::Selection;
 #[cfg(feature = "cli")]
 pub(crate) use quantity::{flat_index, split_subscripts};
 pub use query::Query;

@@ -163,10 +163,7 @@ impl Delimited {
     }
 
     /// The same with blanks for a separator, if a line soon after it is a row of such a table.
-    fn split_by_blanks(
-        &mut self,
-        fit: impl Fn(&[String]) -> Fit,
-    ) -> io::Result<Option<Split>> {
+    fn split_by_blanks(&mut self, fit: impl Fn(&[String]) -> Fit) -> io::Result<Option<Split>> {
         let (_, _, words, lines) = self.best_split(&[BLANKS], |_| Fit::default())?;
         let mut names: Vec<String> = Vec::new();
         for word in words {

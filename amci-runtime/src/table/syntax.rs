@@ -49,7 +49,8 @@ impl Syntax {
             Input::Stream(_) => None,
         };
         let mut text = Text::new(input)?;
-        if !(is_json(&mut text)? || (needs.may_be_empty && text.buffered().trim_ascii().is_empty())) {
+        if !(is_json(&mut text)? || (needs.may_be_empty && text.buffered().trim_ascii().is_empty()))
+        {
             return Self::delimited(spec, needs, text);
         }
         let mut json = Json::new(text);

@@ -82,10 +82,12 @@ fn obeys_laws<D: Distribution + Debug>(distribution: &D, count: usize) -> Vec<f6
         let below = distribution.log_mass(-INFINITY, cut);
         if below < -1e-9 {
             // At the very top of a step, rounding could go either way.
-let found = distribution.quantile((below - 1e-7).exp());
+            let found = distribution.quantile((below - 1e-7).exp());
             assert_close(
                 distribution.log_mass(-INFINITY, found),
-                below, 2e-7, ("quantile", cut, distribution),
+                below,
+                2e-7,
+                ("quantile", cut, distribution),
             );
         }
         // Kolmogorov's bound, which true draws break once in 100,000 runs.

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::Frame;
 use super::score_map::ScoreMap;
 use crate::dist::{Bijector, Domain, Support};
-use crate::math::{Interval, LN_SQRT_2PI};
+use crate::math::{Interval, LN_SQRT_2PI, mix_seed};
 use crate::model::{Block, Lane, Program, Record, Request, Role};
 use crate::proposal::site::{Rounded, Site};
 
@@ -149,8 +149,12 @@ impl<'a> Space<'a> {
 
     /// Runs one lane for each column of the unknowns' values.
     pub fn locate(&self, values: &Points, target: Option<usize>, margin_units: &[f64]) -> Runs {
-        let score = |_, _, value, (site, score_map): (&Site, &ScoreMap)| {
-            score_map.score(site.coordinate(value, 0.5))
+        let score = |lane, row, value, (site, score_map): (&Site, &ScoreMap)| {
+            // Counts are scattered over their cells. A fit to their middles would be a spike, too
+            // narrow for its own draws to be scored by.
+            let fraction =
+                (f64::from(mix_seed(lane as u64, row as u64) as u32) + 0.5) / 2_f64.powi(32);
+            score_map.score(site.coordinate(value, fraction))
         };
         self.run_by(values, score, target, margin_units)
     }
