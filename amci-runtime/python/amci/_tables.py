@@ -188,7 +188,12 @@ def _series(results: Results, index: int, backend: Any) -> Any:
         dtype = nullable.get(kind, usual.get(kind))
         series = backend.to_native_namespace().Series(values, name=name, dtype=dtype)
         return nw.from_native(series, series_only=True)
-    types: dict[str, Any] = {"real": nw.Float64, "whole": nw.Int64, "flag": nw.Boolean, "text": nw.String}
+    types: dict[str, Any] = {
+        "real": nw.Float64,
+        "whole": nw.Int64,
+        "flag": nw.Boolean,
+        "text": nw.String,
+    }
     return nw.new_series(name, values, types.get(kind), backend=backend)
 
 
