@@ -2,12 +2,12 @@
 
 use super::check::usual_particles;
 use super::covariance::Sample;
-use super::fit::INDEPENDENCE;
+use super::fit::first_components;
 use super::moves::Mover;
 use super::refit::Trial;
 use super::resampling::resample;
 use super::tempering::{FLOOR_SHARE, next_floor, raise_to};
-use super::{Aim, Attempt, Budget, Effort, Fit, Integral, clusters};
+use super::{Aim, Attempt, Budget, Effort, Fit, Integral};
 use crate::diagnostics::ess;
 use crate::math::Rng;
 use crate::model::Lane;
@@ -98,10 +98,7 @@ impl<'a> Descent<'a> {
         let is_inside =
             |lane: &Lane| f64::from(lane.ranked.get().is_some_and(|it| it.value >= floor));
         let tail = Integral::ranking(self.integral.space, &is_inside, self.integral.budget);
-        let mixture = Mixture::new(
-            clusters::components(Sample::equal(particles), 1.0, 3, INDEPENDENCE),
-            dimension,
-        );
+        let mixture = Mixture::new(first_components(particles), dimension);
         let trial = Trial::new(&tail, mixture, self.effort.draws(dimension), &mut self.rng);
         if ess(&trial.weights) > FLOOR_SHARE * particles.len() as f64 {
             let correction = trial.log_total - self.log_evidence - *log_share;

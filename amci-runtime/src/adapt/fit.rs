@@ -12,7 +12,7 @@ use crate::math::{Rng, mix_seed};
 use crate::proposal::{Component, Frame, Gaussian, Mixture, Particle, Space};
 
 /// What a particle is worth beside an independent draw, after resampling and a few moves.
-pub(super) const INDEPENDENCE: f64 = 0.5;
+const INDEPENDENCE: f64 = 0.5;
 /// A weight of this many times the mean marks a region that needs its own component.
 const OUTSIZED: f64 = 16.0;
 /// Suspects are followed up in this many rounds. Each ends once it has mapped this many regions, or
@@ -193,11 +193,7 @@ impl Fit {
         rng: &mut Rng,
     ) -> Self {
         let frame = Frame::default();
-        let first = match particles.is_empty() {
-            true => Vec::new(),
-            false => clusters::components(Sample::equal(particles), 1.0, 3, INDEPENDENCE),
-        };
-        let mut trial = Trial::converged(integral, first, effort, rng);
+        let mut trial = Trial::converged(integral, first_components(particles), effort, rng);
         if !missed_points.is_empty() {
             suspects.extend(integral.evaluate(&frame.points(missed_points), &frame));
         }
@@ -235,6 +231,14 @@ impl Fit {
 
     pub fn mixture(&self) -> &Mixture {
         &self.trial.mixture
+    }
+}
+
+/// The components of a first fit to equally weighted particles, if there are any.
+pub(super) fn first_components(particles: &[Particle]) -> Vec<Component> {
+    match particles.is_empty() {
+        true => Vec::new(),
+        false => clusters::components(Sample::equal(particles), 1.0, 3, INDEPENDENCE),
     }
 }
 

@@ -3,15 +3,14 @@
 //! Rough answers from the same points locate it. Three precise ones from fresh points then straddle it:
 //! their errors, and how far the middle one lies off the chord of the others, give its error.
 
-use super::curve::{CAREFUL_DRAWS, Care, Curve, Point};
+use super::curve::{CAREFUL_DRAWS, CLEAR, Care, Curve, Point};
 use crate::answer::{Answer, Solution, Status};
 use crate::estimate::quantile::FAR;
 use crate::math::brief;
 
 const SCAN_POINTS: usize = 13;
 const MAX_STEPS: usize = 24;
-/// A difference is clear once it is this many standard errors.
-const CLEAR: f64 = 3.0;
+
 /// The log that stands for a value of zero.
 const LOG_OF_NOTHING: f64 = -700.0;
 
@@ -204,10 +203,12 @@ fn straddle(
             (gap.slope(left, right), points.iter().map(|it| gap.error(it)).fold(0.0, f64::max));
         let noise = (error / chord.abs()).min(high - low);
         let off_chord = (gap.of(middle) - gap.of(left) - chord * (middle.at - left.at)) / chord;
-        // There is nothing between two whole numbers to bend.
-        let bend = if curve.is_whole && half <= 1.0 { 0.0 } else { off_chord.abs().min(half) };
-        // Three points on a staircase can line up by chance, so all that is sure is that the root is between two.
-        let hidden = if curve.is_whole && half <= 1.0 { 0.0 } else { half / FAR };
+        // Three points on a staircase can line up by chance, so all that is sure is that the root is between
+        // two. Between neighbouring whole numbers, though, nothing can bend or hide.
+        let (bend, hidden) = match curve.is_whole && half <= 1.0 {
+            true => (0.0, 0.0),
+            false => (off_chord.abs().min(half), half / FAR),
+        };
         let (root, total, is_jump) = (
             gap.root(from, to),
             noise.hypot(0.5 * bend).max(hidden),

@@ -12,6 +12,8 @@ use crate::model::{Kind, Record};
 
 /// The draws for a point of a search that may adapt.
 pub const CAREFUL_DRAWS: usize = 1024;
+/// A difference is clear once it is this many standard errors.
+pub const CLEAR: f64 = 3.0;
 /// The standard errors in half of a 95% interval, with the fewest replicates that a point has.
 const REACH: f64 = 2.2;
 

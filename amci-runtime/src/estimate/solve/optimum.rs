@@ -4,7 +4,7 @@
 //! for as long as that stays clear. Their parabola is believed only if it bends as the wider one did,
 //! since a cost often has kinks.
 
-use super::curve::{CAREFUL_DRAWS, Care, Curve, Point, contrast};
+use super::curve::{CAREFUL_DRAWS, CLEAR, Care, Curve, Point, contrast};
 use crate::answer::Solution;
 use crate::estimate::Sampling;
 use crate::math::brief;
@@ -16,8 +16,7 @@ const MAX_MOVES: usize = 10;
 /// What each step divides the spacing by, and what the draws are multiplied by when they are too few.
 const SHRINKING: f64 = 3.0;
 const GROWTH: usize = 4;
-/// A difference is clear once it is this many standard errors.
-const CLEAR: f64 = 3.0;
+
 /// How much a smooth curve's curvature may change between two spacings, as a share.
 const SMOOTH: f64 = 0.3;
 
