@@ -1,15 +1,13 @@
 //! Matrix products for wide batches through narrow layers.
 //!
-//! `gemm` is built for large operands. On 64 × 64 layers and batches of 256, the two kernels here
-//! measure over twice as fast with AVX2. Batches too narrow for them go to `gemm`.
+//! The `gemm` crate is built for large operands. On 64 × 64 layers and batches of 256, the two kernels
+//! here measure over twice as fast with AVX2.
 
 use std::cell::RefCell;
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, Simd, dispatch, f32x8};
 
-/// The narrowest batch that is worth packing.
-const MIN_BATCH: usize = 4;
 /// The shortest dot products that repay summing across a vector's lanes.
 const MIN_DOT_DEPTH: usize = 128;
 /// The rows of a packed panel, and the most numbers that two vectors can hold.
@@ -69,14 +67,12 @@ pub(super) fn add_product(sum: &mut [f32], row_stride: usize, left: View<'_>, ri
             && (rows - 1) * row_stride + columns <= sum.len()
     );
     let has_rows = left.column_stride == 1 && right.row_stride == 1;
-    if has_rows && depth >= MIN_DOT_DEPTH && columns > 1 {
+    if has_rows && depth >= MIN_DOT_DEPTH {
         dispatch!(Level::new(), simd => by_dots(simd, sum, row_stride, left, right.transposed()));
-    } else if columns >= MIN_BATCH {
+    } else {
         PANEL.with_borrow_mut(|buffer| {
             dispatch!(Level::new(), simd => by_panels(simd, sum, row_stride, left, right, buffer));
         });
-    } else {
-        by_gemm(sum, row_stride, left, right);
     }
 }
 
@@ -87,36 +83,6 @@ pub(crate) fn repeat_product(width: usize, batch: usize) -> impl FnMut() {
         let [left, right] =
             [width, batch].map(|columns| View::new(&numbers, width, columns, columns));
         add_product(std::hint::black_box(&mut sum), batch, left, right);
-    }
-}
-
-/// The caller has checked the shapes.
-fn by_gemm(sum: &mut [f32], row_stride: usize, left: View<'_>, right: View<'_>) {
-    // SAFETY: `View::new` and the assertion in `add_product` keep every access inside its slice,
-    // and `sum` is borrowed mutably, so it overlaps neither factor.
-    #[allow(unsafe_code)]
-    unsafe {
-        gemm::gemm(
-            left.rows,
-            right.columns,
-            left.columns,
-            sum.as_mut_ptr(),
-            1,
-            row_stride as isize,
-            true,
-            left.values.as_ptr(),
-            left.column_stride as isize,
-            left.row_stride as isize,
-            right.values.as_ptr(),
-            right.column_stride as isize,
-            right.row_stride as isize,
-            1.0,
-            1.0,
-            false,
-            false,
-            false,
-            gemm::Parallelism::None,
-        );
     }
 }
 
