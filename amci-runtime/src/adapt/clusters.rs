@@ -1,9 +1,9 @@
 //! Splits weighted particles into as many components as they can support.
 
 use nalgebra::DVector;
-use rayon::prelude::*;
 
 use super::covariance::{MAX_CORRELATED, Sample};
+use crate::math::parallel;
 use crate::proposal::{Categories, Component, Gaussian, Hubs, Marginal, Points};
 
 /// The fewest effective particles in a component, beyond one for each dimension.
@@ -69,7 +69,7 @@ impl<'a> Cluster<'a> {
             let own = rows.as_slice()[row * weights.len()..].iter().copied();
             Marginal::fit(own.zip(weights.iter().copied()), ess, dimension)
         };
-        let marginals = (0..dimension).into_par_iter().with_min_len(8).map(marginal).collect();
+        let marginals = parallel::map(0..dimension, marginal);
         Component { mass: total_mass * mass, marginals, hubs, gaussian, categories }
     }
 

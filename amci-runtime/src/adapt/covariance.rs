@@ -2,6 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use crate::math::parallel;
 use crate::proposal::{Frame, Gaussian, Particle, Points};
 
 /// Above this dimension, correlations would cost far more than the model does, and are left out.
@@ -158,7 +159,7 @@ fn cross_validated(columns: &Points, weights: &[f64]) -> Option<DMatrix<f64>> {
         let own = columns.columns(half.start, half.len());
         own * own.transpose() / total
     };
-    let (first, second) = rayon::join(|| moments(0..middle), || moments(middle..weights.len()));
+    let halves = parallel::map([0..middle, middle..weights.len()], moments);
     let along = |directions: &DMatrix<f64>, variances: &DMatrix<f64>| {
         let is_finite = directions.iter().all(|entry| entry.is_finite());
         let steps = 100 * directions.nrows();
@@ -170,6 +171,6 @@ fn cross_validated(columns: &Points, weights: &[f64]) -> Option<DMatrix<f64>> {
         }
         Some(&scaled * scaled.transpose())
     };
-    let both = rayon::join(|| along(&first, &second), || along(&second, &first));
-    Some(0.5 * (both.0? + both.1?))
+    let both = parallel::map([0, 1], |own| along(&halves[own], &halves[1 - own]));
+    Some(0.5 * (both[0].as_ref()? + both[1].as_ref()?))
 }

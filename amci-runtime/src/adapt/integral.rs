@@ -1,9 +1,7 @@
 //! The integrand that particles are moved towards.
 
-use rayon::prelude::*;
-
 use super::Budget;
-use crate::math::{PointSet, Rng, unit_of};
+use crate::math::{PointSet, Rng, parallel, unit_of};
 use crate::model::Lane;
 use crate::proposal::{Frame, Gaussian, Particle, Points, Runs, Space, normal_scores};
 
@@ -121,12 +119,12 @@ impl<'a> Integral<'a> {
         if count <= CHUNK {
             return run(points);
         }
-        let chunks = points.as_slice().par_chunks(CHUNK * self.dimension());
+        let chunks = points.as_slice().chunks(CHUNK * self.dimension());
         let run = |chunk: &[f64]| {
             let columns = chunk.len() / self.dimension();
             run(&Points::from_column_slice(self.dimension(), columns, chunk))
         };
-        chunks.flat_map_iter(run).collect()
+        parallel::flat_map(chunks, run)
     }
 
     /// The particles of so many simulated runs, but for those that have no density.
@@ -143,8 +141,9 @@ impl<'a> Integral<'a> {
             let values = Points::from_column_slice(rows, chunk.len() / rows, chunk);
             self.finish(self.space.locate(&values, None, &[]))
         };
-        let particles = values.par_chunks(CHUNK * rows).flat_map_iter(locate);
-        particles.filter(|particle| particle.log_integrand().is_finite()).collect()
+        let mut particles = parallel::flat_map(values.chunks(CHUNK * rows), locate);
+        particles.retain(|particle| particle.log_integrand().is_finite());
+        particles
     }
 
     /// Evenly spread draws from `gaussian`. Those where the integrand is zero are left out.

@@ -1,11 +1,9 @@
 //! Metropolis moves, which spread resampled particles out again. None needs a gradient.
 
-use rayon::prelude::*;
-
 use super::covariance::Sample;
 use super::integral::CHUNK;
 use super::{Integral, clusters};
-use crate::math::{PointSet, Rng, mix_seed};
+use crate::math::{PointSet, Rng, mix_seed, parallel};
 use crate::proposal::{Frame, Gaussian, Mixture, Overdispersion, Particle, Points, Segment};
 
 /// The share of moves that a step size is tuned to have accepted.
@@ -92,7 +90,7 @@ impl Mover {
             let gaussian = Sample { origin: self.centres.first(), ..Sample::equal(own) }.gaussian();
             (gaussian.frame.points(own), gaussian)
         };
-        let shapes: Vec<(Points, Gaussian)> = particles.par_chunks(half).map(shape).collect();
+        let shapes = parallel::map(particles.chunks(half), shape);
         if particles[0].numbers.iter().any(|number| number.categories > 0) {
             exchange(integral, density, particles, self.distance, rng);
         }
@@ -115,8 +113,7 @@ impl Mover {
                 let sweep = Sweep { integral, density, gaussian, others, step: self.step };
                 sweep.run(own, &mut Rng::new(mix_seed(seed, chunk as u64)))
             };
-            let moved: Vec<[f64; 2]> =
-                Vec::from_iter(chunks).into_par_iter().enumerate().map(sweep).collect();
+            let moved = parallel::map(chunks.enumerate(), sweep);
             let [accepted, distance] =
                 [0, 1].map(|at| moved.iter().map(|it| it[at]).sum::<f64>() / count as f64);
             travelled += distance;
@@ -179,14 +176,14 @@ fn exchange(
     let (dimension, half, frame) =
         (integral.dimension(), particles.len().div_ceil(2), Frame::default());
     let fit = |own| Mixture::new(clusters::components(Sample::equal(own), 1.0, 2, 1.0), dimension);
-    let mixtures: Vec<Mixture> = particles.par_chunks(half).map(fit).collect();
+    let mixtures = parallel::map(particles.chunks(half), fit);
     for _ in 0..(EXCHANGES * distance).ceil() as usize {
         if !integral.budget.allows(2 * particles.len()) {
             return;
         }
         let seed = rng.seed();
-        let halves = particles.par_chunks_mut(half).zip(mixtures.par_iter().rev());
-        halves.enumerate().for_each(|(index, (own, mixture))| {
+        let halves = particles.chunks_mut(half).zip(mixtures.iter().rev());
+        parallel::map(halves.enumerate(), |(index, (own, mixture))| {
             let rng = &mut Rng::new(mix_seed(seed, index as u64));
             let points = PointSet::Independent { seed: rng.seed() };
             let segments = [Segment::new(points, own.len(), Overdispersion::LEAST)];

@@ -1,10 +1,8 @@
 //! Population Monte Carlo: measures a mixture by its own weighted draws, and refits it to them.
 
-use rayon::prelude::*;
-
 use super::covariance::Sample;
 use super::{Effort, Integral, clusters};
-use crate::math::{PointSet, Rng, normalise_logs};
+use crate::math::{PointSet, Rng, normalise_logs, parallel};
 use crate::proposal::{Component, Mixture, Overdispersion, Particle, Segment};
 
 const BLOCK: usize = 128;
@@ -56,12 +54,11 @@ impl Trial {
             alive.retain(|particle| particle.log_integrand().is_finite());
             let shares =
                 if alive.is_empty() { Vec::new() } else { mixture.responsibilities(&alive) };
-            alive.into_iter().zip(shares)
+            alive.into_iter().zip(shares).collect()
         };
         let (mut particles, mut weights, mut responsibilities) =
             (Vec::new(), Vec::new(), Vec::new());
-        let drawn: Vec<_> = (0..blocks).into_par_iter().flat_map_iter(draw).collect();
-        for (particle, (log_density, shares)) in drawn {
+        for (particle, (log_density, shares)) in parallel::flat_map(0..blocks, draw) {
             weights.push(particle.log_integrand() - log_density);
             particles.push(particle);
             responsibilities.push(shares);
@@ -152,7 +149,7 @@ impl Trial {
                 vec![Component { mass: mass.max(NEGLIGIBLE), ..component.clone() }]
             }
         };
-        old.par_iter().enumerate().flat_map_iter(refit).collect()
+        parallel::flat_map(old.iter().enumerate(), refit)
     }
 }
 

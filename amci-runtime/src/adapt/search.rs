@@ -6,7 +6,7 @@
 use super::covariance::Sample;
 use super::moves::{Mover, climb};
 use super::{Budget, Integral, clusters};
-use crate::math::{LN_SQRT_2PI, Rng};
+use crate::math::{LN_SQRT_2PI, Rng, sorted_by};
 use crate::proposal::{Component, Frame, Gaussian, Particle};
 
 /// The most climbers. Any further moves let each go further.
@@ -62,7 +62,7 @@ impl Coverage<'_> {
             let log_prior_volume = particle.numbers.len() as f64 * (LN_SQRT_2PI + 0.5);
             particle.log_integrand() + log_prior_volume - self.log_total > LEAST_SHARE.ln()
         });
-        particles.sort_by(|a, b| b.log_integrand().total_cmp(&a.log_integrand()));
+        *particles = sorted_by(particles.drain(..), |it| -it.log_integrand());
         let mut shares = self.paid_shares(integral, particles).into_iter();
         particles.retain(|_| shares.next().is_some_and(|share| share > 0.0));
     }

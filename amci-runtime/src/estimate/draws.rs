@@ -3,8 +3,6 @@
 //! Rejection control (Liu, Chen and Wong, 1998) drops most light draws as they are made, so memory does
 //! not grow with the weights' unevenness. The rest are resampled, and seldom twice.
 
-use rayon::prelude::*;
-
 use super::adaptive::CUT_SHORT;
 use super::pass::{Block, Integrand, Pass, PassSums, blocks};
 use super::replicates::Design;
@@ -13,7 +11,7 @@ use super::source::{Source, pilot};
 use super::{Inquiry, Part, Question, Status, check};
 use crate::adapt::{Aim, Attempt, Budget, Effort};
 use crate::diagnostics::ess;
-use crate::math::{Rng, mix_seed};
+use crate::math::{Rng, mix_seed, parallel};
 use crate::model::Record;
 use crate::proposal::{Adapted, Particle, Proposal, Space};
 
@@ -87,7 +85,7 @@ impl Inquiry<'_> {
             EqualDraws::empty(Status::Failed, "`max_evaluations` left no draws".to_owned());
         for &effort in &efforts {
             let doubt = doubt.clone().filter(|_| effort.is_none());
-            let tried = rayon::scope(|_| {
+            let tried = parallel::in_pool(|| {
                 self.try_draws(wanted, (effort, &mut missed_points), question, doubt)
             });
             best = tried.filter(|tried| tried.count >= best.count).unwrap_or(best);
@@ -276,7 +274,7 @@ impl Kept {
         };
         let blocks = Vec::from_iter(blocks(design, pass.overdispersion));
         let (parts, mut all): (Vec<Self>, _) =
-            (blocks.par_chunks(TASK_BLOCKS).enumerate().map(task).collect(), empty());
+            (parallel::map(blocks.chunks(TASK_BLOCKS).enumerate(), task), empty());
         for Self { sums, values, weights } in parts {
             all.sums.merge(sums);
             all.values.extend(values);

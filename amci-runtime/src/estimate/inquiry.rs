@@ -9,6 +9,7 @@ use super::verdict::Verdict;
 use super::{Answer, AnsweredBy, Question, Route, Sampling, Status, Trained};
 use crate::adapt::Budget;
 use crate::diagnostics::POOR_EFFICIENCY;
+use crate::math::parallel;
 use crate::model::{Program, Quantity, Record};
 use crate::proposal::Space;
 
@@ -238,8 +239,9 @@ impl<'a> Inquiry<'a> {
         let missed_points =
             earlier.iter().flat_map(|outcome| outcome.missed_points.clone()).collect();
         let adaptation = Adaptation { subject, sampling: self.sampling, budget };
-        // Running inside the pool spares every sweep a hand-over between threads.
-        rayon::scope(|_| adaptation.outcomes(&space, places, missed_points, &mut self.posteriors))
+        parallel::in_pool(|| {
+            adaptation.outcomes(&space, places, missed_points, &mut self.posteriors)
+        })
     }
 }
 

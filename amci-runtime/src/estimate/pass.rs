@@ -1,13 +1,12 @@
 //! Draws from one proposal for one row, and sums its weighted values.
 
-use rayon::prelude::*;
-
 use super::Part;
 use super::faults::Faults;
 use super::quantile::Ledger;
 use super::replicates::Design;
 use crate::adapt::{Budget, Miss};
 use crate::diagnostics::Tally;
+use crate::math::parallel;
 use crate::model::Lane;
 use crate::ode::watch_solves;
 use crate::proposal::{BLOCK, Drawn, Proposal, Segment};
@@ -126,11 +125,7 @@ impl<'a> Pass<'a> {
                 sums
             };
             // Tasks are fixed, and merged in order, so the threads do not affect the rounding.
-            let parts: Vec<PassSums> = if blocks.len() > TASK_BLOCKS {
-                blocks.par_chunks(TASK_BLOCKS).map(task).collect()
-            } else {
-                vec![task(&blocks)]
-            };
+            let parts = parallel::map(blocks.chunks(TASK_BLOCKS), task);
             parts.into_iter().for_each(|part| self.sums.merge(part));
         }
     }

@@ -7,6 +7,7 @@ use super::pass::{Integrand, Pass};
 use super::row::{Subject, seed_of};
 use super::{Inquiry, Status, WeightedDraws};
 use crate::adapt::{Attempt, Budget, Effort, Miss};
+use crate::math::parallel;
 use crate::model::Record;
 use crate::proposal::{Adapted, Amortized, Proposal, Space};
 
@@ -45,7 +46,7 @@ impl Inquiry<'_> {
         };
         let (limit, seed) = (budget.left() - 2 * samples, self.sampling.seed);
         let attempt = Attempt { effort: Effort(0), missed_points: &missed_points, limit, seed };
-        let fit = rayon::scope(|_| self.posteriors.fit(&space, attempt, &budget));
+        let fit = parallel::in_pool(|| self.posteriors.fit(&space, attempt, &budget));
         let doubt = fit.is_cut_short.then(|| super::adaptive::CUT_SHORT.to_owned());
         let adapted = Adapted { space: &space, mixture: fit.mixture() };
         Ok(self.judged(Box::new(adapted), (samples, 1.0), doubt, &budget))

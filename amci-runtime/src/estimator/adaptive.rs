@@ -2,10 +2,9 @@
 
 use std::marker::PhantomData;
 
-use rayon::prelude::*;
-
 use super::handle::answer_one;
 use super::{Answers, Posterior};
+use crate::math::parallel;
 use crate::model::Program;
 use crate::{Model, Query, Sampling};
 
@@ -52,7 +51,7 @@ impl<M: Model> Adaptive<M> {
         queries: &[Query<M, A>],
         sampling: &Sampling,
     ) -> Vec<A> {
-        queries.par_iter().map(|query| self.estimate(query, sampling)).collect()
+        parallel::map(queries, |query| self.estimate(query, sampling))
     }
 
     /// Weighted draws from one data set's posterior: as many as [`Sampling::samples`] asks for, or

@@ -1,10 +1,8 @@
 //! How good an estimator is, judged on simulated queries with no truth at hand.
 
-use rayon::prelude::*;
-
 use super::Engine;
 use crate::estimate::WeightedDraws;
-use crate::math::{Rng, mix_seed, quantile, sorted};
+use crate::math::{Rng, mix_seed, parallel, quantile, sorted};
 use crate::model::{Record, Role};
 use crate::train::{Agreement, Comparison, CurvePoint, Example, Queries};
 use crate::{Answer, Sampling, Status, TrainError};
@@ -108,7 +106,7 @@ impl Engine {
             });
             (answers, self.snis_bound(run, target, element, seed))
         };
-        let trials: Vec<_> = examples.par_iter().enumerate().map(try_query).collect();
+        let trials = parallel::map(examples.iter().enumerate(), try_query);
         let allowed =
             COMPARING_EVALUATIONS / self.program.spec.targets[target].width().min(MAX_ELEMENTS);
         let compared = (target, &examples[..COMPARED_QUERIES]);
@@ -142,7 +140,8 @@ impl Engine {
             let mut rng = Rng::new(!seed);
             Some(unknowns.iter().map(|&(id, _)| rank(&draws, run, id, &mut rng)).collect())
         };
-        let ranks: Vec<Vec<_>> = examples.par_iter().enumerate().filter_map(rank_query).collect();
+        let ranks: Vec<Vec<_>> =
+            parallel::map(examples.iter().enumerate(), rank_query).into_iter().flatten().collect();
         let calibration = unknowns.iter().enumerate().map(|(column, (_, variable))| Calibration {
             unknown: variable.name,
             ranks: ranks.iter().filter_map(|ranks| ranks[column]).collect(),

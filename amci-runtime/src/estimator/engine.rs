@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::estimate::Trained;
+use crate::math::parallel;
 use crate::model::Program;
 use crate::store::{self, Fingerprint};
 use crate::train::{self, Settings, Snapshot};
@@ -37,7 +38,7 @@ impl Engine {
         };
         // Running inside the pool spares every step a hand-over between threads.
         let (snapshot, warnings) =
-            rayon::scope(|_| train::train(&program, settings, start, &mut save))?;
+            parallel::in_pool(|| train::train(&program, settings, start, &mut save))?;
         save(&snapshot)?;
         Ok(Self { program, snapshot, fingerprint, warnings })
     }

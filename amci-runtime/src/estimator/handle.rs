@@ -3,10 +3,9 @@
 use std::marker::PhantomData;
 use std::path::Path;
 
-use rayon::prelude::*;
-
 use super::{Engine, Posterior, Training};
 use crate::estimate::{Inquiry, Trained};
+use crate::math::parallel;
 use crate::model::Program;
 use crate::{Answer, LoadError, Model, Query, Sampling, SaveError, TrainError, store};
 
@@ -93,7 +92,7 @@ impl<M: Model> Estimator<M> {
         queries: &[Query<M, A>],
         sampling: &Sampling,
     ) -> Vec<A> {
-        queries.par_iter().map(|query| self.estimate(query, sampling)).collect()
+        parallel::map(queries, |query| self.estimate(query, sampling))
     }
 
     /// Weighted draws from one data set's posterior: as many as [`Sampling::samples`] asks for, or

@@ -1,6 +1,7 @@
 //! Numerical building blocks that know nothing of models.
 
 mod interval;
+pub(crate) mod parallel;
 mod points;
 mod rng;
 pub(crate) mod vector;
@@ -23,6 +24,19 @@ pub(crate) fn sorted(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
     let mut values: Vec<f64> = values.into_iter().filter(|value| value.is_finite()).collect();
     values.sort_unstable_by(f64::total_cmp);
     values
+}
+
+/// `items` by rising `key`, with ties in the order that they came. All callers share one sort, since each
+/// instance of it is slow to compile.
+pub(crate) fn sorted_by<T>(items: impl IntoIterator<Item = T>, key: impl Fn(&T) -> f64) -> Vec<T> {
+    let mut items = Vec::from_iter(items.into_iter().map(Some));
+    let keys = items.iter().flatten().map(key).zip(0..).collect();
+    ranked(keys).into_iter().filter_map(|(_, index)| items[index].take()).collect()
+}
+
+fn ranked(mut keys: Vec<(f64, usize)>) -> Vec<(f64, usize)> {
+    keys.sort_by(|a, b| a.0.total_cmp(&b.0));
+    keys
 }
 
 /// A robust standard deviation of `values`, or failing that their size, or 1.

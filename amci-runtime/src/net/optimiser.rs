@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use dfdx::tensor::{Cpu, Storage, Tensor, TensorFromVec};
 use dfdx::tensor_ops::AdamConfig;
-use rayon::prelude::*;
 
 use super::basis::Basis;
 use super::{Architecture, Weights};
+use crate::math::parallel;
 
 type Buffer = <Cpu as Storage<f32>>::Vec;
 
@@ -90,7 +90,7 @@ impl Soap {
                 (layer, gradient.split_off(own).zip(weights.split_off_mut(own)))
             })
             .collect();
-        work.into_par_iter().for_each(|(layer, numbers)| {
+        parallel::map(work, |(layer, numbers)| {
             let (gradient, weights) = numbers.expect("the layers hold all the weights");
             layer.gradient.iter_mut().zip(gradient).for_each(|(own, value)| *own = value * scale);
             layer.step(weights, &config, self.steps);

@@ -3,6 +3,7 @@
 use super::axis::Scale;
 use super::chart::{COLOURS, Chart, Mark, Series};
 use super::page::Page;
+use crate::math::sorted_by;
 
 const BINS: f64 = 48.0;
 
@@ -64,9 +65,8 @@ impl Marginal {
 /// The values between which nearly all the weight lies.
 fn central_range(draws: &[(f64, f64)]) -> Option<(f64, f64)> {
     const TAIL: f64 = 0.002;
-    let mut draws: Vec<_> =
-        draws.iter().filter(|draw| draw.0.abs() < 1e300 && draw.1 > 0.0).collect();
-    draws.sort_by(|one, other| one.0.total_cmp(&other.0));
+    let usable = draws.iter().filter(|draw| draw.0.abs() < 1e300 && draw.1 > 0.0);
+    let draws = sorted_by(usable, |draw| draw.0);
     let total: f64 = draws.iter().map(|draw| draw.1).sum();
     let quantile = |share: f64| {
         let mut below = 0.0;

@@ -2,10 +2,9 @@
 //!
 //! Adapting searches far more widely than the check of one row can afford to.
 
-use rayon::prelude::*;
-
 use super::Example;
 use crate::estimate::{Inquiry, Trained, Verdict};
+use crate::math::parallel;
 use crate::model::{Program, Record};
 use crate::{Sampling, Status};
 
@@ -68,7 +67,7 @@ impl<'a> Comparison<'a> {
             if !may_go_on(spent) {
                 break;
             }
-            let found: Vec<Reference<'a>> = pair.par_iter().map(adapt).collect();
+            let found = parallel::map(pair, adapt);
             spent += found.iter().map(|it| it.verdict.answer.evaluations).sum::<usize>();
             references
                 .extend(found.into_iter().filter(|it| it.verdict.answer.status == Status::Ok));
@@ -93,7 +92,7 @@ impl<'a> Comparison<'a> {
                 && reference.contradicts(&answer(!reference.seed));
             [is_wrong, own.misses_mass && disagrees, !is_ok, disagrees]
         };
-        let marks: Vec<[bool; 4]> = self.references.par_iter().map(judge).collect();
+        let marks = parallel::map(&self.references, judge);
         let [wrong, caught, flagged, disagreeing] =
             [0, 1, 2, 3].map(|kind| marks.iter().filter(|marks| marks[kind]).count());
         Agreement { queries: marks.len(), wrong, caught, flagged, disagreeing }

@@ -3,12 +3,10 @@
 //! A proposal's own weights can look tame while it misses much. A simulated latent is an exact draw
 //! from its posterior, so the weight that it would get shows what the others cannot.
 
-use rayon::prelude::*;
-
 use super::objective::SHARD_LANES;
 use super::{Example, Queries, TrainError};
 use crate::diagnostics::{MIN_ESS, ess};
-use crate::math::{PointSet, Rng, normalise_logs, sorted};
+use crate::math::{PointSet, Rng, normalise_logs, parallel, sorted};
 use crate::proposal::{Amortized, Drawn, Network, Overdispersion, Segment};
 
 /// The share of the posterior that may be out of reach, and the fewest simulated latents that can show more.
@@ -36,7 +34,8 @@ pub(super) fn least_samples(
         // A query that the usual diagnostics flag needs no help from here.
         (ess(&weights) >= MIN_ESS).then(|| (log_weight - log_mean).exp().min(f64::MAX))
     };
-    let weights: Vec<f64> = examples.par_iter().enumerate().filter_map(relative_weight).collect();
+    let weights: Vec<f64> =
+        parallel::map(examples.iter().enumerate(), relative_weight).into_iter().flatten().collect();
     let references = FEWEST_REFERENCES.max((TOLERATED_SHARE * weights.len() as f64) as usize);
     let weight = sorted(weights).into_iter().nth_back(references - 1).unwrap_or(0.0);
     // Mass whose weights are this many times the mean gets that many times too few draws.

@@ -1,12 +1,10 @@
 //! Decides which proposals are worth training, and shares the budget among them.
 
-use rayon::prelude::*;
-
 use super::running_fit::CLOSE_FIT;
 use super::survey::TargetSurvey;
 use super::{Queries, TrainError};
 use crate::estimate::{Part, WeightedDraws};
-use crate::math::{Rng, mix_seed, quantile, sorted};
+use crate::math::{Rng, mix_seed, parallel, quantile, sorted};
 use crate::model::Spec;
 use crate::proposal::{Amortized, Network};
 
@@ -119,7 +117,7 @@ impl Pilot {
             let seed = mix_seed(seed, index as u64);
             WeightedDraws::new(&proposal, Some(target), PILOT_DRAWS, 1.0, seed)
         };
-        let all: Vec<WeightedDraws> = examples.par_iter().enumerate().map(draw).collect();
+        let all = parallel::map(examples.iter().enumerate(), draw);
         let (shift, width) =
             (program.spec.targets[target].shift, program.spec.targets[target].width());
         let (mut mismatches, mut mixed) = (Vec::new(), 0);

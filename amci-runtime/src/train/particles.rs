@@ -6,13 +6,11 @@
 
 use std::time::Instant;
 
-use rayon::prelude::*;
-
 use super::clock::Clock;
 use super::objective::{SHARD_LANES, SHARDS};
 use super::{Queries, Settings, TrainError};
 use crate::adapt::{Budget, posterior_particles};
-use crate::math::{Rng, mix_seed};
+use crate::math::{Rng, mix_seed, parallel};
 use crate::model::Record;
 use crate::proposal::{Space, replay};
 
@@ -51,7 +49,7 @@ pub(super) fn for_rows(
         let stride = (particles.len() * numbers.sum::<usize>()).div_ceil(MAX_NUMBERS).max(1);
         particles.iter().step_by(stride).map(|it| space.record(it, row.clone())).collect()
     };
-    let found: Vec<Vec<Record>> = queries.rows[..rows].par_iter().enumerate().map(search).collect();
+    let found: Vec<Vec<Record>> = parallel::map(queries.rows[..rows].iter().enumerate(), search);
     Ok(if found.iter().all(Vec::is_empty) { Vec::new() } else { found })
 }
 

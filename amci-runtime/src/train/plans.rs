@@ -1,12 +1,10 @@
 //! Chooses, on held-out queries, how much to widen each proposal and which ones to use.
 
-use rayon::prelude::*;
-
 use super::queries::Example;
 use super::{Queries, TrainError};
 use crate::diagnostics::average::mean;
 use crate::estimate::{Plan, Question, Trained, Verdict};
-use crate::math::Rng;
+use crate::math::{Rng, parallel};
 use crate::{Sampler, Sampling, Status};
 
 const OVERDISPERSIONS: [f64; 8] = [1.0, 1.04, 1.1, 1.18, 1.3, 1.5, 1.8, 2.2];
@@ -127,8 +125,7 @@ impl Trial<'_> {
             let sampling = Sampling::new().sampler(self.sampler).seed(index as u64);
             question.verdicts(plan, elements.clone(), self.samples, &sampling)
         };
-        let verdicts: Vec<Vec<Verdict>> =
-            self.examples.par_iter().enumerate().map(answer).collect();
+        let verdicts = parallel::map(self.examples.iter().enumerate(), answer);
         elements
             .clone()
             .map(|element| verdicts.iter().map(|own| loss(&own[element])).collect())

@@ -5,14 +5,12 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use rayon::prelude::*;
-
 use super::objective::{SHARD_LANES, SHARDS};
 use super::settings::Listener;
 use super::trainer::{self, Checkpoint, Snapshot};
 use super::{Example, Progress, Queries, Settings, TrainError};
 use crate::estimate::{Inquiry, Trained};
-use crate::math::Rng;
+use crate::math::{Rng, parallel};
 use crate::model::Program;
 use crate::{AnsweredBy, Sampling, Status};
 
@@ -111,7 +109,7 @@ fn saving(program: &Program, settings: &Settings, trained: &Trained) -> Result<f
             if is_cheap { 0 } else { answer.evaluations / 2 }
         };
         let examples = queries.draw(COSTED_QUERIES, Some(target), rng)?;
-        saved += examples.par_iter().enumerate().map(on_query).sum::<usize>();
+        saved += parallel::map(examples.iter().enumerate(), on_query).iter().sum::<usize>();
     }
     Ok(saved as f64 / COSTED_QUERIES as f64)
 }

@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::annealing::Annealing;
 use super::clock::Clock;
 use super::fallback::Fallback;
@@ -15,7 +13,7 @@ use super::running_fit::RunningFit;
 use super::survey::TargetSurvey;
 use super::{Queries, Settings, Survey, TrainError, particles};
 use crate::estimate::{Part, TargetAware, Trained};
-use crate::math::{Rng, mix_seed};
+use crate::math::{Rng, mix_seed, parallel};
 use crate::model::Program;
 use crate::net::{Soap, Weights};
 use crate::proposal::{Draws, Network, Wiring};
@@ -211,10 +209,8 @@ impl Trainer<'_> {
                 let shard = |(index, draws)| {
                     objective.shard(&self.queries, network, draws, mix_seed(seed, index as u64))
                 };
-                let shards = workspaces
-                    .par_iter_mut()
-                    .enumerate()
-                    .map(shard)
+                let shards = parallel::map(workspaces.iter_mut().enumerate(), shard)
+                    .into_iter()
                     .collect::<Result<Vec<_>, _>>()?;
                 let counts = shards.iter().fold(Counts::default(), |sum, shard| sum + shard.counts);
                 Ok::<_, TrainError>((counts, shards))

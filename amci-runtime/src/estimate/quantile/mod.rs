@@ -16,7 +16,7 @@ use super::schedule::{MAX_UNRELIABLE_SAMPLES, Outcome, SURE_REPLICATES, Schedule
 use super::source::{Source, pilot};
 use super::{Answer, AnsweredBy, Inquiry, Integrator, Part, Route, Status};
 use crate::adapt::{Attempt, Budget, Descent, Effort, Fit};
-use crate::math::mix_seed;
+use crate::math::{mix_seed, parallel};
 use crate::model::{Program, Quantity, Record, TailEvent};
 use crate::proposal::{Adapted, Particle, Proposal, Space};
 
@@ -88,7 +88,9 @@ impl Inquiry<'_> {
             levels.iter().map(move |&level| Wanted { program, query, quantity, element, level })
         });
         // Running inside the pool spares every sweep a hand-over between threads.
-        rayon::scope(|_| all.map(|wanted| self.quantile(&wanted, &Budget::new(limit))).collect())
+        parallel::in_pool(|| {
+            all.map(|wanted| self.quantile(&wanted, &Budget::new(limit))).collect()
+        })
     }
 
     fn query_for_quantiles(&self, quantity: Quantity, levels: &[f64]) -> Result<Record, String> {

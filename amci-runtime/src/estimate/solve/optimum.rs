@@ -7,7 +7,7 @@
 use super::curve::{CAREFUL_DRAWS, CLEAR, Care, Curve, Point, contrast};
 use crate::answer::Solution;
 use crate::estimate::Sampling;
-use crate::math::brief;
+use crate::math::{brief, sorted_by};
 
 const SCAN_POINTS: usize = 25;
 /// The most valleys that are followed to their floors.
@@ -44,11 +44,9 @@ pub fn find(curve: &mut Curve<'_, '_>, sign: f64) -> Solution {
         Ok(points) => points,
         Err(answer) => return Solution::none(*answer),
     };
-    let mut floors = Vec::from_iter(
-        valleys(&points, sign).into_iter().map(|at| floor_of(curve, &points, at, sign)),
-    );
+    let floors = valleys(&points, sign).into_iter().map(|at| floor_of(curve, &points, at, sign));
     let height = |floor: &(Solution, f64)| sign * floor.0.expectation.unwrap_or(f64::NAN);
-    floors.sort_by(|a, b| height(a).total_cmp(&height(b)));
+    let mut floors = sorted_by(floors, height);
     let mut best = floors.remove(0);
     for other in floors {
         let is_tied = height(&other) - height(&best) < CLEAR * other.1.hypot(best.1);
@@ -74,8 +72,7 @@ fn is_clearly_above(high: &Point, low: &Point, sign: f64) -> bool {
 /// The lowest of the points, then the floors of other valleys that could go lower between their points.
 fn valleys(points: &[Point], sign: f64) -> Vec<usize> {
     let height = |at: usize| sign * points[at].value;
-    let mut order = Vec::from_iter(0..points.len());
-    order.sort_by(|&a, &b| height(a).total_cmp(&height(b)));
+    let order = sorted_by(0..points.len(), |&at| height(at));
     let mut found = vec![order[0]];
     for at in order.into_iter().skip(1) {
         let sides = [at.saturating_sub(1), (at + 1).min(points.len() - 1)]

@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::Proposals;
 use super::chains::Chains;
 use super::data::{Aim, DataSet, Term, simulate};
@@ -13,7 +11,7 @@ use super::heads::Heads;
 use super::maf::Maf;
 use super::radial::Radial;
 use crate::estimate::Part;
-use crate::math::{Rng, mix_seed};
+use crate::math::{Rng, mix_seed, parallel};
 use crate::model::{Kind, Program, Record, Role, Spec};
 use crate::net::{Architecture, Soap, Weights};
 use crate::proposal::{Coordinates, Network, Profile, Wiring};
@@ -138,8 +136,9 @@ impl Recipe {
             self.fit(&mut *density, &setting, aim, &mut rng)?;
             Ok((aim.map(|aim| (aim.target, aim.part)), Arc::from(density)))
         };
-        let densities =
-            aims.par_iter().enumerate().map(train).collect::<Result<_, TrainError>>()?;
+        let densities = parallel::map(aims.iter().enumerate(), train)
+            .into_iter()
+            .collect::<Result<_, TrainError>>()?;
         Ok(Proposals::new(program.clone(), profile, densities))
     }
 

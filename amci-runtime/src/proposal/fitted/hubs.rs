@@ -7,6 +7,7 @@ use fearless_simd::{Level, dispatch};
 use nalgebra::DMatrix;
 
 use super::Points;
+use crate::math::sorted_by;
 use crate::math::vector::{LANES, exp, load, store};
 
 const MAX_HUBS: usize = 3;
@@ -49,8 +50,7 @@ impl Hubs {
             let (second, bends) = shrunk(moments.row(row).iter().copied().collect());
             (first + second, Hub { row, stretches, bends })
         };
-        let mut candidates: Vec<(f64, Hub)> = (0..dimension).map(candidate).collect();
-        candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let candidates = sorted_by((0..dimension).map(candidate), |it| -it.0);
         // One moment is a stretch for one residual and a bend for the other, so a hub's own partners seem
         // to be lesser hubs.
         let least = 0.1 * candidates[0].0;

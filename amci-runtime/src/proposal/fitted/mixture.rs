@@ -1,7 +1,7 @@
 //! A defensive mixture, fitted to one integrand of one query.
 
 use super::{Component, Particle, Points, Runs, Space};
-use crate::math::ln_sum_exp;
+use crate::math::{ln_sum_exp, sorted_by};
 use crate::proposal::Segment;
 
 /// Every part's share is a whole number of these. Sobol points then fall in each in exact proportion.
@@ -34,8 +34,8 @@ impl Mixture {
     }
 
     /// The same, with this many times the usual weight on the prior.
-    pub fn wary(mut components: Vec<Component>, dimension: usize, wariness: f64) -> Self {
-        components.sort_by(|a, b| b.mass.total_cmp(&a.mass));
+    pub fn wary(components: Vec<Component>, dimension: usize, wariness: f64) -> Self {
+        let mut components = sorted_by(components, |it| -it.mass);
         components.truncate(Self::MAX_COMPONENTS);
         let total: f64 = components.iter().map(|component| component.mass).sum();
         components.iter_mut().for_each(|component| component.mass /= total);

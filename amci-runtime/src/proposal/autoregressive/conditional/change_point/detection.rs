@@ -4,7 +4,7 @@
 //! by bisection on simulated runs, and then explained by a straight line.
 
 use super::series::{Column, columns_beside, row_count};
-use crate::math::Rng;
+use crate::math::{Rng, sorted_by};
 use crate::model::{Kind, Program, Record, Role, Spec};
 use crate::proposal::replay;
 
@@ -49,14 +49,12 @@ impl Thresholds {
     /// Each row's mark and index, by rising mark. A row with no position never changes sides.
     pub fn marks(&self, query: &Record, rows: usize) -> Vec<(f64, usize)> {
         let mark = |row| self.step.mul_add(self.position.of(query, row, rows), self.origin);
-        let mut marks: Vec<_> = (0..rows).map(|row| (mark(row).min(f64::INFINITY), row)).collect();
-        marks.sort_by(|a, b| a.0.total_cmp(&b.0));
-        marks
+        sorted_by((0..rows).map(|row| (mark(row).min(f64::INFINITY), row)), |it| it.0)
     }
 
     /// The line through most of these pairs of a position and a mark, if there is one.
-    fn fit(position: RowPosition, mut pairs: Vec<[f64; 2]>) -> Option<Self> {
-        pairs.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    fn fit(position: RowPosition, pairs: Vec<[f64; 2]>) -> Option<Self> {
+        let pairs = sorted_by(pairs, |pair| pair[0]);
         let through = |(first, last): (&[f64; 2], &[f64; 2])| {
             let step = (last[1] - first[1]) / (last[0] - first[0]);
             let thresholds = Self { position, origin: first[1] - step * first[0], step };
