@@ -48,7 +48,7 @@ pub fn density<M: Model>() -> (impl FnMut() -> f64, &'static [Record]) {
     let program = M::program();
     let examples = Queries::simulated(&program).draw(BLOCK, None, &mut Rng::new(0));
     let runs = &*Vec::from_iter(examples.into_iter().flatten().map(|it| it.run)).leak();
-    let (unknowns, margin_units) = (Vec::from_iter(runs), program.spec.unit_margins(Some(0)));
+    let (unknowns, margin_units) = (Vec::from_iter(runs), program.spec.no_margins(Some(0)));
     let mut lanes = Vec::from_iter(runs.iter().map(|_| Lane::default()));
     let sum = move || {
         lanes.iter_mut().for_each(|lane| lane.reset(0));

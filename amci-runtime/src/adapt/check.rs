@@ -1,5 +1,6 @@
 //! Measures the mass that a proposal misses: far from its draws, just beyond them, and along an edge.
 
+use super::hills::hilltops;
 use super::refit::Trial;
 use super::resampling::resample;
 use super::search::{Coverage, ascend, explore, map_region, priors};
@@ -17,11 +18,8 @@ const USUAL_DRAWS: usize = 16;
 /// A check spends one evaluation in this many just beyond the proposal's draws, if that would repay
 /// making some of those.
 const OVERSHOOT_PERIOD: usize = 6;
-/// A lead may lie this much lower than a suspect, in the log of the integrand. So many of them get so many
-/// more steps.
-const LEAD_DEPTH: f64 = 40.0;
-const LEADS: usize = 3;
-const LEAD_STEPS: usize = 40;
+/// The hilltops climb for one more step for every two evaluations of the search, within these limits.
+const HILLTOP_STEPS: (usize, usize) = (40, 100);
 /// The draws that weigh a mapped region, and the most regions that one check weighs.
 const WEIGHING_DRAWS: usize = 512;
 const MAX_WEIGHED: usize = 2;
@@ -101,8 +99,10 @@ impl Coverage<'_> {
         let beyond = beyond.unwrap_or(0);
         let half = (evaluations - lines * edges::LINE_COST - beyond) / 2;
         let mut suspects = explore(integral, &starts, [half; 2], rng).concat();
+        let mut tops = hilltops(integral, &suspects);
+        ascend(integral, &mut tops, (evaluations / 2).clamp(HILLTOP_STEPS.0, HILLTOP_STEPS.1), rng);
         suspects.truncate(half / 2);
-        self.follow_leads(integral, &mut suspects, rng);
+        suspects.append(&mut tops);
         self.keep_suspects(integral, &mut suspects);
         if suspects.is_empty()
             && outside.is_empty()
@@ -127,16 +127,6 @@ impl Coverage<'_> {
             miss.share = f64::INFINITY;
         }
         miss
-    }
-
-    /// Keeps the points with outsized weights, even low ones, and adds where the highest few climb to. Most
-    /// lie in the far tails of what is known, and climb into it.
-    fn follow_leads(&self, integral: &Integral<'_>, points: &mut Vec<Particle>, rng: &mut Rng) {
-        Coverage { log_total: self.log_total - LEAD_DEPTH, ..*self }
-            .keep_suspects(integral, points);
-        let mut leads = points[..points.len().min(LEADS)].to_vec();
-        ascend(integral, &mut leads, LEAD_STEPS, rng);
-        points.append(&mut leads);
     }
 
     fn weigh(&self, integral: &Integral<'_>, mut suspects: Vec<Particle>, rng: &mut Rng) -> Miss {
@@ -166,28 +156,40 @@ impl Coverage<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::adapt::Budget;
+    use crate::adapt::{Aim, Budget};
+    use crate::math::LN_SQRT_2PI;
+    use crate::model::Lane;
     use crate::prelude::*;
     use crate::proposal::Space;
 
     model! {
+        /// Climbers seldom reach so narrow a posterior.
         Ridge {
             prior {
                 a ~ Normal(0, 1);
                 b ~ Normal(0, 1);
+                c[i in 0..4] ~ Normal(0, 1);
             }
-            likelihood { y ~ Normal(a + b, 0.05); }
+            likelihood {
+                y ~ Normal(a + b, 0.05);
+                z[i in 0..4] ~ Normal(c[i], 0.01);
+            }
             target mean { a }
+        }
+
+        Beyond {
+            prior { x ~ Normal(0, 1); }
+            target fails { x > 5.0 }
         }
     }
 
     /// In how many of 40 checks a proposal that is perfect up to `end` along the ridge is found to miss 1%.
     fn detections(end: f64) -> usize {
-        let (program, query) = (Ridge::program(), Ridge { y: 4.0 }.record());
+        let (program, query) = (Ridge::program(), Ridge { y: 4.0, z: [0.0; 4] }.record());
         let (space, budget) = (Space::new(&program, &query), Budget::unlimited());
         let integral = Integral::new(&space, None, &budget);
         let variance: f64 = 2.0025;
-        let log_total = -8.0 / variance - 0.5 * (std::f64::consts::TAU * variance).ln();
+        let log_total = -8.0 / variance - 0.5 * variance.ln() - 5.0 * LN_SQRT_2PI;
         let along = |it: &Particle| (it.numbers[0].value - it.numbers[1].value) / 2_f64.sqrt();
         let log_weight = |it: &Particle| if along(it) < end { log_total } else { f64::INFINITY };
         let coverage = Coverage {
@@ -199,13 +201,14 @@ mod tests {
         let is_detected = |&seed: &u64| {
             let own_draws = |count| {
                 let (rng, mut values) = (&mut Rng::new(!seed), Vec::new());
-                while values.len() < 2 * count {
+                while values.len() < 6 * count {
                     let (sum, gap) = (4.0 + 0.05 * rng.normal(), rng.normal() * 2_f64.sqrt());
                     if gap < end * 2_f64.sqrt() {
                         values.extend([0.5 * (sum + gap), 0.5 * (sum - gap)]);
+                        values.extend([(); 4].map(|()| 0.01 * rng.normal()));
                     }
                 }
-                (Points::from_vec(2, count, values), vec![0.0; count])
+                (Points::from_vec(6, count, values), vec![0.0; count])
             };
             coverage.missed(&integral, 1000, 0.0, own_draws, &mut Rng::new(seed)).share > 0.01
         };
@@ -217,5 +220,34 @@ mod tests {
         // Beyond 1.64 lies 5% of a normal.
         assert!(detections(1.64) >= 38, "{}", detections(1.64));
         assert_eq!(detections(f64::INFINITY), 0);
+    }
+
+    #[test]
+    fn a_sliver_at_an_edge_is_measured_within_a_factor_of_four() {
+        let (program, query, budget) = (Beyond::program(), Beyond {}.record(), Budget::unlimited());
+        let (space, size) = (Space::new(&program, &query), |lane: &Lane| lane.output(0));
+        let integral = Integral::new(&space, Some(Aim { target: 0, size: &size }), &budget);
+        // Beyond 5, a normal is nearly exponential with this rate.
+        let (rate, log_total) = (5.19, crate::math::normal_cdf(-5.0).ln());
+        for (share, seed) in
+            [0.0, 0.005, 0.05].into_iter().flat_map(|it| (0..5).map(move |seed| (it, seed)))
+        {
+            let start = 5.0 + share / rate;
+            let log_weight =
+                |it: &Particle| if it.numbers[0].value < start { f64::INFINITY } else { log_total };
+            let log_weights = &|particles: &[Particle]| particles.iter().map(log_weight).collect();
+            let coverage =
+                Coverage { log_weights, runs_model: false, log_total, log_unseen: log_total + 1.0 };
+            let own_draws = |count| {
+                let rng = &mut Rng::new(!seed);
+                (
+                    Points::from_fn(1, count, |_, _| start - rng.uniform().ln() / rate),
+                    vec![0.0; count],
+                )
+            };
+            let found =
+                coverage.missed(&integral, 1000, log_total, own_draws, &mut Rng::new(seed)).share;
+            assert!((share / 4.0..=4.0 * share).contains(&found), "{share}: {found}");
+        }
     }
 }

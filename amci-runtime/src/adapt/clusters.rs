@@ -4,7 +4,7 @@ use nalgebra::DVector;
 
 use super::covariance::{MAX_CORRELATED, Sample};
 use crate::math::parallel;
-use crate::proposal::{Categories, Component, Gaussian, Hubs, Marginal, Points};
+use crate::proposal::{Categories, Component, Gaussian, Histogram, Hubs, Marginal, Points};
 
 /// The fewest effective particles in a component, beyond one for each dimension.
 const FEWEST: f64 = 6.0;
@@ -49,7 +49,7 @@ impl<'a> Cluster<'a> {
     fn component(self, total_mass: f64, independence: f64) -> Component {
         let Self { sample, mass, mut gaussian } = self;
         let Sample { particles, weights, .. } = &sample;
-        let (ess, dimension) = (independence * sample.ess(), gaussian.dimension());
+        let ess = independence * sample.ess();
         let mut frame = gaussian.frame.clone();
         Categories::rows(particles).into_iter().for_each(|row| frame.0[row] = true);
         let mut points = frame.points(particles);
@@ -58,18 +58,7 @@ impl<'a> Cluster<'a> {
             categories.detach(&mut points);
             gaussian = sample.gaussian_of(points.clone(), frame);
         }
-        let mut residuals = gaussian.whiten(points);
-        let hubs = match (3..=MAX_CORRELATED).contains(&dimension) {
-            true => Hubs::fit(&residuals, weights, ess),
-            false => Hubs::default(),
-        };
-        hubs.uncouple(&mut residuals);
-        let rows = residuals.transpose();
-        let marginal = |row: usize| {
-            let own = rows.as_slice()[row * weights.len()..].iter().copied();
-            Marginal::fit(own.zip(weights.iter().copied()), ess, dimension)
-        };
-        let marginals = parallel::map(0..dimension, marginal);
+        let (hubs, marginals) = residual_fit(&gaussian, &points, weights, ess);
         Component { mass: total_mass * mass, marginals, hubs, gaussian, categories }
     }
 
@@ -108,6 +97,42 @@ impl<'a> Cluster<'a> {
         (is_enough(&first.0) && is_enough(&second.0))
             .then(|| [first, second].map(|(sample, share)| Self::new(sample, self.mass * share)))
     }
+}
+
+/// What a normal fit leaves unexplained in points whose weights are worth `ess` equal ones.
+fn residual_fit(
+    gaussian: &Gaussian,
+    points: &Points,
+    weights: &[f64],
+    ess: f64,
+) -> (Hubs, Vec<Marginal>) {
+    let (dimension, len) = (points.nrows(), parallel::task_len(points.nrows()));
+    let has_hubs = (3..=MAX_CORRELATED).contains(&dimension);
+    let whiten = |(task, weights): (usize, &[f64])| {
+        let residuals = gaussian.whiten(points.columns(task * len, weights.len()).into());
+        (has_hubs.then(|| Hubs::moments(&residuals, weights)), residuals)
+    };
+    let (moments, residuals): (Vec<_>, Vec<_>) =
+        parallel::map(weights.chunks(len).enumerate(), whiten).into_iter().unzip();
+    let moments = moments.into_iter().flatten().reduce(|sum, own| sum + own);
+    let hubs = moments.map_or_else(Hubs::default, |moments| Hubs::fit(moments, ess));
+    let histograms =
+        parallel::map(residuals.into_iter().zip(weights.chunks(len)), |(mut own, weights)| {
+            hubs.uncouple(&mut own);
+            let mut histograms = vec![Histogram::EMPTY; dimension];
+            for (point, &weight) in own.as_slice().chunks(dimension).zip(weights) {
+                histograms
+                    .iter_mut()
+                    .zip(point)
+                    .for_each(|(it, &residual)| it.add(residual, weight));
+            }
+            histograms
+        });
+    let marginal = |row: usize| {
+        let whole = histograms.iter().map(|own| &own[row]).fold(Histogram::EMPTY, Histogram::merge);
+        Marginal::fit(whole, ess, dimension)
+    };
+    (hubs, parallel::map(0..dimension, marginal))
 }
 
 /// Each point's place along the first principal axis of the standardised points, by power iteration.

@@ -85,20 +85,30 @@ impl<'a> Sample<'a> {
     /// For each number, the log of the volume that centring it would save, were it alone.
     fn centring_gains(&self) -> Vec<f64> {
         // Sums about the first particle keep the digits of a narrow spread.
-        let (first, mut sums) = (&self.particles[0].numbers, vec![[0.0; 5]; self.dimension()]);
-        for (particle, weight) in self.particles.iter().zip(&self.weights) {
-            for ((sums, number), first) in sums.iter_mut().zip(&particle.numbers).zip(first) {
-                let [score, place] =
-                    [number.score - first.score, number.coordinate - first.coordinate];
-                let terms = [score, score * score, place, place * place, number.log_slope];
-                sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += weight * term);
-            }
-        }
+        let (first, len) = (&self.particles[0].numbers, parallel::task_len(self.dimension()));
+        let parts = parallel::map(
+            self.particles.chunks(len).zip(self.weights.chunks(len)),
+            |(own, weights)| {
+                let mut sums = vec![[0.0; 5]; first.len()];
+                for (particle, weight) in own.iter().zip(weights) {
+                    for ((sums, number), first) in sums.iter_mut().zip(&particle.numbers).zip(first)
+                    {
+                        let [score, place] =
+                            [number.score - first.score, number.coordinate - first.coordinate];
+                        let terms = [score, score * score, place, place * place, number.log_slope];
+                        sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += weight * term);
+                    }
+                }
+                sums
+            },
+        );
+        let sums =
+            |row: usize| std::array::from_fn(|term| parts.iter().map(|it| it[row][term]).sum());
         let gain = |[score, scores, place, places, log_slope]: [f64; 5]| {
             let gain = 0.5 * ((scores - score * score) / (places - place * place)).ln() + log_slope;
             if gain.is_finite() { gain } else { 0.0 }
         };
-        sums.into_iter().map(gain).collect()
+        (0..first.len()).map(sums).map(gain).collect()
     }
 
     /// The fit to one point for each particle.

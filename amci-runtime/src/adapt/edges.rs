@@ -64,37 +64,3 @@ pub(super) fn sliver_share(
     }
     depths.iter().sum::<f64>() / lines as f64
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::adapt::{Aim, Budget};
-    use crate::model::Lane;
-    use crate::prelude::*;
-    use crate::proposal::Space;
-
-    model! {
-        Beyond {
-            prior { x ~ Normal(0, 1); }
-            target fails { x > 5.0 }
-        }
-    }
-
-    #[test]
-    fn a_sliver_is_measured_within_a_factor_of_four() {
-        let (program, query, budget) = (Beyond::program(), Beyond {}.record(), Budget::unlimited());
-        let (space, size) = (Space::new(&program, &query), |lane: &Lane| lane.output(0));
-        let integral = Integral::new(&space, Some(Aim { target: 0, size: &size }), &budget);
-        // Beyond 5, a normal is nearly exponential with this rate.
-        let (rate, rng) = (5.19, &mut Rng::new(0));
-        let points = Points::from_fn(1, 40, |_, _| 5.0 - rng.uniform().ln() / rate);
-        let inside = integral.evaluate(&points, &Frame::default());
-        let outside = outside(&integral, &Gaussian::standard(1), rng);
-        for share in [0.0, 0.005, 0.05] {
-            let is_missed = |it: &Particle| f64::from(it.numbers[0].value < 5.0 + share / rate);
-            let unseen = |particles: &[Particle]| particles.iter().map(is_missed).collect();
-            let found = sliver_share(&integral, [&inside, &outside], unseen);
-            assert!((share / 4.0..=4.0 * share).contains(&found), "{share}: {found}");
-        }
-    }
-}

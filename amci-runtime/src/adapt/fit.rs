@@ -13,8 +13,6 @@ use crate::proposal::{Component, Frame, Gaussian, Mixture, Particle, Space};
 
 /// What a particle is worth beside an independent draw, after resampling and a few moves.
 const INDEPENDENCE: f64 = 0.5;
-/// A weight of this many times the mean marks a region that needs its own component.
-const OUTSIZED: f64 = 16.0;
 /// Suspects are followed up in this many rounds. Each ends once it has mapped this many regions, or
 /// had this many lead nowhere.
 const MAX_SEARCHES: usize = 3;
@@ -206,7 +204,7 @@ impl Fit {
                 suspects.extend(explore(integral, &prior, sizes, rng).concat());
                 has_combed = true;
             }
-            suspects.extend(trial.heavier_than(OUTSIZED).cloned());
+            suspects.extend(trial.heavier_than(trial.outsized_weight()).cloned());
             let Some(components) = with_regions(integral, &trial, &mut suspects, rng) else {
                 break;
             };
@@ -260,7 +258,7 @@ fn with_regions(
     rng: &mut Rng,
 ) -> Option<Vec<Component>> {
     let (mut mixture, mut log_total) = (trial.mixture.clone(), trial.log_total);
-    let (mut regions, mut false_leads) = (0, 0);
+    let (mut regions, mut false_leads, outsized) = (0, 0, trial.outsized_weight());
     while regions < MAX_REGIONS && false_leads < MAX_FALSE_LEADS {
         let log_weights = &|particles: &[Particle]| mixture.log_weights(particles);
         let beyond = |log_total: f64, weight: f64| Coverage {
@@ -269,18 +267,13 @@ fn with_regions(
             log_total,
             log_unseen: log_total + weight.ln(),
         };
-        beyond(log_total, OUTSIZED).keep_suspects(integral, suspects);
-        // A narrow region can lie inside a fit. Among many unknowns, though, heavy draws there mostly show
-        // a loose fit, and mapping each would double the cost.
-        if integral.dimension() > MAX_SEARCHED {
-            suspects.retain(|suspect| mixture.is_outlying(suspect));
-        }
+        beyond(log_total, outsized).keep_suspects(integral, suspects);
         if suspects.is_empty() {
             break;
         }
         let suspect = suspects.remove(0);
         log_total = if log_total.is_finite() { log_total } else { suspect.log_integrand() };
-        let mut found = map_region(integral, &suspect, &beyond(log_total, OUTSIZED.sqrt()), rng);
+        let mut found = map_region(integral, &suspect, &beyond(log_total, outsized.sqrt()), rng);
         found.retain(|component| component.mass > WORTH_A_COMPONENT);
         if found.is_empty() {
             false_leads += 1;
@@ -291,4 +284,36 @@ fn with_regions(
         (mixture, regions) = (Mixture::new(found, integral.dimension()), regions + 1);
     }
     (regions > 0).then(|| mixture.components().to_vec())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::prelude::*;
+    use crate::proposal::Points;
+
+    model! {
+        /// Half of the mass lies in a cube that no search would hit.
+        Needle {
+            prior { x[i in 0..3] ~ Normal(0, 1); }
+            likelihood {
+                let is_inside = x.iter().all(|x| x.abs() < 1e-3);
+                factor(if is_inside { (std::f64::consts::TAU.sqrt() / 2e-3).powi(3).ln() } else { 0.0 });
+            }
+            target mean { x[0] }
+        }
+    }
+
+    #[test]
+    fn a_fit_takes_in_the_regions_that_a_check_found_missing() {
+        let (program, query, budget) = (Needle::program(), Needle {}.record(), Budget::unlimited());
+        let space = Space::new(&program, &query);
+        let found =
+            Integral::new(&space, None, &budget).evaluate(&Points::zeros(3, 1), &Frame::default());
+        for (missed_points, mass) in [(&[][..], 1.0), (&found, 2.0)] {
+            let attempt = Attempt { effort: Effort(0), missed_points, limit: usize::MAX, seed: 0 };
+            let total = Fit::posterior(&space, attempt).log_total().exp();
+            assert!((total - mass).abs() < 0.1, "{total}");
+        }
+    }
 }

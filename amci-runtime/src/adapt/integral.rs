@@ -1,7 +1,7 @@
 //! The integrand that particles are moved towards.
 
 use super::Budget;
-use crate::math::{PointSet, Rng, parallel, unit_of};
+use crate::math::{PointSet, Rng, mix_seed, parallel, unit_of};
 use crate::model::Lane;
 use crate::proposal::{Frame, Gaussian, Particle, Points, Runs, Space, normal_scores};
 
@@ -133,15 +133,21 @@ impl<'a> Integral<'a> {
         if !self.budget.allows(2 * count) {
             return Vec::new();
         }
-        let (numbers, mut values) = (program.unknown_numbers(query), Vec::new());
-        for run in program.simulate_runs(&vec![Some(query); count], None, rng).iter().flatten() {
-            values.extend(numbers.iter().filter_map(|&(id, index)| run.numbers(id).get(index)));
-        }
-        let locate = |chunk: &[f64]| {
-            let values = Points::from_column_slice(rows, chunk.len() / rows, chunk);
+        let (numbers, seed) = (program.unknown_numbers(query), rng.seed());
+        let mut particles = parallel::flat_map(0..count.div_ceil(CHUNK), |chunk| {
+            let (queries, rng) =
+                (&[Some(query); CHUNK], &mut Rng::new(mix_seed(seed, chunk as u64)));
+            let mut values = Vec::new();
+            for run in program
+                .simulate_runs(&queries[..CHUNK.min(count - chunk * CHUNK)], None, rng)
+                .iter()
+                .flatten()
+            {
+                values.extend(numbers.iter().filter_map(|&(id, index)| run.numbers(id).get(index)));
+            }
+            let values = Points::from_vec(rows, values.len() / rows, values);
             self.finish(self.space.locate(&values, None, &[]))
-        };
-        let mut particles = parallel::flat_map(values.chunks(CHUNK * rows), locate);
+        });
         particles.retain(|particle| particle.log_integrand().is_finite());
         particles
     }

@@ -11,6 +11,7 @@ mod covariance;
 mod descent;
 mod edges;
 mod fit;
+mod hills;
 mod integral;
 mod moves;
 mod refit;

@@ -301,3 +301,61 @@ pub(super) fn climb(
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::adapt::Budget;
+    use crate::model::Program;
+    use crate::prelude::*;
+    use crate::proposal::Space;
+
+    model! {
+        Mirrored {
+            prior { x ~ Normal(0, 1); }
+            likelihood { factor(-0.5 * ((x.abs() - 1.0) / 1e-4).powi(2)); }
+            target mean { x }
+        }
+
+        /// Each switch is on nine times in ten, beside a level that the data pin down.
+        Switches {
+            prior {
+                level ~ Normal(0, 1);
+                on[j in 0..4]: bool ~ Bernoulli(0.9);
+            }
+            likelihood { factor(-0.5 * (level / 1e-4).powi(2)); }
+            target mean { level }
+        }
+    }
+
+    /// The mean of the last number, once particles that start at these values have travelled ten times.
+    fn mean_after_moves(program: &Program, values: &Points) -> f64 {
+        let (query, budget) = (crate::model::Record::default(), Budget::unlimited());
+        let space = Space::new(program, &query);
+        let integral = Integral::new(&space, None, &budget);
+        let mut particles = integral.finish(space.locate(values, None, &[]));
+        let density = |all: &[Particle]| all.iter().map(Particle::log_integrand).collect();
+        let (mut mover, rng) = (Mover::new(0.4), &mut Rng::new(0));
+        (0..10).for_each(|_| mover.travel(&integral, &density, &mut particles, rng));
+        let last = particles.iter().map(|it| it.numbers[values.nrows() - 1].value);
+        last.sum::<f64>() / particles.len() as f64
+    }
+
+    #[test]
+    fn particles_cross_between_narrow_modes() {
+        let rng = &mut Rng::new(1);
+        let start =
+            |_, at: usize| if at.is_multiple_of(10) { -1.0 } else { 1.0 } + 1e-4 * rng.normal();
+        // The mean starts at 0.8, on its way to 0.
+        let mean = mean_after_moves(&Mirrored::program(), &Points::from_fn(1, 2048, start));
+        assert!(mean < 0.7, "{mean}");
+    }
+
+    #[test]
+    fn categories_change_though_all_particles_start_with_one() {
+        let rng = &mut Rng::new(1);
+        let start = |row, _| if row == 0 { 1e-4 * rng.normal() } else { 0.0 };
+        let mean = mean_after_moves(&Switches::program(), &Points::from_fn(5, 512, start));
+        assert!((mean - 0.9).abs() < 0.05, "{mean}");
+    }
+}

@@ -21,6 +21,8 @@ const EFFICIENT: f64 = 0.6;
 const WORTHWHILE: f64 = 1.2;
 const UNMEASURED: f64 = 0.05;
 
+/// A weight of this many times the usual one marks a region that needs its own component.
+const OUTSIZED: f64 = 16.0;
 /// An answer's draws soon meet weights of this many times the mean. The mass beyond must be under this share.
 const REACHABLE: f64 = 200.0;
 const OUT_OF_REACH: f64 = 1e-3;
@@ -102,6 +104,17 @@ impl Trial {
             }
         }
         best
+    }
+
+    /// The least weight, over the mean, that marks a region. It is measured against the weight that half of the
+    /// mass lies below, since a fit that is merely loose has heavy draws everywhere.
+    pub fn outsized_weight(&self) -> f64 {
+        let (weights, mut below) = (crate::math::sorted(self.weights.iter().copied()), 0.0);
+        let middle = weights.into_iter().find(|weight| {
+            below += weight;
+            below > 0.5
+        });
+        (OUTSIZED * middle.unwrap_or(0.0) * self.draws as f64).clamp(OUTSIZED, REACHABLE)
     }
 
     /// The particles with over this many times the mean weight.

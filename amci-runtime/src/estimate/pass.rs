@@ -12,8 +12,8 @@ use crate::ode::watch_solves;
 use crate::proposal::{BLOCK, Drawn, Proposal, Segment};
 
 /// Blocks in one task for a thread, and tasks in flight at once.
-const TASK_BLOCKS: usize = 8;
-const WAVE_TASKS: usize = 64;
+const TASK_BLOCKS: usize = 2;
+const WAVE_TASKS: usize = 128;
 
 /// What a draw's weight is multiplied by.
 #[derive(Clone, Copy)]
@@ -230,5 +230,29 @@ impl PassSums {
         self.has_valley |= other.has_valley;
         self.solver_tolerance = self.solver_tolerance.max(other.solver_tolerance);
         self.tallies.iter_mut().zip(other.tallies).for_each(|(tally, other)| tally.merge(other));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::prelude::*;
+    use crate::proposal::{Adapted, Mixture, Space};
+
+    model! {
+        Level {
+            prior { x ~ Normal(0, 1); }
+            target mean { x }
+        }
+    }
+
+    #[test]
+    fn a_miss_is_remembered_when_a_later_check_overlooks_it() {
+        let (program, query) = (Level::program(), Level {}.record());
+        let (space, mixture) = (&Space::new(&program, &query), &Mixture::new(Vec::new(), 1));
+        let mut pass = Pass::new(Box::new(Adapted { space, mixture }), None, Vec::new(), 1.0);
+        pass.record_check(Miss { share: 0.01, ..Miss::default() }, 100);
+        pass.record_check(Miss::default(), 100);
+        assert!(pass.miss.share >= 0.005);
     }
 }

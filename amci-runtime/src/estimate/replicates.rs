@@ -163,4 +163,20 @@ mod tests {
         let agreements = (0..200).filter(do_replicates_agree).count();
         assert!(agreements < 20, "{agreements}");
     }
+
+    #[test]
+    fn replicates_that_are_not_rotated_are_shifted_across_a_step() {
+        let do_replicates_agree = |&seed: &u64| {
+            let count_above = |(_, segment): (usize, Segment)| {
+                let mut uniforms = [0.0; 128];
+                segment.fill(0, &mut uniforms);
+                let scores = crate::proposal::normal_scores(&uniforms);
+                scores.iter().filter(|&score| score + segment.overdispersion.shift > 1e-4).count()
+            };
+            let design = Design::new(Sampler::Sobol, 1024, 1, seed);
+            let counts: Vec<usize> = design.segments(&[], 128, 1.0).map(count_above).collect();
+            counts.iter().all(|&count| count == counts[0])
+        };
+        assert!((0..200).filter(do_replicates_agree).count() < 20);
+    }
 }

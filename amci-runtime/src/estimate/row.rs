@@ -210,8 +210,9 @@ impl<'a> Row<'a> {
     }
 
     /// The verdict again, once each of the answer's integrals has been checked. Only trust is checked.
-    /// The search is sized for `shortfall` times the draws that there are.
-    pub fn checked(&mut self, index: usize, verdict: Verdict, shortfall: f64) -> Verdict {
+    /// A search is sized for so many times its draws: the first of `shortfalls`, or for a denominator with draws
+    /// of its own, the second.
+    pub fn checked(&mut self, index: usize, verdict: Verdict, shortfalls: [f64; 2]) -> Verdict {
         if verdict.answer.status != Status::Ok {
             return verdict;
         }
@@ -237,6 +238,7 @@ impl<'a> Row<'a> {
             };
             let (before, seed) =
                 (budget.spent(), mix_seed(!design.seed ^ seed, pass.samples() as u64));
+            let shortfall = shortfalls[usize::from(pass.target.is_none())];
             let miss = pass.check(&integrands, log_rarity, (shortfall, budget), seed);
             has_changed |= miss.share > 0.0 || pass.miss.share > 0.0;
             passes[at].record_check(miss, budget.spent() - before);

@@ -106,19 +106,20 @@ impl Schedule<'_> {
         self.budget.left() / proposals.max(1) / 3 * 2
     }
 
-    /// How many times more draws the default precision would take. A looser goal saves on draws, and must
-    /// not save on their check.
-    fn shortfall(&self, verdict: &Verdict, share: f64) -> f64 {
+    /// How many times more draws the default precision would take: for the answer, and for its denominator
+    /// alone. A looser goal saves on draws, and must not save on their check.
+    fn shortfalls(&self, verdict: &Verdict, share: f64) -> [f64; 2] {
         let Subject { program, target, .. } = self.subject;
+        let of_evidence = verdict.own_errors[1].min(share);
         // The answers of an array share a check, which must not depend on which of them were asked for.
         let error = match program.spec.targets[target].width() {
             _ if verdict.spread.is_some() => {
                 verdict.answer.std_error.unwrap_or(0.0) / verdict.scale()
             }
             1 => verdict.own_errors[0] / verdict.scale().min(verdict.size),
-            _ => verdict.own_errors[1].min(share),
+            _ => of_evidence,
         };
-        (error / DEFAULT_ERROR).powi(2).max(1.0)
+        [error, error.min(of_evidence)].map(|error| (error / DEFAULT_ERROR).powi(2).max(1.0))
     }
 
     /// Draws, judges and checks. With stages, it goes on doubling the draws of each answer that needs more.
@@ -138,8 +139,9 @@ impl Schedule<'_> {
                 let is_done =
                     |verdict: &Verdict| is_last || verdict.is_final(settles_at, self.patience);
                 if self.sampling.is_checked && is_done(&verdict) {
-                    let shortfall = if has_stages { self.shortfall(&verdict, goal) } else { 1.0 };
-                    verdict = row.checked(index, verdict, shortfall);
+                    let shortfalls =
+                        if has_stages { self.shortfalls(&verdict, goal) } else { [1.0; 2] };
+                    verdict = row.checked(index, verdict, shortfalls);
                 }
                 floors[index] = verdict.own_errors.map(|error| error / DOUBLING_GAIN);
                 let is_unfinished = !is_done(&verdict);

@@ -6,6 +6,11 @@ use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
+/// How many items of this many numbers make a task that repays its hand-over, if each number takes little work.
+pub(crate) fn task_len(numbers: usize) -> usize {
+    ((1 << 15) / numbers).max(1)
+}
+
 /// The result of `work` on each item, in their order.
 pub(crate) fn map<I: Send, T: Send>(
     items: impl IntoIterator<Item = I>,

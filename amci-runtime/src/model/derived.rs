@@ -77,7 +77,7 @@ impl Program {
             is_event |= self.spec.variables[id].kind == Kind::Bool;
             block.lanes.iter().for_each(|lane| lane.watched.set(Some((id, tail))));
         }
-        run(&Block { target, margin_units: &self.spec.unit_margins(target), ..*block });
+        run(&Block { target, margin_units: &self.spec.no_margins(target), ..*block });
         block.lanes.iter().for_each(|lane| lane.derive(tail, is_event));
     }
 }

@@ -86,7 +86,7 @@ impl Block<'_> {
 
 impl Supply<'_> {
     /// Gets the `element`th draw of an unknown, and adds its log density to the lane's.
-    #[inline]
+    #[inline(always)]
     pub fn unknown<T: Holds<D::Value>, D: Distribution>(
         &mut self,
         lane: &Lane,

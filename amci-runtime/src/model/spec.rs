@@ -132,6 +132,12 @@ impl Spec {
         vec![1.0; target.map_or(0, |target| self.targets[target].comparisons)]
     }
 
+    /// A unit of 0 for each, where only the target's value is wanted. Every margin is then infinite, so the
+    /// comparisons that Rust would skip are not made.
+    pub(crate) fn no_margins(&self, target: Option<usize>) -> Vec<f64> {
+        vec![0.0; self.unit_margins(target).len()]
+    }
+
     /// The variables in one role, with their ids.
     pub(crate) fn with_role(&self, role: Role) -> impl Iterator<Item = (usize, &Variable)> {
         self.variables.iter().enumerate().filter(move |(_, variable)| variable.role == role)

@@ -67,8 +67,11 @@ pub(super) fn add_product(sum: &mut [f32], row_stride: usize, left: View<'_>, ri
             && (rows - 1) * row_stride + columns <= sum.len()
     );
     let has_rows = left.column_stride == 1 && right.row_stride == 1;
-    if has_rows && depth >= MIN_DOT_DEPTH {
-        dispatch!(Level::new(), simd => by_dots(simd, sum, row_stride, left, right.transposed()));
+    let other = right.transposed();
+    if has_rows && columns == 1 {
+        dispatch!(Level::new(), simd => by_dots::<_, 4, 1>(simd, sum, row_stride, left, other));
+    } else if has_rows && depth >= MIN_DOT_DEPTH {
+        dispatch!(Level::new(), simd => by_dots::<_, 3, 4>(simd, sum, row_stride, left, other));
     } else {
         PANEL.with_borrow_mut(|buffer| {
             dispatch!(Level::new(), simd => by_panels(simd, sum, row_stride, left, right, buffer));
@@ -180,9 +183,13 @@ impl Tile<'_> {
 
 /// Adds `left × otherᵀ`, where both have contiguous rows, as dot products of those rows.
 #[inline(always)]
-fn by_dots<S: Simd>(simd: S, sum: &mut [f32], stride: usize, left: View<'_>, other: View<'_>) {
-    const ROWS: usize = 3;
-    const COLUMNS: usize = 4;
+fn by_dots<S: Simd, const ROWS: usize, const COLUMNS: usize>(
+    simd: S,
+    sum: &mut [f32],
+    stride: usize,
+    left: View<'_>,
+    other: View<'_>,
+) {
     for row in (0..left.rows).step_by(ROWS) {
         // Past the last row, that row repeats, and its extra results are dropped.
         let mut lefts = [left.row(row); ROWS];

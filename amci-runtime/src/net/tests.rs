@@ -1,9 +1,10 @@
 use std::sync::Arc;
 
 use dfdx::prelude::{
-    Backward, BroadcastTo, Cpu, ReshapeTo, SumTo, TensorFromVec, Trace, TryMatMul, WithEmptyTape,
+    Backward, BroadcastTo, Cpu, HasShape, ReshapeTo, SumTo, TensorFromVec, Trace, WithEmptyTape,
 };
 use dfdx::shapes::Axis;
+use dfdx::tensor::{OwnedTape, Tensor};
 
 use super::*;
 use crate::math::Rng;
@@ -30,6 +31,16 @@ fn assert_close(found: &[f32], expected: &[f32], tolerance: f32) {
             "{index}: {found} != {expected}"
         );
     }
+}
+
+type Taped = Tensor<(usize, usize), f32, Cpu, OwnedTape<f32, Cpu>>;
+
+/// By a broadcast and a sum, since dfdx is built without its `matmul`.
+fn product(left: Taped, right: Taped) -> Taped {
+    let shape = (left.shape().0, left.shape().1, right.shape().1);
+    let terms =
+        left.broadcast_like::<_, Axis<2>>(&shape) * right.broadcast_like::<_, Axis<0>>(&shape);
+    terms.sum::<_, Axis<1>>()
 }
 
 #[test]
@@ -67,13 +78,16 @@ fn fused_layers_match_dfdx_operations() {
     let bias = |layer: usize, columns| {
         biases[layer].leaky_trace().broadcast_like::<_, Axis<1>>(&(layers[layer].outputs, columns))
     };
-    let offset = matrices[0].leaky_trace().matmul(tensor(&query)) + bias(0, queries);
+    let offset =
+        product(matrices[0].leaky_trace(), tensor(&query).leaky_traced()) + bias(0, queries);
     let offset = offset
         .broadcast_like::<_, Axis<2>>(&(hidden, queries, draws))
         .reshape_like(&(hidden, columns));
-    let before = matrices[1].leaky_trace().matmul(tensor(&draw)) + bias(1, columns) + offset;
+    let before = product(matrices[1].leaky_trace(), tensor(&draw).leaky_traced())
+        + bias(1, columns)
+        + offset;
     let activated = before.with_empty_tape().sigmoid() * before;
-    let expected = matrices[2].leaky_trace().matmul(activated) + bias(2, columns);
+    let expected = product(matrices[2].leaky_trace(), activated) + bias(2, columns);
     assert_close(&output.matrix().values, &expected.as_vec(), 1e-5);
     let expected = (expected * tensor(&seed)).sum::<(), _>().backward();
     for (index, layer) in layers.into_iter().enumerate() {

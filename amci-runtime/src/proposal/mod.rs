@@ -12,8 +12,8 @@ pub(crate) use autoregressive::{
     Amortized, Batch, Coordinates, Draws, HEAD_WIDTH, Network, Profile, Wiring, parts,
 };
 pub(crate) use fitted::{
-    Adapted, Categories, Component, Frame, Gaussian, Hubs, Marginal, Mixture, Particle, Points,
-    Runs, Space,
+    Adapted, Categories, Component, Frame, Gaussian, Histogram, Hubs, Marginal, Mixture, Particle,
+    Points, Runs, Space,
 };
 pub(crate) use overdispersion::{MAX_SCORE, Overdispersion, normal_scores};
 pub(crate) use replay::{replay, replay_inside};

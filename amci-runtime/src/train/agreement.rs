@@ -77,20 +77,12 @@ impl<'a> Comparison<'a> {
 
     pub fn agreement_at(&self, trained: &Trained, samples: usize) -> Agreement {
         let judge = |reference: &Reference<'_>| {
-            let answer = |seed: u64| {
+            reference.marks(|seed| {
                 let sampling = Sampling::new().samples(samples).seed(seed);
                 let mut inquiry =
                     Inquiry::new(self.program, Some(trained), reference.query, &sampling);
                 inquiry.verdicts(self.target, reference.element..reference.element + 1).remove(0)
-            };
-            let own = answer(reference.seed);
-            let (is_ok, disagrees) = (own.answer.status == Status::Ok, reference.contradicts(&own));
-            // An honest error bar is this far out now and then, but not twice.
-            let is_wrong = is_ok
-                && disagrees
-                && reference.has_more_mass_than(&own)
-                && reference.contradicts(&answer(!reference.seed));
-            [is_wrong, own.misses_mass && disagrees, !is_ok, disagrees]
+            })
         };
         let marks = parallel::map(&self.references, judge);
         let [wrong, caught, flagged, disagreeing] =
@@ -100,6 +92,18 @@ impl<'a> Comparison<'a> {
 }
 
 impl Reference<'_> {
+    /// Which counts of an [`Agreement`] the networks' answer adds to. `answer` gives theirs from any seed.
+    fn marks(&self, answer: impl Fn(u64) -> Verdict) -> [bool; 4] {
+        let own = answer(self.seed);
+        let (is_ok, disagrees) = (own.answer.status == Status::Ok, self.contradicts(&own));
+        // An honest error bar is this far out now and then, but not twice.
+        let is_wrong = is_ok
+            && disagrees
+            && self.has_more_mass_than(&own)
+            && self.contradicts(&answer(!self.seed));
+        [is_wrong, own.misses_mass && disagrees, !is_ok, disagrees]
+    }
+
     fn contradicts(&self, other: &Verdict) -> bool {
         let [own, other] = [&self.verdict.answer, &other.answer];
         own.estimate.zip(other.estimate).is_none_or(|(estimate, other_estimate)| {
@@ -141,5 +145,35 @@ impl Agreement {
                 "the networks disagree with adaptive answers on {wrong} of {queries} test queries for `{target}`, and their own diagnostics do not show it"
             ),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Answer;
+
+    fn verdict(estimate: f64) -> Verdict {
+        let empty = Answer::empty(Status::Ok, String::new());
+        let mut verdict =
+            Verdict::of(Answer { estimate: Some(estimate), std_error: Some(1e-3), ..empty });
+        verdict.size = estimate;
+        verdict
+    }
+
+    #[test]
+    fn networks_are_wrong_only_if_they_lack_mass_twice() {
+        let reference =
+            Reference { query: &Record::default(), element: 0, seed: 0, verdict: verdict(1.0) };
+        let is_wrong =
+            |answers: [f64; 2]| reference.marks(|seed| verdict(answers[usize::from(seed != 0)]))[0];
+        assert_eq!([[0.9, 0.9], [0.9, 1.0], [1.1, 1.1]].map(is_wrong), [true, false, false]);
+    }
+
+    #[test]
+    fn one_miss_that_the_check_caught_does_not_condemn_the_networks() {
+        let misses_mass =
+            |(caught, queries)| Agreement { caught, queries, ..Agreement::default() }.misses_mass();
+        assert_eq!([(1, 2), (2, 24), (2, 8)].map(misses_mass), [false, false, true]);
     }
 }

@@ -47,3 +47,23 @@ impl LearningRate {
         self.trust_region = 0.1 * self.ceiling;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The rate that it settles at, if a step's movement is its square times `sensitivity`.
+    fn settled(rate: &mut LearningRate, sensitivity: f64) -> f64 {
+        (0..100).for_each(|_| rate.observe(sensitivity * rate.at(0.0).powi(2), 0.0));
+        rate.at(0.0)
+    }
+
+    #[test]
+    fn a_sensitive_proposal_gets_small_steps_and_a_collapse_halves_the_largest() {
+        let rate = &mut LearningRate::new(1);
+        assert!((1e9 * settled(rate, 1e9).powi(2) / MAX_MOVEMENT - 1.0).abs() < 0.01);
+        let before = settled(rate, 1.0);
+        rate.back_off();
+        assert_eq!(settled(rate, 1.0), 0.5 * before);
+    }
+}

@@ -82,34 +82,13 @@ impl Trial<'_> {
         }
     }
 
-    /// Climbs from one overdispersion to those near it while they are better. Returns the losses there too.
+    /// Returns the losses there too.
     fn best_overdispersion(&self, posterior_only: Vec<usize>, first_try: usize) -> (f64, Losses) {
         let mut plan = Plan { posterior_only, ..Plan::default() };
-        let mut attempt = |index: usize| {
-            (plan.target_aware_overdispersion, plan.posterior_overdispersion) =
-                (OVERDISPERSIONS[index], OVERDISPERSIONS[index]);
-            (index, self.losses(&plan))
-        };
-        let score = |(index, losses): &(usize, Losses)| {
-            mean(&losses.concat()) - PREFERENCE_FOR_WIDER * *index as f64
-        };
-        let mut best = attempt(first_try);
-        for direction in [1, -1] {
-            // Narrow draws understate their errors, so one wider step that seems no better proves little.
-            let reach = if direction > 0 { 2 } else { 1 };
-            while let Some(better) = (1..=reach)
-                .filter_map(|steps| best.0.checked_add_signed(steps * direction))
-                .filter(|&next| next < OVERDISPERSIONS.len())
-                .map(&mut attempt)
-                .find(|next| score(next) < score(&best))
-            {
-                best = better;
-            }
-            if best.0 != first_try {
-                break;
-            }
-        }
-        (OVERDISPERSIONS[best.0], best.1)
+        climb(first_try, |factor| {
+            (plan.target_aware_overdispersion, plan.posterior_overdispersion) = (factor, factor);
+            self.losses(&plan)
+        })
     }
 
     /// The log of each relative error, for the target's first answers.
@@ -131,6 +110,31 @@ impl Trial<'_> {
             .map(|element| verdicts.iter().map(|own| loss(&own[element])).collect())
             .collect()
     }
+}
+
+/// Goes from one of the overdispersions to those near it, while they are better.
+fn climb(first_try: usize, mut losses_at: impl FnMut(f64) -> Losses) -> (f64, Losses) {
+    let mut attempt = |index: usize| (index, losses_at(OVERDISPERSIONS[index]));
+    let score = |(index, losses): &(usize, Losses)| {
+        mean(&losses.concat()) - PREFERENCE_FOR_WIDER * *index as f64
+    };
+    let mut best = attempt(first_try);
+    for direction in [1, -1] {
+        // Narrow draws understate their errors, so one wider step that seems no better proves little.
+        let reach = if direction > 0 { 2 } else { 1 };
+        while let Some(better) = (1..=reach)
+            .filter_map(|steps| best.0.checked_add_signed(steps * direction))
+            .filter(|&next| next < OVERDISPERSIONS.len())
+            .map(&mut attempt)
+            .find(|next| score(next) < score(&best))
+        {
+            best = better;
+        }
+        if best.0 != first_try {
+            break;
+        }
+    }
+    (OVERDISPERSIONS[best.0], best.1)
 }
 
 fn loss(verdict: &Verdict) -> f64 {
@@ -155,6 +159,17 @@ fn lead_of_alone(alone: &[f64], target_aware: &[f64]) -> f64 {
 mod tests {
     use super::*;
     use crate::Answer;
+
+    #[test]
+    fn wider_draws_win_a_near_tie_and_are_found_past_one_bad_step() {
+        let best = |losses: [f64; 8]| {
+            let at = |factor| OVERDISPERSIONS.iter().take_while(|&&it| it < factor).count();
+            climb(3, |factor| vec![vec![losses[at(factor)]]]).0
+        };
+        assert_eq!(best([1.0, 1.0, 0.0, 0.01, 0.02, 1.0, 1.0, 1.0]), OVERDISPERSIONS[4]);
+        assert_eq!(best([1.0, 1.0, 1.0, 0.0, 0.5, -1.0, 1.0, 1.0]), OVERDISPERSIONS[5]);
+        assert_eq!(best([1.0, -1.0, -0.5, 0.0, 1.0, 1.0, 1.0, 1.0]), OVERDISPERSIONS[1]);
+    }
 
     #[test]
     fn exact_answers_on_sure_events_do_not_outweigh_poor_ones_on_rare_events() {

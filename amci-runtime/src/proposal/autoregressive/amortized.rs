@@ -97,7 +97,7 @@ impl<'a> Amortized<'a> {
             given,
             noise,
             target,
-            margin_units: &self.program.spec.unit_margins(target),
+            margin_units: &self.program.spec.no_margins(target),
         };
         let mut draws = DRAWS.take();
         draws.draw(self.program, self.network, &mut Graph::forward(&self.network.weights), &batch);

@@ -17,7 +17,7 @@ impl Proposal for Adapted<'_> {
     }
 
     fn draw(&self, segments: &[Segment], target: Option<usize>, read: &mut dyn FnMut(&dyn Drawn)) {
-        let margin_units = self.space.program.spec.unit_margins(target);
+        let margin_units = self.space.program.spec.no_margins(target);
         read(&(*self, self.mixture.draw(self.space, segments, target, &margin_units)));
     }
 

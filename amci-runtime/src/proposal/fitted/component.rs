@@ -45,12 +45,18 @@ impl Component {
     ) -> Points {
         let (dimension, first) = (self.marginals.len(), self.categories.count());
         let mut residuals = vec![0.0; dimension * lanes.len()];
+        let mut own = Vec::with_capacity(lanes.len());
         // Row by row, each marginal's tables are read while they are in cache.
         for (row, marginal) in self.marginals.iter().enumerate() {
-            for (point, &lane) in residuals.chunks_exact_mut(dimension).zip(lanes) {
-                let uniform = uniform(first + row, lane);
-                point[row] = if is_wide { uniform } else { marginal.quantile(uniform) };
+            own.clear();
+            own.extend(lanes.iter().map(|&lane| uniform(first + row, lane)));
+            if !is_wide {
+                marginal.quantiles(&mut own);
             }
+            residuals
+                .chunks_exact_mut(dimension)
+                .zip(&own)
+                .for_each(|(point, &it)| point[row] = it);
         }
         if is_wide {
             let factor = self.overdispersion();
@@ -70,7 +76,7 @@ impl Component {
     /// into one of scores: usually, and if they are overdispersed.
     fn map_residuals<T>(
         &self,
-        particles: &[impl Borrow<Particle>],
+        particles: &[impl Borrow<Particle> + Sync],
         read: impl Fn(&[f64], [f64; 2]) -> T,
     ) -> Vec<T> {
         let mut points = self.gaussian.frame.points(particles);
@@ -103,14 +109,5 @@ impl Component {
     pub(super) fn log_plain_density(&self, particle: &Particle) -> f64 {
         self.map_residuals(&[particle], |residuals, [usual, _]| usual + log_normal(residuals, 1.0))
             [0]
-    }
-
-    /// Whether a particle is further out than its own draws come.
-    pub(super) fn is_far_from(&self, particle: &Particle) -> bool {
-        let dimension = self.marginals.len() as f64;
-        let reach = dimension + 4.0 * (2.0 * dimension).sqrt();
-        let square = |residuals: &[f64], _| residuals.iter().map(|it| it * it).sum::<f64>();
-        // Among categories there is no near and far.
-        self.categories.count() > 0 || self.map_residuals(&[particle], square)[0] > reach
     }
 }

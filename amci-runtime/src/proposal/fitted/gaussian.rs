@@ -5,7 +5,7 @@ use std::borrow::Borrow;
 use nalgebra::{DMatrix, DVector};
 
 use super::{Particle, Points};
-use crate::math::LN_SQRT_2PI;
+use crate::math::{LN_SQRT_2PI, parallel};
 
 /// Says of each number whether a point holds its coordinate (centred) or its score (non-centred).
 ///
@@ -21,14 +21,23 @@ impl Frame {
     }
 
     /// `particles` must not be empty.
-    pub fn points(&self, particles: &[impl Borrow<Particle>]) -> Points {
+    pub fn points(&self, particles: &[impl Borrow<Particle> + Sync]) -> Points {
         let dimension = particles[0].borrow().numbers.len();
-        let mut entries = Vec::with_capacity(dimension * particles.len());
-        for particle in particles {
-            entries.extend(particle.borrow().numbers.iter().enumerate().map(|(row, number)| {
-                if self.is_centred(row) { number.coordinate } else { number.score }
-            }));
-        }
+        let (mut entries, len) =
+            (vec![0.0; dimension * particles.len()], parallel::task_len(dimension));
+        parallel::map(
+            entries.chunks_mut(len * dimension).zip(particles.chunks(len)),
+            |(entries, own)| {
+                for (point, particle) in entries.chunks_exact_mut(dimension).zip(own) {
+                    for (row, (entry, number)) in
+                        point.iter_mut().zip(&particle.borrow().numbers).enumerate()
+                    {
+                        *entry =
+                            if self.is_centred(row) { number.coordinate } else { number.score };
+                    }
+                }
+            },
+        );
         Points::from_vec(dimension, particles.len(), entries)
     }
 
@@ -114,7 +123,7 @@ impl Gaussian {
         self.frame.log_jacobian(particle) - self.log_determinant
     }
 
-    pub fn log_densities(&self, particles: &[impl Borrow<Particle>]) -> Vec<f64> {
+    pub fn log_densities(&self, particles: &[impl Borrow<Particle> + Sync]) -> Vec<f64> {
         let residuals = self.whiten(self.frame.points(particles));
         let pairs = residuals.as_slice().chunks(self.dimension()).zip(particles);
         pairs.map(|(own, it)| log_normal(own, 1.0) + self.log_jacobian(it.borrow())).collect()

@@ -29,14 +29,18 @@ struct Hub {
 }
 
 impl Hubs {
-    /// By the third moments of standardised residuals, whose weights sum to 1 and are worth `ess` equal ones.
-    pub fn fit(residuals: &Points, weights: &[f64], ess: f64) -> Self {
-        let dimension = residuals.nrows();
+    /// The third moments of some standardised residuals.
+    pub fn moments(residuals: &Points, weights: &[f64]) -> DMatrix<f64> {
         let linear = residuals.map(|residual| residual.clamp(-REACH, REACH));
         let mut squares = linear.map(|residual| residual * residual - 1.0);
         squares.column_iter_mut().zip(weights).for_each(|(mut column, &weight)| column *= weight);
-        // Under a normal, each of these has the variance `1 / (2 ess)`.
-        let mut moments: DMatrix<f64> = 0.5 * squares * linear.transpose();
+        0.5 * squares * linear.transpose()
+    }
+
+    /// From the moments of residuals whose weights sum to 1, and are worth `ess` equal ones.
+    pub fn fit(mut moments: DMatrix<f64>, ess: f64) -> Self {
+        // Under a normal, each moment has the variance `1 / (2 ess)`.
+        let dimension = moments.nrows();
         moments.fill_diagonal(0.0);
         let others = (dimension - 1) as f64;
         let noise = (others + SIGNIFICANCE * (2.0 * others).sqrt()) / (2.0 * ess);
@@ -65,44 +69,57 @@ impl Hubs {
 
     /// Turns independent residuals into coupled ones.
     pub fn couple(&self, residuals: &mut Points) {
-        self.each(residuals, |residual, spread, mean| mean + residual * spread);
+        let Some([mut spreads, means]) = self.effects(residuals) else { return };
+        exponentiate(&mut spreads, 1.0);
+        for ((residual, spread), mean) in
+            residuals.as_mut_slice().iter_mut().zip(spreads).zip(means)
+        {
+            *residual = mean + *residual * spread;
+        }
     }
 
     /// The inverse. Returns the log of its Jacobian for each point.
     pub fn uncouple(&self, residuals: &mut Points) -> Vec<f64> {
-        self.each(residuals, |residual, spread, mean| (residual - mean) / spread)
+        let Some([mut spreads, means]) = self.effects(residuals) else {
+            return vec![0.0; residuals.ncols()];
+        };
+        let log_jacobians =
+            spreads.chunks(residuals.nrows()).map(|own| -own.iter().sum::<f64>()).collect();
+        exponentiate(&mut spreads, -1.0);
+        for ((residual, shrinking), mean) in
+            residuals.as_mut_slice().iter_mut().zip(spreads).zip(means)
+        {
+            *residual = (*residual - mean) * shrinking;
+        }
+        log_jacobians
     }
 
-    fn each(&self, residuals: &mut Points, map: impl Fn(f64, f64, f64) -> f64) -> Vec<f64> {
-        let dimension = residuals.nrows();
+    /// The log of each residual's spread, and its mean. `None` if there are no hubs.
+    fn effects(&self, residuals: &Points) -> Option<[Vec<f64>; 2]> {
         if self.0.is_empty() {
-            return vec![0.0; residuals.ncols()];
+            return None;
         }
-        let (mut spreads, mut means, level) =
-            (vec![0.0; dimension], vec![0.0; dimension], Level::new());
-        let apply = |point: &mut [f64]| {
-            spreads.fill(0.0);
-            means.fill(0.0);
-            for Hub { row, stretches, bends } in &self.0 {
+        let (dimension, [mut spreads, mut means]) =
+            (residuals.nrows(), [(); 2].map(|()| vec![0.0; residuals.len()]));
+        for Hub { row, stretches, bends } in &self.0 {
+            let sums = spreads.chunks_exact_mut(dimension).zip(means.chunks_exact_mut(dimension));
+            for (point, (spreads, means)) in residuals.as_slice().chunks_exact(dimension).zip(sums)
+            {
                 let place = point[*row].clamp(-REACH, REACH);
-                spreads
-                    .iter_mut()
-                    .zip(stretches)
-                    .for_each(|(sum, stretch)| *sum += stretch * place);
+                spreads.iter_mut().zip(stretches).for_each(|(sum, it)| *sum += it * place);
                 means
                     .iter_mut()
                     .zip(bends)
-                    .for_each(|(sum, bend)| *sum += bend * (place * place - 1.0));
+                    .for_each(|(sum, it)| *sum += it * (place * place - 1.0));
             }
-            let log_jacobian = -spreads.iter().sum::<f64>();
-            dispatch!(level, simd => for start in (0..dimension).step_by(LANES) {
-                store(exp(load(simd, &spreads, start)), &mut spreads, start);
-            });
-            for ((residual, &spread), &mean) in point.iter_mut().zip(&spreads).zip(&means) {
-                *residual = map(*residual, spread, mean);
-            }
-            log_jacobian
-        };
-        residuals.as_mut_slice().chunks_mut(dimension).map(apply).collect()
+        }
+        Some([spreads, means])
     }
+}
+
+/// Replaces each number by the exponential of it times `sign`.
+fn exponentiate(numbers: &mut [f64], sign: f64) {
+    dispatch!(Level::new(), simd => for start in (0..numbers.len()).step_by(LANES) {
+        store(exp(load(simd, numbers, start) * sign), numbers, start);
+    });
 }

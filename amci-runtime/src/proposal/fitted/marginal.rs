@@ -1,6 +1,10 @@
 //! The density of one standardised residual: a log-spline, which can be skewed, jagged or cut off.
 
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch};
+
 use crate::math::LN_SQRT_2PI;
+use crate::math::vector::{LANES, ln, load, store};
 
 const KNOTS: usize = 65;
 const GUIDES: usize = 256;
@@ -19,10 +23,37 @@ pub(crate) struct Marginal {
     log_heights: [f64; KNOTS],
     /// The probability below each knot.
     below: [f64; KNOTS],
-    /// For the stretch after each knot, the height at its end over that at its start, less 1.
-    growths: [f64; KNOTS],
+    /// The factors in the [`Inverse`] of the stretch after each knot.
+    slopes: [[f64; 2]; KNOTS],
     /// For each equal range of probability, how many knots lie below its start.
     guide: [u8; GUIDES],
+}
+
+/// A quantile as `offset + factor × ln(argument)`, so that many can share one vector logarithm.
+struct Inverse {
+    argument: f64,
+    factor: f64,
+    offset: f64,
+}
+
+/// The weight of some residuals, each shared between the two knots beside it.
+#[derive(Clone)]
+pub(crate) struct Histogram([f64; KNOTS]);
+
+impl Histogram {
+    pub const EMPTY: Self = Self([0.0; KNOTS]);
+
+    #[inline]
+    pub fn add(&mut self, residual: f64, weight: f64) {
+        let (index, fraction) = locate(residual.clamp(-REACH, REACH));
+        self.0[index] += weight * (1.0 - fraction);
+        self.0[index + 1] += weight * fraction;
+    }
+
+    pub fn merge(mut self, other: &Self) -> Self {
+        self.0.iter_mut().zip(other.0).for_each(|(own, other)| *own += other);
+        self
+    }
 }
 
 fn knot(index: usize) -> f64 {
@@ -39,15 +70,9 @@ impl Marginal {
         Self::from_masses(std::array::from_fn(normal_mass), dimension)
     }
 
-    /// From residuals and their weights, which sum to 1 and are worth `ess` equal ones. It departs from
-    /// a normal only as far as that many can show.
-    pub fn fit(weighted: impl Iterator<Item = (f64, f64)>, ess: f64, dimension: usize) -> Self {
-        let mut seen = [0.0; KNOTS];
-        for (residual, weight) in weighted {
-            let (index, fraction) = locate(residual.clamp(-REACH, REACH));
-            seen[index] += weight * (1.0 - fraction);
-            seen[index + 1] += weight * fraction;
-        }
+    /// From residuals whose weights sum to 1, and are worth `ess` equal ones. It departs from a normal only
+    /// as far as that many can show.
+    pub fn fit(Histogram(mut seen): Histogram, ess: f64, dimension: usize) -> Self {
         let normal: [f64; KNOTS] = std::array::from_fn(normal_mass);
         // James and Stein's shrinkage, on Pearson's statistic. Sharing a draw between two knots
         // leaves each two thirds of its variance.
@@ -75,12 +100,14 @@ impl Marginal {
             masses[index] / SPACING + tail_height * (-TAIL_RATE * knot(index).abs()).exp()
         });
         let log_heights = heights.map(f64::ln);
-        let (mut below, mut growths) = ([heights[0] / TAIL_RATE; KNOTS], [0.0; KNOTS]);
+        let (mut below, mut slopes) = ([heights[0] / TAIL_RATE; KNOTS], [[0.0; 2]; KNOTS]);
         for index in 0..KNOTS - 1 {
             let rise = log_heights[index + 1] - log_heights[index];
-            growths[index] = rise.exp_m1();
-            let mean = if rise == 0.0 { 1.0 } else { growths[index] / rise };
+            let mean = if rise == 0.0 { 1.0 } else { rise.exp_m1() / rise };
             below[index + 1] = below[index] + SPACING * heights[index] * mean;
+            if rise.abs() > 1e-7 {
+                slopes[index] = [rise / (SPACING * heights[index]), SPACING / rise];
+            }
         }
         let total = below[KNOTS - 1] + heights[KNOTS - 1] / TAIL_RATE;
         let log_total = total.ln();
@@ -95,7 +122,7 @@ impl Marginal {
             guide,
             log_heights: log_heights.map(|log_height| log_height - log_total),
             below,
-            growths,
+            slopes: slopes.map(|[growth, factor]| [growth * total, factor]),
         }
     }
 
@@ -107,24 +134,40 @@ impl Marginal {
         start + fraction * (end - start) - TAIL_RATE * (residual - inside).abs()
     }
 
-    /// The residual with this probability below it.
-    #[inline]
-    pub fn quantile(&self, uniform: f64) -> f64 {
+    /// Replaces each probability by the residual that has so much below it.
+    pub fn quantiles(&self, uniforms: &mut [f64]) {
+        dispatch!(Level::new(), simd => for own in uniforms.chunks_mut(LANES) {
+            let [mut arguments, mut factors, mut offsets] = [[1.0; LANES]; 3];
+            for (lane, &uniform) in own.iter().enumerate() {
+                Inverse { argument: arguments[lane], factor: factors[lane], offset: offsets[lane] } =
+                    self.inverse(uniform);
+            }
+            let logs = ln(load(simd, &arguments, 0));
+            store(logs.mul_add(load(simd, &factors, 0), load(simd, &offsets, 0)), own, 0);
+        });
+    }
+
+    #[inline(always)]
+    fn inverse(&self, uniform: f64) -> Inverse {
         let first = usize::from(self.guide[(uniform * GUIDES as f64) as u8 as usize]);
+        let tail = |argument, side: f64| Inverse {
+            argument,
+            factor: -side / TAIL_RATE,
+            offset: side * REACH,
+        };
         let index = match first + self.below[first..].iter().take_while(|&&it| it < uniform).count()
         {
-            0 => return (uniform / self.below[0]).ln() / TAIL_RATE - REACH,
-            KNOTS => {
-                return REACH - ((1.0 - uniform) / (1.0 - self.below[KNOTS - 1])).ln() / TAIL_RATE;
-            }
+            0 => return tail(uniform / self.below[0], -1.0),
+            KNOTS => return tail((1.0 - uniform) / (1.0 - self.below[KNOTS - 1]), 1.0),
             after => after - 1,
         };
-        let share = (uniform - self.below[index]) / (self.below[index + 1] - self.below[index]);
-        let rise = self.log_heights[index + 1] - self.log_heights[index];
-        let is_level = rise.abs() < 1e-7;
-        let fraction =
-            if is_level { share } else { (1.0 + share * self.growths[index]).ln() / rise };
-        knot(index) + SPACING * fraction
+        let (mass, [growth, factor]) = (uniform - self.below[index], self.slopes[index]);
+        let mut offset = knot(index);
+        // A level stretch has no slopes.
+        if factor == 0.0 {
+            offset += SPACING * mass / (self.below[index + 1] - self.below[index]);
+        }
+        Inverse { argument: 1.0 + mass * growth, factor, offset }
     }
 }
 
@@ -142,8 +185,9 @@ mod tests {
     use crate::math::Rng;
 
     fn fitted(mut draw: impl FnMut(&mut Rng) -> f64) -> Marginal {
-        let mut rng = Rng::new(1);
-        Marginal::fit((0..4000).map(|_| (draw(&mut rng), 1.0 / 4000.0)), 4000.0, 100)
+        let (mut rng, mut histogram) = (Rng::new(1), Histogram::EMPTY);
+        (0..4000).for_each(|_| histogram.add(draw(&mut rng), 1.0 / 4000.0));
+        Marginal::fit(histogram, 4000.0, 100)
     }
 
     #[test]
@@ -151,8 +195,9 @@ mod tests {
         let marginal = fitted(|rng| -rng.uniform().ln() - 1.0);
         for uniform in [1e-9_f64, 1e-4, 0.01, 0.3, 0.5, 0.9, 0.9999, 1.0 - 1e-7] {
             let step = 1e-5 * uniform.min(1.0 - uniform);
-            let run = marginal.quantile(uniform + step) - marginal.quantile(uniform - step);
-            let claimed = marginal.log_density(marginal.quantile(uniform));
+            let mut residuals = [uniform - step, uniform, uniform + step];
+            marginal.quantiles(&mut residuals);
+            let (run, claimed) = (residuals[2] - residuals[0], marginal.log_density(residuals[1]));
             assert!(((2.0 * step / run).ln() - claimed).abs() < 1e-3, "{uniform}");
         }
     }

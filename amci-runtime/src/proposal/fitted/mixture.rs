@@ -89,6 +89,9 @@ impl Mixture {
         let mut points = Points::zeros(dimension, count);
         for part in 0..self.log_shares.len() {
             let lanes: Vec<usize> = (0..count).filter(|&lane| parts[lane] == part).collect();
+            if lanes.is_empty() {
+                continue;
+            }
             let uniform = |row: usize, lane: usize| uniforms[row * count + lane];
             let own = self.components[part / 2].draw(&lanes, uniform, part % 2 == 1);
             for (point, &lane) in own.as_slice().chunks(dimension).zip(&lanes) {
@@ -134,11 +137,6 @@ impl Mixture {
             (ln_sum_exp(&[log_fitted, terms[fitted], terms[fitted + 1]]), shares)
         };
         self.log_terms(particles).chunks_mut(self.log_shares.len()).map(share).collect()
-    }
-
-    /// Whether a particle is further from every component than its own draws come.
-    pub fn is_outlying(&self, particle: &Particle) -> bool {
-        self.components().iter().all(|component| component.is_far_from(particle))
     }
 
     /// The log of its density over that of its plain normal fits, which have no defensive tails.

@@ -18,6 +18,6 @@ pub(crate) use categories::Categories;
 pub(crate) use component::Component;
 pub(crate) use gaussian::{Frame, Gaussian};
 pub(crate) use hubs::Hubs;
-pub(crate) use marginal::Marginal;
+pub(crate) use marginal::{Histogram, Marginal};
 pub(crate) use mixture::Mixture;
 pub(crate) use space::{Particle, Points, Runs, Space};

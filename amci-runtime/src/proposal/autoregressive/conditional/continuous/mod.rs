@@ -6,7 +6,7 @@ mod uniform_counts;
 
 use std::cell::RefCell;
 
-use mixture::{DEFENSIVE_SCORE, DEFENSIVE_SHARE, Sites};
+use mixture::{DEFENSIVE_SCORE, DEFENSIVE_SHARE, SLIGHT_SHARE, Sites};
 pub(super) use mixture::{OUTPUTS, initial_outputs};
 use uniform_counts::UniformCounts;
 pub(super) use uniform_counts::is_uniform;
@@ -43,11 +43,15 @@ pub fn unseen_defensive_share(
     samples: usize,
     has_valley: bool,
 ) -> f64 {
-    let chance = match has_valley {
-        true => DEFENSIVE_SHARE / overdispersion.factor,
-        false => overdispersion.tail_chance(DEFENSIVE_SCORE),
+    let samples = samples as f64;
+    let (share, chance) = if has_valley {
+        // Slight components can lie there too. This is the mass that would hide the most.
+        let share = (2.0 * overdispersion.factor / samples).clamp(DEFENSIVE_SHARE, SLIGHT_SHARE);
+        (share, share / overdispersion.factor)
+    } else {
+        (DEFENSIVE_SHARE, overdispersion.tail_chance(DEFENSIVE_SCORE))
     };
-    DEFENSIVE_SHARE * (-0.5 * samples as f64 * chance).exp()
+    share * (-0.5 * samples * chance).exp()
 }
 
 /// Serves the lanes that ask for a real number or a count. Those in `plain` get no overdispersion.

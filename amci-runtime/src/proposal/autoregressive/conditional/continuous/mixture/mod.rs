@@ -24,6 +24,8 @@ pub(super) const DEFENSIVE_SHARE: f64 = 1e-5;
 /// The normal score with that much mass beyond it.
 pub(super) const DEFENSIVE_SCORE: f64 = 4.265;
 const DEFENSIVE_WIDTH: f64 = 1.5;
+/// Training hardly moves a component with less than this share, so it may lie where there is no mass.
+pub(super) const SLIGHT_SHARE: f64 = 1e-4;
 /// A valley begins this many standard deviations from a component's peak.
 const VALLEY_DISTANCE: f64 = 3.0;
 /// The narrowest component, as a share of its distance from zero and of the usual spread. The draws of
@@ -214,13 +216,13 @@ impl<'a, S: Simd> Mixture<'a, S> {
         sum
     }
 
-    /// Whether, in any lane, two components lie apart, and both have more mass than the defensive one.
+    /// Whether, in any lane, two components lie apart, and neither is slight.
     #[inline(always)]
     fn has_valley(&self) -> bool {
         let (mut last_start, mut first_end) = (self.lower, self.upper);
         for (share, component) in self.shares.iter().zip(self.components) {
             let [from, to] = component.span(Wide::splat(share.simd, VALLEY_DISTANCE));
-            let counts = share.simd_gt(10.0 * DEFENSIVE_SHARE);
+            let counts = share.simd_gt(SLIGHT_SHARE);
             last_start = counts.select(last_start.max(from), last_start);
             first_end = counts.select(first_end.min(to), first_end);
         }
