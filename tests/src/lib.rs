@@ -10,6 +10,11 @@ pub fn trained<M: Model>(steps: u64) -> Estimator<M> {
     Estimator::training().steps(steps).run().unwrap()
 }
 
+/// The networks of one edition of a model, under another.
+pub fn reused<Old: Model, New: Model>(steps: u64) -> Estimator<New> {
+    Estimator::from_bytes(&trained::<Old>(steps).to_bytes()).unwrap()
+}
+
 /// Whether an answer is within six standard errors of the truth.
 pub fn is_near(answer: &Answer, truth: f64) -> bool {
     (answer.estimate.unwrap() - truth).abs() <= 6.0 * answer.std_error.unwrap()

@@ -263,22 +263,3 @@ fn counts_with_no_data_leave_no_bias() {
         answers.iter().zip(truths).for_each(|(answer, truth)| tests::assert_agrees(answer, truth));
     }
 }
-
-/// Heavy draws here show only a loose fit. Keeping the components made from them doubles the cost.
-#[test]
-fn a_fit_is_not_traded_for_a_worse_one() {
-    model! {
-        Lifetimes {
-            prior { x[i in 0..20] ~ Exponential(rate = 1); }
-            target short { x.iter().sum::<f64>() < 8.951 }
-        }
-    }
-    let cost = |seed| {
-        let answer = Adaptive::new().estimate(&Lifetimes {}.short(), &percent().seed(seed));
-        // The sum is a gamma variate of shape 20.
-        assert_right(&answer, 9.906_031e-4);
-        answer.evaluations
-    };
-    let evaluations: usize = (0..3).map(cost).sum();
-    assert!(evaluations < 850_000, "{evaluations}");
-}

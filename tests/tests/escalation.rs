@@ -6,12 +6,7 @@ use examples::exact::{Truth, log_normal, tail};
 use examples::gallery;
 use examples::measure::{Budget, Queries, Solver};
 use examples::tail_1d::Tail;
-use tests::{POSTERIOR_SD, trained};
-
-/// The networks of one edition of a model, under another.
-fn reused<Old: Model, New: Model>(steps: u64) -> Estimator<New> {
-    Estimator::from_bytes(&trained::<Old>(steps).to_bytes()).unwrap()
-}
+use tests::{POSTERIOR_SD, assert_agrees, reused, trained};
 
 #[track_caller]
 fn assert_adapted(answer: &Answer, truth: f64) {
@@ -47,9 +42,135 @@ fn a_loose_answer_waits_for_many_replicates() {
 
 /// Within the one narrow mode that the draws find, the answer seems very precise.
 #[test]
-fn poor_weights_get_a_larger_check() {
+fn a_narrow_mode_is_climbed_to_from_the_foot_of_its_hill() {
     let (solver, queries) = barely_trained("modes", 300, 400, 3.0);
     assert_eq!(solver.score(&queries, &Sampling::new().samples(2048), 1).wrong, 0);
+}
+
+model! {
+Blunt {
+    prior { x ~ Normal(0, 1); }
+    likelihood { y ~ Normal(x, 1); }
+    target mean { x }
+}
+
+Sharp {
+    prior { x ~ Normal(0, 1); }
+    likelihood { y ~ Normal(x, 0.1); }
+    target mean { x }
+}
+
+}
+
+#[test]
+fn poor_weights_get_a_larger_check() {
+    let sampling = Sampling::new().samples(1024);
+    let good = trained::<Blunt>(300).estimate(&Blunt { y: 1.0 }.mean(), &sampling);
+    let poor = reused::<Blunt, Sharp>(300).estimate(&Sharp { y: 1.0 }.mean(), &sampling);
+    assert!(poor.evaluations - 1024 > 2 * (good.evaluations - 1024), "{good:?} {poor:?}");
+}
+
+#[test]
+fn networks_that_would_be_slow_give_way() {
+    let sampling = Sampling::new().rel_error(3e-4).sampler(Sampler::Iid);
+    let slow = reused::<Blunt, Sharp>(300).estimate(&Sharp { y: 1.0 }.mean(), &sampling);
+    assert_adapted(&slow, 1.0 / 1.01);
+}
+
+#[test]
+fn networks_that_never_hit_an_event_soon_give_way() {
+    fn opaque(margin: f64) -> f64 {
+        margin
+    }
+    model! {
+        Upper {
+            prior { x ~ Normal(0, 1); }
+            target fails { opaque(x - 3.0) > 0.0 }
+        }
+
+        Window {
+            prior { x ~ Normal(0, 1); }
+            target fails { opaque(1e-4 - (x + 1.0).abs()) > 0.0 }
+        }
+    }
+    let (query, sampling) = (Window {}.fails(), Sampling::new().rel_error(0.01));
+    let answer = reused::<Upper, Window>(300).estimate(&query, &sampling);
+    assert_adapted(&answer, 2e-4 * log_normal(1.0, 0.0, 1.0).exp());
+    let wasted = answer.evaluations - Adaptive::new().estimate(&query, &sampling).evaluations;
+    assert!(wasted < 6000, "{wasted}");
+}
+
+#[test]
+fn a_loose_numerator_does_not_enlarge_the_check_of_a_precise_denominator() {
+    model! {
+        Curved {
+            prior { x[i in 0..3] ~ Normal(0, 1); }
+            likelihood { y ~ Normal(x[0], 1); }
+            target exceeds { x.iter().map(|x| x.sinh()).sum::<f64>() > 12.0 }
+        }
+    }
+    let estimator = trained::<Curved>(400);
+    let checking = |seed| {
+        let answer = estimator
+            .estimate(&Curved { y: 0.5 }.exceeds(), &Sampling::new().rel_error(0.02).seed(seed));
+        answer.evaluations - 2 * answer.samples
+    };
+    let least = (0..5).map(checking).min().unwrap();
+    // The largest search takes 8,192 evaluations.
+    assert!((8192..16_384).contains(&least), "{least}");
+}
+
+fn is_within(point: [f64; 3], radius: f64) -> bool {
+    point.iter().map(|x| x * x).sum::<f64>() < radius * radius
+}
+
+/// The chance of that for a standard normal point, if the radius is small.
+fn chance_within(radius: f64) -> f64 {
+    4.0 / 3.0 * std::f64::consts::PI * radius.powi(3) * (3.0 * log_normal(0.0, 0.0, 1.0)).exp()
+}
+
+/// Only the first edition has a margin, so adapting cannot find the ball of the others.
+#[test]
+fn networks_that_know_more_than_a_fit_are_heard() {
+    model! {
+        Ball {
+            prior { x[i in 0..3] ~ Normal(0, 1); }
+            target fails { x.iter().map(|x| x * x).sum::<f64>().sqrt() < 0.01 }
+        }
+
+        SmallBall {
+            prior { x[i in 0..3] ~ Normal(0, 1); }
+            target fails { is_within(x, 0.003) }
+        }
+
+        BallOrTail {
+            prior { x[i in 0..3] ~ Normal(0, 1); }
+            target fails { is_within(x, 0.01) || x[0] > 5.3 }
+        }
+    }
+    let (bytes, sampling) = (trained::<Ball>(1500).to_bytes(), Sampling::new().rel_error(0.005));
+    let slow = Estimator::from_bytes(&bytes).unwrap().estimate(&SmallBall {}.fails(), &sampling);
+    assert_agrees(&slow, chance_within(0.003));
+
+    let truth = Truth::event(chance_within(0.01) + tail(0.0, 1.0, 5.3));
+    let partial = Estimator::from_bytes(&bytes).unwrap();
+    for seed in 0..4 {
+        let answer = partial.estimate(&BallOrTail {}.fails(), &sampling.clone().seed(seed));
+        assert!(truth.confirms(&answer), "{answer}");
+    }
+}
+
+#[test]
+fn a_row_too_large_to_adapt_gets_a_flagged_number() {
+    model! {
+        Parts {
+            given { n: usize ~ DiscreteUniform(1..=4); }
+            prior { x[i in 0..n] ~ Normal(0, 1); }
+            target first { x[0] }
+        }
+    }
+    let answer = trained::<Parts>(20).estimate(&Parts { n: 5000 }.first(), &Sampling::new());
+    assert!(answer.status == Status::Unreliable && answer.estimate.is_some(), "{answer}");
 }
 
 /// These networks fit one branch of three, so on most queries only the check would save them.
@@ -91,8 +212,8 @@ fn a_small_check_nearly_always_finds_a_missed_branch_of_a_rare_event() {
     let (estimator, query) = (reused::<OneWay, TwoWays>(300), TwoWays { y: [0.0; 3] }.fails());
     let truth = Truth::event(2.0 * tail(0.0, POSTERIOR_SD, 4.5));
     let answer = |seed| estimator.estimate(&query, &Sampling::new().samples(1024).seed(seed));
-    let wrong = (0..200).map(answer).filter(|answer| truth.refutes(answer)).count();
-    assert!(wrong <= 8, "{wrong}");
+    let wrong = (0..1000).map(answer).filter(|answer| truth.refutes(answer)).count();
+    assert!(wrong <= 15, "{wrong}");
 }
 
 #[test]

@@ -1,11 +1,11 @@
-//! Each test here fails if one safeguard of training, or one term of the error bar, is taken away.
+//! The safeguards of training, and the terms of the error bar.
 
 use amci_runtime::prelude::*;
 use amci_runtime::{Method, Query};
 use examples::exact::{log_normal, tail};
 use examples::gallery;
 use examples::measure::{Budget, Score};
-use tests::{assert_agrees, covers, trained};
+use tests::{assert_agrees, covers, reused, trained};
 
 /// Of 50 queries, with 256 draws each.
 fn score(name: &str, repeats: u64) -> Score {
@@ -71,10 +71,171 @@ fn the_error_bar_allows_for_categories_that_were_not_drawn() {
     assert!(score.worst < 8.0, "{score:?}");
 }
 
+model! {
+    Level {
+        prior { x ~ Normal(0, 1); }
+        likelihood { y ~ Normal(x, 1); }
+        target mean { x }
+    }
+}
+
 #[test]
-fn replicates_that_agree_by_chance_are_checked_against_their_first_halves() {
-    let score = score("signed", 40);
-    assert!(score.worst < 6.0, "{score:?}");
+fn replicates_that_agree_by_chance_are_held_to_the_error_of_half_their_draws() {
+    let estimator = trained::<Level>(100);
+    for sampling in [Sampling::new().samples(256), Sampling::new().rel_error(1e-4)] {
+        let is_far = |&seed: &u64| {
+            let y = 1.0 + seed as f64 / 1500.0;
+            let answer = estimator.estimate(&Level { y }.mean(), &sampling.clone().seed(seed));
+            (answer.estimate.unwrap() - y / 2.0).abs() > 2.0 * answer.std_error.unwrap()
+        };
+        // Eight replicates alone would be this far out 260 times.
+        let far = (0..3000).filter(is_far).count();
+        assert!(far < 200, "{far}: {sampling:?}");
+    }
+}
+
+#[test]
+fn left_over_points_do_not_spoil_the_evenly_spread_ones() {
+    let estimator = trained::<Level>(300);
+    let [whole, uneven] = [1024, 1100].map(|samples| {
+        let all = answers(&estimator, &Level { y: 1.0 }.mean(), &Sampling::new().samples(samples));
+        all.iter().map(|it| (it.estimate.unwrap() - 0.5).powi(2)).sum::<f64>().sqrt()
+    });
+    assert!(uneven < 1.5 * whole, "{whole}, {uneven}");
+}
+
+#[test]
+fn what_the_draws_cannot_value_is_in_the_error_bar_or_withdraws_trust() {
+    model! {
+        Gaps {
+            prior { x ~ Normal(0, 1); }
+            target near { if x > 3.4 { f64::NAN } else { 1.0 + 0.1 * x } }
+            target far { if x > 7.0 { f64::NAN } else { 1.0 + 0.1 * x } }
+            target flat { if (x - 0.3).abs() < 1e-9 { 1e30 } else { 1.0 } }
+        }
+    }
+    let ask = |query| Adaptive::new().estimate(&query, &Sampling::new().samples(1 << 16));
+    assert_agrees(&ask(Gaps {}.near()), 1.0);
+    assert_eq!(ask(Gaps {}.far()).note, "");
+    assert_eq!(ask(Gaps {}.flat()).status, Status::Unreliable);
+}
+
+#[test]
+fn the_error_bar_allows_for_unknowns_beyond_floating_point() {
+    model! {
+        Tiny {
+            prior { x ~ Gamma(shape = 0.002, rate = 1); }
+            target power { x.powf(0.016) }
+        }
+    }
+    let estimator = trained::<Tiny>(600);
+    let answer = estimator.estimate(&Tiny {}.power(), &Sampling::new().samples(1 << 14));
+    // Γ(0.018) / Γ(0.002).
+    assert!(covers(&answer, 0.110_118), "{answer}");
+}
+
+model! {
+OneSided {
+    prior { x ~ Normal(0, 1); }
+    likelihood { y ~ Normal(x, 0.1); }
+    target mean { x + 3.0 }
+}
+
+TwoSided {
+    prior { x ~ Normal(0, 1); }
+    likelihood { y ~ Normal(x.abs(), 0.1); }
+    target mean { x + 3.0 }
+}
+
+}
+
+#[test]
+fn a_miss_that_the_check_finds_is_in_the_error_bar() {
+    let estimator = reused::<OneSided, TwoSided>(600);
+    let mut all = answers(&estimator, &TwoSided { y: 1.0 }.mean(), &Sampling::new().samples(512));
+    all.retain(|it| it.note.contains("independent search"));
+    assert!(all.len() > 30 && all.iter().all(|it| covers(it, 3.0)), "{all:#?}");
+}
+
+#[test]
+fn simulated_latents_bring_back_a_mode_that_a_proposal_lacks() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    for seed in 0..3 {
+        let first = Estimator::<OneSided>::training().steps(600).seed(seed).run().unwrap();
+        std::fs::write(file.path(), first.to_bytes()).unwrap();
+        let mended = Estimator::training().resume(file.path()).steps(400).seed(seed).run().unwrap();
+        let posterior = mended.posterior(&TwoSided { y: 1.0 }, &Sampling::new().samples(1024));
+        let below = posterior.values("x").unwrap().iter().filter(|&&x| x < 0.0).count();
+        assert!((400..624).contains(&below), "{seed}: {below}");
+    }
+}
+
+#[test]
+fn training_follows_a_margin_to_an_event_that_it_would_not_hit() {
+    model! {
+        Corner {
+            prior { x[i in 0..6] ~ Normal(0, 1); }
+            target fails { x.iter().map(|x| x.sinh()).fold(f64::INFINITY, f64::min) > 3.0 }
+        }
+    }
+    for seed in 0..2 {
+        let estimator = Estimator::training().steps(600).seed(seed).run().unwrap();
+        let answer = estimator.estimate(&Corner {}.fails(), &Sampling::new().samples(1024));
+        assert!(answer.ess > Some(300.0), "{answer:?}");
+    }
+}
+
+#[test]
+fn the_error_bar_allows_for_the_unseen_part_of_a_heavy_tail() {
+    model! {
+        Singular {
+            prior { x ~ Uniform(-1, 1); }
+            target size { x.abs().powf(-0.6) }
+        }
+    }
+    let (estimator, sampling) =
+        (trained::<Singular>(50), Sampling::new().samples(4096).method(Method::Snis));
+    let answer = |seed| estimator.estimate(&Singular {}.size(), &sampling.clone().seed(seed));
+    let mut all = Vec::from_iter((0..500).map(answer));
+    all.retain(|it| it.status == Status::Ok);
+    let covered = all.iter().filter(|it| covers(it, 2.5)).count();
+    // The variance is infinite, so no interval reaches 95% here.
+    assert!(all.len() > 100 && 100 * covered >= 83 * all.len(), "{covered} of {}", all.len());
+}
+
+#[test]
+fn rounding_does_not_pass_for_movement_and_stop_training() {
+    model! {
+        Sparse {
+            prior { share ~ Beta(0.02, 0.02); level ~ Normal(0, 1); }
+            likelihood { y ~ Normal(level + share, 0.2); }
+            target mean { level }
+        }
+    }
+    let shares = relative_ess(|rng| Sparse { y: rng.normal() });
+    assert!(shares.iter().sum::<f64>() / 4.0 > 0.5, "{shares:?}");
+}
+
+#[test]
+fn an_answer_makes_no_comparison_that_rust_would_skip() {
+    use std::sync::atomic::{AtomicUsize, Ordering};
+
+    static CALLS: AtomicUsize = AtomicUsize::new(0);
+    fn costly(x: f64) -> f64 {
+        CALLS.fetch_add(1, Ordering::Relaxed);
+        x
+    }
+    model! {
+        Guarded {
+            prior { x[i in 0..2] ~ Normal(0, 1); }
+            target fails { x[0] > 2.0 && costly(x[1]) > 0.0 }
+        }
+    }
+    let (estimator, sampling) =
+        (trained::<Guarded>(20), Sampling::new().samples(4096).method(Method::Snis));
+    CALLS.store(0, Ordering::Relaxed);
+    assert_agrees(&estimator.estimate(&Guarded {}.fails(), &sampling), 0.5 * tail(0.0, 1.0, 2.0));
+    assert!(CALLS.load(Ordering::Relaxed) < 2048, "{CALLS:?}");
 }
 
 #[test]

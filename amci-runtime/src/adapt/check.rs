@@ -8,18 +8,13 @@ use super::{Integral, edges};
 use crate::math::{Rng, normalise_logs};
 use crate::proposal::{Component, Frame, Mixture, Particle, Points};
 
-/// A suspect must be this share as high as the proposal's own draws. Lower places are mostly the far
-/// tails of what it has found, and ruling those out would take longer than a network's answer does.
-const LEAST_HEIGHT: f64 = 3e-3;
-/// Beside the fit of a mixture it takes no time.
-const LEAST_HEIGHT_IF_FITTED: f64 = 1e-4;
-/// The draws that show how high it usually is.
+/// The fewest of the proposal's own draws that the search starts from.
 const USUAL_DRAWS: usize = 16;
 /// A check spends one evaluation in this many just beyond the proposal's draws, if that would repay
 /// making some of those.
 const OVERSHOOT_PERIOD: usize = 6;
-/// The hilltops climb for one more step for every two evaluations of the search, within these limits.
-const HILLTOP_STEPS: (usize, usize) = (40, 100);
+/// The steps that each hilltop climbs.
+const HILLTOP_STEPS: usize = 40;
 /// The draws that weigh a mapped region, and the most regions that one check weighs.
 const WEIGHING_DRAWS: usize = 512;
 const MAX_WEIGHED: usize = 2;
@@ -100,24 +95,17 @@ impl Coverage<'_> {
         let half = (evaluations - lines * edges::LINE_COST - beyond) / 2;
         let mut suspects = explore(integral, &starts, [half; 2], rng).concat();
         let mut tops = hilltops(integral, &suspects);
-        ascend(integral, &mut tops, (evaluations / 2).clamp(HILLTOP_STEPS.0, HILLTOP_STEPS.1), rng);
+        ascend(integral, &mut tops, HILLTOP_STEPS, rng);
         suspects.truncate(half / 2);
         suspects.append(&mut tops);
         self.keep_suspects(integral, &mut suspects);
-        if suspects.is_empty()
-            && outside.is_empty()
-            && beyond == 0
-            && !integral.budget.has_refused()
-        {
-            return Miss::default();
-        }
-        let usual = usual_particles(integral, own_draws(lines.max(USUAL_DRAWS)), rng);
+        let usual = match lines + beyond {
+            0 => Vec::new(),
+            _ => usual_particles(integral, own_draws(lines.max(USUAL_DRAWS)), rng),
+        };
         let mut near = overshoot(integral, &usual, beyond, rng);
         self.keep_suspects(integral, &mut near);
         suspects.append(&mut near);
-        let height = usual.iter().map(Particle::log_integrand).sum::<f64>() / usual.len() as f64;
-        let least = if self.runs_model { LEAST_HEIGHT } else { LEAST_HEIGHT_IF_FITTED };
-        suspects.retain(|it| usual.is_empty() || it.log_integrand() > height + least.ln());
         let mut miss = self.weigh(integral, suspects, rng);
         miss.share +=
             edges::sliver_share(integral, [&usual[..lines.min(usual.len())], &outside], |all| {

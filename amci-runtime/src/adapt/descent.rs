@@ -112,13 +112,7 @@ impl<'a> Descent<'a> {
     }
 
     /// A proposal for the last target of `space`, which is the event of reaching `threshold`.
-    pub fn fit(
-        &mut self,
-        space: &Space<'_>,
-        threshold: f64,
-        attempt: Attempt<'_>,
-        is_thorough: bool,
-    ) -> Fit {
+    pub fn fit(&mut self, space: &Space<'_>, threshold: f64, attempt: Attempt<'_>) -> Fit {
         let surrounds =
             |stage: &&(f64, Vec<Particle>)| stage.1.iter().any(|it| it.margin <= threshold);
         let mut particles =
@@ -131,12 +125,6 @@ impl<'a> Descent<'a> {
         let integral = Integral::new(space, Some(aim), budget);
         let mut particles = integral.evaluate(&frame.points(&particles), &frame);
         particles.retain(|particle| particle.log_integrand().is_finite());
-        Fit::around(
-            &integral,
-            (&particles, self.posterior.clone()),
-            (false, is_thorough),
-            attempt,
-            rng,
-        )
+        Fit::around(&integral, (&particles, self.posterior.clone()), false, attempt, rng)
     }
 }

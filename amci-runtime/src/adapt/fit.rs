@@ -26,8 +26,8 @@ const BLIND_SEARCH_NUMBERS: usize = 1 << 20;
 const RUGGED_SEARCH_NUMBERS: usize = 1 << 16;
 const SEARCH_MOVES: usize = 2048;
 
-/// Above this dimension, a second run from the prior, or a long climb, would cost more than all the rest.
-const MAX_SEARCHED: usize = 24;
+/// Above this dimension, a long climb would cost more than all the rest, and still get nowhere.
+const MAX_CLIMBED: usize = 24;
 /// A region gets a component if it seems to hold this share of the integral.
 const WORTH_A_COMPONENT: f64 = 1e-5;
 
@@ -44,11 +44,6 @@ impl Effort {
         0.4 * f64::from(1 + self.0)
     }
 
-    /// What defeats a fit is often a crowd of small modes, which only the prior covers.
-    pub(super) fn wariness(self) -> f64 {
-        4_f64.powi(self.0 as i32)
-    }
-
     pub(super) fn draws(self, dimension: usize) -> usize {
         (1024 * (1 + dimension / 16).min(16)) << self.0
     }
@@ -58,7 +53,7 @@ impl Effort {
 #[derive(Clone, Copy)]
 pub(crate) struct Attempt<'a> {
     pub effort: Effort,
-    /// Points where an earlier proposal was found to miss mass.
+    /// Points where an earlier proposal found mass, or was found to miss it.
     pub missed_points: &'a [Particle],
     /// The most evaluations to spend.
     pub limit: usize,
@@ -72,8 +67,8 @@ impl Attempt<'_> {
         let inputs: usize = program.spec.inputs(None).map(|(id, _)| query.numbers(id).len()).sum();
         let draws = (numbers / (integral.dimension() + inputs / 4).max(2))
             .max(SEARCH_NUMBERS / integral.dimension());
-        // A climber needs steps for each number. Among many, no affordable number would get it anywhere.
-        let dimension = Some(integral.dimension()).filter(|&it| it <= MAX_SEARCHED).unwrap_or(1);
+        // A climber needs steps for each number.
+        let dimension = Some(integral.dimension()).filter(|&it| it <= MAX_CLIMBED).unwrap_or(1);
         [draws, SEARCH_MOVES * dimension.clamp(1, 8)]
             .map(|size| (size << self.effort.0).min(integral.budget.left() / 3))
     }
@@ -113,13 +108,7 @@ impl Fit {
             attempt.search(&integral, SEARCH_NUMBERS),
             rng,
         );
-        Self::new(
-            &integral,
-            &population.particles,
-            [leads.concat(), population.trail].concat(),
-            attempt,
-            rng,
-        )
+        Self::new(&integral, &population.particles, leads.concat(), attempt, rng)
     }
 
     /// Goes on from this fit of the posterior, to the posterior times `aim`.
@@ -145,20 +134,14 @@ impl Fit {
         if population.particles.is_empty() {
             population.temper_from(&Gaussian::standard(dimension), rng);
         }
-        Self::around(
-            &integral,
-            (&population.particles, posterior_fit),
-            (is_blind, true),
-            attempt,
-            rng,
-        )
+        Self::around(&integral, (&population.particles, posterior_fit), is_blind, attempt, rng)
     }
 
     /// From particles of a target-aware integrand, and a search for its other parts.
     pub(super) fn around(
         integral: &Integral<'_>,
         (particles, posterior_fit): (&[Particle], Gaussian),
-        (is_blind, is_thorough): (bool, bool),
+        is_blind: bool,
         attempt: Attempt<'_>,
         rng: &mut Rng,
     ) -> Self {
@@ -170,15 +153,7 @@ impl Fit {
         let mut starts = vec![posterior_fit.widened(reach), wide];
         starts.extend(is_blind.then_some(posterior_fit));
         let numbers = if is_blind { BLIND_SEARCH_NUMBERS } else { SEARCH_NUMBERS };
-        let mut leads = explore(integral, &starts, attempt.search(integral, numbers), rng).concat();
-        // The data may all but rule out the places from which the target is easiest to reach. Tempering
-        // the likelihood last lets those compete.
-        if is_thorough && integral.space.program.spec.is_conditioned() && dimension <= MAX_SEARCHED
-        {
-            let mut second = Population::new(integral, Vec::new(), attempt.effort);
-            second.temper_from(&Gaussian::standard(dimension), rng);
-            leads.extend(second.particles.into_iter().chain(second.trail));
-        }
+        let leads = explore(integral, &starts, attempt.search(integral, numbers), rng).concat();
         Self::new(integral, particles, leads, attempt, rng)
     }
 
@@ -209,14 +184,9 @@ impl Fit {
                 break;
             };
             let grown = Trial::converged(integral, components, effort, rng);
-            if grown.particles.is_empty() {
-                continue;
+            if !grown.particles.is_empty() {
+                trial = grown;
             }
-            // Heavy draws may show only a loose fit. Components made from them are then worse than none.
-            if grown.vouches_for(&trial) {
-                break;
-            }
-            trial = grown;
         }
         let (evaluations, is_cut_short) = (integral.budget.spent(), integral.budget.has_refused());
         Self { trial: Arc::new(trial), evaluations, is_cut_short }

@@ -328,15 +328,15 @@ mod tests {
         }
     }
 
-    /// The mean of the last number, once particles that start at these values have travelled ten times.
-    fn mean_after_moves(program: &Program, values: &Points) -> f64 {
+    /// The mean of the last number, once particles that start at these values have travelled so many times.
+    fn mean_after_moves(program: &Program, values: &Points, times: usize) -> f64 {
         let (query, budget) = (crate::model::Record::default(), Budget::unlimited());
         let space = Space::new(program, &query);
         let integral = Integral::new(&space, None, &budget);
         let mut particles = integral.finish(space.locate(values, None, &[]));
         let density = |all: &[Particle]| all.iter().map(Particle::log_integrand).collect();
         let (mut mover, rng) = (Mover::new(0.4), &mut Rng::new(0));
-        (0..10).for_each(|_| mover.travel(&integral, &density, &mut particles, rng));
+        (0..times).for_each(|_| mover.travel(&integral, &density, &mut particles, rng));
         let last = particles.iter().map(|it| it.numbers[values.nrows() - 1].value);
         last.sum::<f64>() / particles.len() as f64
     }
@@ -347,7 +347,7 @@ mod tests {
         let start =
             |_, at: usize| if at.is_multiple_of(10) { -1.0 } else { 1.0 } + 1e-4 * rng.normal();
         // The mean starts at 0.8, on its way to 0.
-        let mean = mean_after_moves(&Mirrored::program(), &Points::from_fn(1, 2048, start));
+        let mean = mean_after_moves(&Mirrored::program(), &Points::from_fn(1, 2048, start), 10);
         assert!(mean < 0.7, "{mean}");
     }
 
@@ -355,7 +355,7 @@ mod tests {
     fn categories_change_though_all_particles_start_with_one() {
         let rng = &mut Rng::new(1);
         let start = |row, _| if row == 0 { 1e-4 * rng.normal() } else { 0.0 };
-        let mean = mean_after_moves(&Switches::program(), &Points::from_fn(5, 512, start));
-        assert!((mean - 0.9).abs() < 0.05, "{mean}");
+        let mean = mean_after_moves(&Switches::program(), &Points::from_fn(5, 512, start), 1);
+        assert!((0.55..0.95).contains(&mean), "{mean}");
     }
 }

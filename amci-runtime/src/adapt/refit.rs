@@ -21,11 +21,9 @@ const EFFICIENT: f64 = 0.6;
 const WORTHWHILE: f64 = 1.2;
 const UNMEASURED: f64 = 0.05;
 
-/// A weight of this many times the usual one marks a region that needs its own component.
-const OUTSIZED: f64 = 16.0;
-/// An answer's draws soon meet weights of this many times the mean. The mass beyond must be under this share.
-const REACHABLE: f64 = 200.0;
-const OUT_OF_REACH: f64 = 1e-3;
+/// A weight of this many times the usual one marks a region that needs its own component. So does one of the
+/// second figure times the mean, since an answer's draws would seldom meet it.
+const OUTSIZED: (f64, f64) = (16.0, 200.0);
 
 /// A mixture, with fresh draws from it.
 pub(super) struct Trial {
@@ -78,7 +76,7 @@ impl Trial {
     ) -> Self {
         let (dimension, draws) = (integral.dimension(), effort.draws(integral.dimension()));
         let mut attempt = |components, draws| {
-            Self::new(integral, Mixture::wary(components, dimension, effort.wariness()), draws, rng)
+            Self::new(integral, Mixture::new(components, dimension), draws, rng)
         };
         let most = draws.max(effort.draws(MANY_DIMENSIONS) * 4);
         let is_costly = dimension > MANY_DIMENSIONS;
@@ -114,7 +112,7 @@ impl Trial {
             below += weight;
             below > 0.5
         });
-        (OUTSIZED * middle.unwrap_or(0.0) * self.draws as f64).clamp(OUTSIZED, REACHABLE)
+        (OUTSIZED.0 * middle.unwrap_or(0.0) * self.draws as f64).clamp(OUTSIZED.0, OUTSIZED.1)
     }
 
     /// The particles with over this many times the mean weight.
@@ -126,19 +124,6 @@ impl Trial {
     /// Effective draws for each real one.
     pub fn efficiency(&self) -> f64 {
         crate::diagnostics::ess(&self.weights) / self.draws as f64
-    }
-
-    /// Whether these draws show `other` to be the more efficient, and to reach all that they do. Its own
-    /// draws cannot show what it misses.
-    pub fn vouches_for(&self, other: &Self) -> bool {
-        let logs = self.particles.iter().zip(other.mixture.log_weights(&self.particles));
-        let theirs = logs.map(|(particle, log)| (log + particle.log_value - self.log_total).exp());
-        let (mut second_moment, mut out_of_reach) = (0.0, 0.0);
-        for (weight, their_weight) in self.weights.iter().zip(theirs) {
-            second_moment += weight * their_weight;
-            out_of_reach += if their_weight > REACHABLE { *weight } else { 0.0 };
-        }
-        second_moment * self.efficiency() < 1.0 && out_of_reach < OUT_OF_REACH
     }
 
     /// One step of expectation–maximisation, in which a component may also split. One that too few

@@ -13,9 +13,6 @@ const TEMPERED_SHARE: f64 = 0.5;
 pub(super) const FLOOR_SHARE: f64 = 0.125;
 /// Enough floors to pass the smallest `f64`.
 const MAX_STAGES: usize = 400;
-/// The trail holds the last so many stages, but no more numbers than this.
-const TRAIL_STAGES: usize = 6;
-const TRAIL_NUMBERS: usize = 1 << 14;
 /// The fewest particles that can stand for a region.
 const FEWEST_ALIVE: usize = 12;
 /// Draws are made wider and wider, by these factors, until some have weight.
@@ -38,9 +35,6 @@ pub(crate) fn posterior_particles(
 pub(super) struct Population<'a> {
     integral: &'a Integral<'a>,
     pub particles: Vec<Particle>,
-    /// Some of those from each temperature on the way. They have been to modes that are too light to keep
-    /// any particles at the end.
-    pub trail: Vec<Particle>,
     size: usize,
     mover: Mover,
 }
@@ -48,7 +42,7 @@ pub(super) struct Population<'a> {
 impl<'a> Population<'a> {
     pub fn new(integral: &'a Integral<'a>, particles: Vec<Particle>, effort: Effort) -> Self {
         let size = effort.particles(integral.dimension());
-        Self { integral, particles, trail: Vec::new(), size, mover: Mover::new(effort.distance()) }
+        Self { integral, particles, size, mover: Mover::new(effort.distance()) }
     }
 
     fn alive(&self) -> usize {
@@ -114,9 +108,6 @@ impl<'a> Population<'a> {
             let pairs = self.particles.iter().zip(log_starts(&self.particles));
             let log_ratios: Vec<f64> =
                 pairs.map(|(it, start)| it.log_integrand() - start).collect();
-            self.trail.extend_from_slice(&self.particles[..self.particles.len().min(self.size)]);
-            let most = (TRAIL_NUMBERS / self.integral.dimension()).min(TRAIL_STAGES * self.size);
-            self.trail.drain(..self.trail.len().saturating_sub(most));
             let rise = largest_rise(&log_ratios, 1.0 - power);
             power = if rise == 1.0 - power { 1.0 } else { power + rise };
             self.particles = resample(&self.particles, &weights(&log_ratios, rise), self.size, rng);

@@ -20,8 +20,6 @@ const NEEDS_AIM: f64 = 0.2;
 /// The first stage has at least this many draws, and one for this many evaluations of the posterior's
 /// fit, beside which they cost little.
 const FIRST_STAGE: (usize, usize) = (2048, 32);
-/// It also draws at least this many numbers, so that a mode which only the prior covers shows in the error.
-const FIRST_NUMBERS: usize = 1 << 14;
 /// An answer that is unreliable is tried again with more effort, this many times, unless it has already
 /// had this many evaluations.
 pub(super) const RETRIES: (u32, usize) = (2, 1 << 20);
@@ -41,6 +39,8 @@ pub(super) struct Adaptation<'a> {
     pub subject: Subject<'a>,
     pub sampling: &'a Sampling,
     pub budget: &'a Budget,
+    /// Draws from networks, which may know of mass that no search would find.
+    pub leads: &'a [Particle],
 }
 
 /// The fitted proposals.
@@ -119,7 +119,7 @@ impl Adaptation<'_> {
     ) -> Vec<Outcome> {
         let fitted = self.fit(space, places, approach, posteriors);
         let draws = FIRST_STAGE.0.max(fitted.posterior.evaluations / FIRST_STAGE.1);
-        let draws = draws.max(FIRST_NUMBERS / space.dimension().max(2));
+
         // Each attempt gets its own points, or a retry would meet the same luck.
         let seed = mix_seed(self.sampling.seed, approach.0.0.into());
         let schedule = Schedule {
@@ -146,17 +146,22 @@ impl Adaptation<'_> {
         (effort, missed_points): (Effort, &[Particle]),
         posteriors: &mut Posteriors,
     ) -> Fitted<'s> {
-        let Self { subject: Subject { program, target, .. }, sampling, budget } = *self;
-        let attempt =
-            Attempt { effort, missed_points, limit: budget.left() / 2, seed: sampling.seed };
+        let Self { subject: Subject { program, target, .. }, sampling, budget, leads } = *self;
+        let attempt = Attempt {
+            effort,
+            missed_points: &[missed_points, leads].concat(),
+            limit: budget.left() / 2,
+            seed: sampling.seed,
+        };
         let posterior = posteriors.fit(space, attempt, budget);
         let pilot_draws = PILOT_DRAWS.min(budget.left() / 8);
         let is_target_aware =
             self.needs_aim(Adapted { space, mixture: posterior.mixture() }, pilot_draws);
-        let is_target_aware: Vec<bool> = is_target_aware
-            .into_iter()
-            .map(|need| need.is_some_and(|it| it || !missed_points.is_empty()))
-            .collect();
+        // After a failure, the pilot may have missed what the failed draws or their check found.
+        let has_failed = effort.0 > 0 || !missed_points.is_empty();
+        let is_target_aware = Vec::from_iter(
+            is_target_aware.into_iter().map(|need| need.is_some_and(|it| it || has_failed)),
+        );
         let mut target_aware = vec![None; is_target_aware.len()];
         let wanted: Vec<usize> =
             places.iter().copied().filter(|&place| is_target_aware[place]).collect();

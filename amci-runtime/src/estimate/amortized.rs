@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::check::own_draws;
 use super::integrator::Integrator;
 use super::row::Subject;
 use super::schedule::{MAX_UNRELIABLE_SAMPLES, Outcome, Schedule};
@@ -9,7 +10,7 @@ use super::verdict::Verdict;
 use super::{AnsweredBy, Part, Plan, Route, Sampling, Trained};
 use crate::adapt::Budget;
 use crate::model::{Program, Record};
-use crate::proposal::{Amortized, Proposal};
+use crate::proposal::{Amortized, BLOCK, Particle, Proposal, Space};
 
 /// The draws and the replicates of the first stage.
 const FIRST_STAGE: (usize, usize) = (128, super::replicates::SOBOL_REPLICATES);
@@ -110,6 +111,22 @@ impl<'a> Question<'a> {
             Some(target),
         );
         out_of_distribution.or_else(|| trained.target(target).misses_mass.then(|| note.to_owned()))
+    }
+
+    /// Some draws from each proposal for these answers, if the budget allows. Each takes two evaluations.
+    pub(super) fn leads(&self, places: &[usize], seed: u64, budget: &Budget) -> Vec<Particle> {
+        let space = Space::new(self.program, self.query);
+        let target_aware = places.iter().flat_map(|&place| self.target_aware(place)).map(|it| it.1);
+        let mut leads = Vec::new();
+        for proposal in [self.posterior()].into_iter().chain(target_aware) {
+            if budget.left() > 8 * BLOCK {
+                budget.spend(2 * BLOCK);
+                let (values, _) = own_draws(&proposal, BLOCK, self.subject().seed(seed));
+                let particles = std::mem::take(&mut space.locate(&values, None, &[]).particles);
+                leads.extend(particles.into_iter().filter(|it| it.log_joint.is_finite()));
+            }
+        }
+        leads
     }
 
     pub fn posterior(&self) -> Amortized<'a> {

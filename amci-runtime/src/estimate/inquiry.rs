@@ -11,7 +11,7 @@ use crate::adapt::Budget;
 use crate::diagnostics::POOR_EFFICIENCY;
 use crate::math::parallel;
 use crate::model::{Program, Quantity, Record};
-use crate::proposal::Space;
+use crate::proposal::{Particle, Space};
 
 /// What adapting costs, in draws from a network: a fixed part, and a part for each unknown number.
 const ADAPTING_COST: (f64, f64) = (15_000.0, 1000.0);
@@ -97,7 +97,7 @@ impl<'a> Inquiry<'a> {
             query: &query,
             target,
         }) {
-            None => self.adapt(subject, &places, &[], budget),
+            None => self.adapt(subject, &places, (&[], &[]), budget),
             Some(question) if self.may_adapt() => self.escalate(question, &places, budget),
             Some(question) => self.amortize(question, &places, budget),
         };
@@ -169,7 +169,7 @@ impl<'a> Inquiry<'a> {
         let (subject, sampling) = (question.subject(), self.sampling);
         let doubt = question.lasting_doubt();
         if let Some(doubt) = &doubt {
-            let mut outcomes = self.adapt(subject, places, &[], budget);
+            let mut outcomes = self.adapt(subject, places, (&[], &[]), budget);
             for (&place, outcome) in places.iter().zip(&mut outcomes) {
                 if outcome.verdict.answer.status == Status::Failed {
                     // A flagged number from the networks is better than none.
@@ -200,16 +200,18 @@ impl<'a> Inquiry<'a> {
         }
         let open_places: Vec<usize> = open.iter().map(|&index| places[index]).collect();
         let earlier: Vec<&Outcome> = open.iter().map(|&index| &outcomes[index]).collect();
-        for (index, mut adapted) in
-            open.iter().copied().zip(self.adapt(subject, &open_places, &earlier, budget))
-        {
+        let (before, leads) = (budget.spent(), question.leads(&open_places, sampling.seed, budget));
+        let leading = budget.spent() - before;
+        let all_adapted = self.adapt(subject, &open_places, (&earlier, &leads), budget);
+        for (index, mut adapted) in open.iter().copied().zip(all_adapted) {
             if has_more_mass(&outcomes[index].verdict, &adapted.verdict) {
                 (adapted.verdict.answer.status, adapted.verdict.misses_mass) =
                     (Status::Unreliable, true);
                 adapted.verdict.answer.add_note("the networks found mass that these draws miss");
             }
-            let mut spent =
-                outcomes[index].verdict.answer.evaluations + adapted.verdict.answer.evaluations;
+            let mut spent = leading
+                + outcomes[index].verdict.answer.evaluations
+                + adapted.verdict.answer.evaluations;
             if adapted.verdict.answer.status != Status::Ok && outcomes[index].is_unfinished {
                 // The networks were only slow, and may yet get there.
                 let resumed = question.outcomes(&[places[index]], sampling, budget, &|_, _| false);
@@ -224,12 +226,12 @@ impl<'a> Inquiry<'a> {
         outcomes
     }
 
-    /// Adapts, starting also from where the `earlier` answers were found to miss mass.
+    /// Adapts, starting also from where the `earlier` answers were found to miss mass, and from `leads`.
     fn adapt(
         &mut self,
         subject: Subject<'_>,
         places: &[usize],
-        earlier: &[&Outcome],
+        (earlier, leads): (&[&Outcome], &[Particle]),
         budget: &Budget,
     ) -> Vec<Outcome> {
         let space = Space::new(subject.program, subject.query);
@@ -238,7 +240,7 @@ impl<'a> Inquiry<'a> {
         }
         let missed_points =
             earlier.iter().flat_map(|outcome| outcome.missed_points.clone()).collect();
-        let adaptation = Adaptation { subject, sampling: self.sampling, budget };
+        let adaptation = Adaptation { subject, sampling: self.sampling, budget, leads };
         parallel::in_pool(|| {
             adaptation.outcomes(&space, places, missed_points, &mut self.posteriors)
         })
@@ -259,12 +261,14 @@ pub(super) fn is_slow(answer: &Answer, goal: f64, dimension: usize) -> bool {
 /// matter: importance sampling often finds too little, and seldom far too much.
 fn has_more_mass(one: &Verdict, trusted: &Verdict) -> bool {
     let integrals = |Verdict { answer, size, .. }: &Verdict| {
-        let (log_evidence, error) = (answer.log_evidence?, answer.log_evidence_error?);
+        // A known miss widens an error bar, though it can only mean more mass.
+        let most = answer.ess?.sqrt().recip();
+        let (log_evidence, error) = (answer.log_evidence?, answer.log_evidence_error?.min(most));
         // Only if the target keeps one sign is the answer a mass.
         let above = answer.estimate.filter(|estimate| estimate.abs() > 0.999 * size).map(f64::abs);
         let above = above
             .zip(answer.std_error)
-            .map(|(it, own)| (log_evidence + it.ln(), error.hypot(own / it)));
+            .map(|(it, own)| (log_evidence + it.ln(), error.hypot(own / it).min(most)));
         Some([Some((log_evidence, error)), above])
     };
     let Some((more, less)) = integrals(one).zip(integrals(trusted)) else { return false };
@@ -289,5 +293,32 @@ pub(super) fn keep_better(kept: &mut Outcome, other: Outcome) {
     if kept.is_unfinished && kept.verdict.answer.status == Status::Ok {
         kept.verdict.answer.status = Status::Unreliable;
         kept.verdict.answer.add_note("`max_evaluations` left it unchecked");
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn verdict(status: Status, estimate: f64, std_error: f64, ess: f64) -> Verdict {
+        let mut answer = Answer::empty(status, String::new());
+        (answer.estimate, answer.std_error, answer.ess) =
+            (Some(estimate), Some(std_error), Some(ess));
+        (answer.log_evidence, answer.log_evidence_error) = (Some(0.0), Some(0.0));
+        let mut verdict = Verdict::of(answer);
+        verdict.size = estimate;
+        verdict
+    }
+
+    #[test]
+    fn a_flagged_answer_contradicts_a_smaller_one_unless_it_rests_on_few_draws() {
+        let adapted = verdict(Status::Ok, 1.0, 0.001, 1000.0);
+        let contradicts = |(estimate, ess)| {
+            has_more_mass(&verdict(Status::Unreliable, estimate, 0.5, ess), &adapted)
+        };
+        assert_eq!(
+            [(2.0, 1000.0), (2.0, 2.0), (0.5, 1000.0)].map(contradicts),
+            [true, false, false]
+        );
     }
 }

@@ -89,7 +89,7 @@ impl Inquiry<'_> {
         let space = Space::new(program, query);
         obstacle(&space).map_or(Ok(()), Err)?;
         let (subject, budget) = (Subject { program, query, target }, &sampling.budget());
-        let adaptation = Adaptation { subject, sampling, budget };
+        let adaptation = Adaptation { subject, sampling, budget, leads: &[] };
         let fitted = adaptation.fit(&space, &[element], (Effort(0), &[]), &mut self.posteriors);
         let target_aware = fitted.target_aware(element).into_iter().map(|(_, proposal)| proposal);
         let proposers = [fitted.posterior()].into_iter().chain(target_aware);

@@ -8,6 +8,8 @@ use super::survey::TargetSurvey;
 use crate::estimate::Part;
 use crate::net::Weights;
 
+/// For each query, in an ordinary step.
+const DRAWS: usize = 16;
 /// Once the fit is close, a job ends over as many steps as it has had, but at least this many.
 const FEWEST_LAST_STEPS: u64 = 500;
 /// The share of a first job that fits one draw for each query: if none has a simulated latent, and if all do.
@@ -35,8 +37,6 @@ pub(super) struct Annealing {
     /// The share of the queries that have simulated latents. Steps on simulated latents alone are rationed by it. Past their
     /// share they learn those few by heart, which spoils the rest, and that looks like a need for more.
     known_share: f64,
-    /// Whether queries differ. If they hardly do, each may as well get more draws.
-    is_amortised: bool,
     is_tempered: bool,
     may_end_early: bool,
     dimensions: f64,
@@ -54,13 +54,6 @@ impl Annealing {
         may_end_early: bool,
     ) -> Self {
         let spec = &queries.program.spec;
-        let has_parameters =
-            job.aim.is_some_and(|(target, _)| !spec.targets[target].parameters.is_empty());
-        let has_data = if queries.rows.is_empty() {
-            spec.inputs(None).next().is_some()
-        } else {
-            queries.rows.len() > 16
-        };
         let is_fresh = job.start == 0.0;
         let known_share = queries.known_share();
         Self {
@@ -68,7 +61,7 @@ impl Annealing {
             part: job.aim.map(|(_, part)| part),
             is_fresh,
             known_share,
-            is_amortised: has_data || has_parameters,
+
             may_end_early,
             dimensions: spec.dimensions() as f64,
             progress: 0.0,
@@ -97,11 +90,7 @@ impl Annealing {
             && (1..4).contains(&(fit.steps % (4.0 / self.known_share) as u64));
         let per_dimension = self.dimensions.sqrt().recip();
         Objective {
-            draws: match self.is_amortised {
-                _ if is_warming_up || is_far_off => 1,
-                true => 16,
-                false => 32,
-            },
+            draws: if is_warming_up || is_far_off { 1 } else { DRAWS },
             part: self.part,
             margin_units: survey.map_or(&[], |survey| &survey.margin_units),
             softness: softness(self.progress),

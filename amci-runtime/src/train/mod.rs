@@ -14,6 +14,7 @@ mod jobs;
 mod judgement;
 mod learning_rate;
 mod objective;
+mod outliers;
 mod particles;
 mod plans;
 mod queries;

@@ -5,10 +5,11 @@
 //! within their query, and the loss is `−Σ (w − v) ln q`. The `v` are the weights that a perfect
 //! proposal would have given, so the gradient's noise vanishes as the proposal becomes perfect.
 
+use super::outliers::{influence_shares, lead_shares};
 use super::queries::Example;
 use super::{Queries, TrainError};
 use crate::estimate::Part;
-use crate::math::{PointSet, Rng, mix_seed, normalise_logs, quantile, sorted};
+use crate::math::{PointSet, Rng, mix_seed, normalise_logs};
 use crate::model::{Lane, Program, Record};
 use crate::net::{Graph, Weights};
 use crate::proposal::{Batch, Drawn, Draws, Network, Overdispersion, Segment, replay};
@@ -20,12 +21,6 @@ pub(super) const SHARD_LANES: usize = 256;
 /// With one draw each, its queries should hold about this many numbers in all, and be at least this many.
 const SHARD_INPUTS: usize = 2048;
 const FEWEST_QUERIES: usize = 32;
-
-/// How many times as sensitive as usual a query may be, and still count in full.
-const MAX_QUERY_INFLUENCE: f64 = 4.0;
-/// How far one log weight may lead the rest of its query's, and still count in full. A simulated latent in a mode
-/// that only the defensive component reaches leads by about this much.
-const MAX_LEAD: f64 = 15.0;
 
 /// What one step asks of a proposal.
 #[derive(Clone, Copy)]
@@ -153,10 +148,7 @@ impl Objective<'_> {
                 counts = counts + Counts { queries: 1.0, lost, efficiency, movement: 0.0 };
             }
         }
-        self.limit_influence(draws, &mut coefficients);
-        if self.draws > 1 {
-            self.limit_leads(draws, &mut coefficients);
-        }
+        self.limit_queries(draws, &mut coefficients);
         let gradient = draws.gradient(graph, &coefficients);
         if let Some(previous) = self.previous {
             counts.movement = movement(program, network, previous, batch, &elements, draws);
@@ -164,37 +156,15 @@ impl Objective<'_> {
         Ok(Shard { gradient, counts })
     }
 
-    /// A heavy-tailed prior simulates some queries so far out that the network's answer is wild. Their
-    /// gradients can be 10¹² times the usual, and would drown all the rest.
-    fn limit_influence(&self, draws: &Draws, coefficients: &mut [f32]) {
-        let by_lane = draws.sensitivities();
-        let sizes: Vec<f64> =
-            by_lane.chunks(self.draws).map(|own| own.iter().sum::<f64>().sqrt()).collect();
-        let allowed = MAX_QUERY_INFLUENCE * quantile(&sorted(sizes.iter().copied()), 0.75);
-        for (&size, own) in sizes.iter().zip(coefficients.chunks_mut(self.draws)) {
-            if size > allowed {
-                own.iter_mut().for_each(|coefficient| *coefficient *= (allowed / size) as f32);
-            }
-        }
-    }
-
-    /// In some queries one draw fits so much better than the others that no step could even them out. It would
-    /// pull on the weights for good, at the cost of all the rest.
-    fn limit_leads(&self, draws: &Draws, coefficients: &mut [f32]) {
-        let lead = |first: usize| {
-            let (mut best, mut second) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
-            for fit in
-                (first..first + self.draws).map(|lane| draws.log_fit(lane) - draws.log_spread(lane))
-            {
-                (best, second) = (best.max(fit), second.max(best.min(fit)));
-            }
-            if second.is_finite() { best - second } else { 0.0 }
-        };
-        let leads: Vec<f64> = (0..SHARD_LANES).step_by(self.draws).map(lead).collect();
-        let allowed = MAX_LEAD.max(2.0 * quantile(&sorted(leads.iter().copied()), 0.5));
-        for (lead, own) in leads.iter().zip(coefficients.chunks_mut(self.draws)) {
-            let share = (allowed / lead.max(allowed)).powi(2).max(1e-6) as f32;
-            own.iter_mut().for_each(|coefficient| *coefficient *= share);
+    /// Scales down the queries that would drown the rest.
+    fn limit_queries(&self, draws: &Draws, coefficients: &mut [f32]) {
+        let fit = |lane: usize| draws.log_fit(lane) - draws.log_spread(lane);
+        let fits = Vec::from_iter((0..coefficients.len()).map(fit));
+        let shares = influence_shares(&draws.sensitivities(), self.draws)
+            .into_iter()
+            .zip(lead_shares(&fits, self.draws));
+        for ((first, second), own) in shares.zip(coefficients.chunks_mut(self.draws)) {
+            own.iter_mut().for_each(|coefficient| *coefficient *= first * second);
         }
     }
 

@@ -137,4 +137,13 @@ mod tests {
         let (loose, tight) = (steps(0.01), steps(1e-8));
         assert!(loose <= FIRST_STEPS.0 && tight > FIRST_STEPS.0, "{loose}, {tight}");
     }
+
+    #[test]
+    fn a_job_ends_early_once_its_fit_is_close() {
+        let history = train(&Level::program(), &Settings::default(), None, &mut |_| Ok(()))
+            .unwrap()
+            .0
+            .history;
+        assert!(history.steps < FIRST_STEPS.1 * 3 / 4, "{}", history.steps);
+    }
 }

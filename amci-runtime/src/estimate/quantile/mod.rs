@@ -236,12 +236,11 @@ impl Wanted<'_> {
                 Some(&(factor, ..)) => factor,
                 None => {
                     let (program, limit) = (self.program_for(threshold), own_budget.left());
-                    let is_thorough = matches!(source, Source::Fitted(_));
+
                     let fit = descent.fit(
                         &Space::new(&program, self.query),
                         threshold,
                         Attempt { limit, ..attempt },
-                        is_thorough,
                     );
                     own_budget.spend(fit.evaluations);
                     let factor = (fit.log_total() - log_evidence).exp() / share;

@@ -28,11 +28,6 @@ impl Proposal for Adapted<'_> {
     fn scores_by_running(&self) -> bool {
         false
     }
-
-    /// Every scramble can put the same count on each side of a step.
-    fn hidden_error(&self, samples: usize, _: f64, _: bool) -> f64 {
-        0.5 / samples as f64
-    }
 }
 
 impl Drawn for (Adapted<'_>, Runs) {

@@ -30,17 +30,12 @@ impl Mixture {
 
     /// With no components, it is the prior alone. With too many, the lightest are left out.
     pub fn new(components: Vec<Component>, dimension: usize) -> Self {
-        Self::wary(components, dimension, 1.0)
-    }
-
-    /// The same, with this many times the usual weight on the prior.
-    pub fn wary(components: Vec<Component>, dimension: usize, wariness: f64) -> Self {
         let mut components = sorted_by(components, |it| -it.mass);
         components.truncate(Self::MAX_COMPONENTS);
         let total: f64 = components.iter().map(|component| component.mass).sum();
         components.iter_mut().for_each(|component| component.mass /= total);
         let prior_share = PRIOR_SHARE.0.max(PRIOR_SHARE.1 / dimension as f64);
-        components.push(Component::standard(dimension, wariness * prior_share));
+        components.push(Component::standard(dimension, prior_share));
         let mut counts = vec![1; 2 * components.len()];
         for _ in counts.len()..SLOTS {
             let claim = |part: usize| {
