@@ -158,6 +158,21 @@ fn a_posterior_with_two_modes_is_combed_for_more() {
     assert!(found >= 20, "{found}");
 }
 
+/// Several combinations of valves, each with its own flow, are about equally likely ways to this event.
+#[test]
+fn combinations_that_differ_in_many_categories_are_all_found() {
+    let case = gallery::case("leaks");
+    let queries = case.queries(0, 28, 1.0);
+    for index in [21, 27] {
+        let answer = case.adaptive().answer(
+            &queries,
+            index,
+            &Sampling::new().rel_error(0.01).seed(index as u64),
+        );
+        assert!(queries.truths()[index].confirms(&answer), "{answer}");
+    }
+}
+
 /// The posterior's own draws show a constant target, so no proposal is aimed at it until the check objects.
 #[test]
 fn a_retry_aims_at_what_the_check_found() {

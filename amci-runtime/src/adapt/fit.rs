@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::covariance::Sample;
 use super::refit::Trial;
 use super::resampling::resample;
-use super::search::{Coverage, explore, map_region, priors};
+use super::search::{Coverage, explore, map_region, priors, recombine};
 use super::tempering::Population;
 use super::{Aim, Budget, Integral, clusters};
 use crate::math::{Rng, mix_seed};
@@ -73,6 +73,19 @@ impl Attempt<'_> {
             .map(|size| (size << self.effort.0).min(integral.budget.left() / 3))
     }
 
+    /// The points that a search from `starts` ends at.
+    fn leads(
+        &self,
+        integral: &Integral<'_>,
+        starts: &[Gaussian],
+        numbers: usize,
+        rng: &mut Rng,
+    ) -> Vec<Particle> {
+        let [mut climbers, others] = explore(integral, starts, self.search(integral, numbers), rng);
+        recombine(integral, &mut climbers, self.search(integral, BLIND_SEARCH_NUMBERS)[0], rng);
+        [climbers, others].concat()
+    }
+
     pub(super) fn start(&self) -> (Budget, Rng) {
         (Budget::new(self.limit), Rng::new(mix_seed(self.seed, self.effort.0.into())))
     }
@@ -102,13 +115,8 @@ impl Fit {
         }
         let mut population = Population::new(&integral, Vec::new(), attempt.effort);
         population.temper_from(&Gaussian::standard(space.dimension()), rng);
-        let leads = explore(
-            &integral,
-            &priors(space.dimension(), 0.0),
-            attempt.search(&integral, SEARCH_NUMBERS),
-            rng,
-        );
-        Self::new(&integral, &population.particles, leads.concat(), attempt, rng)
+        let leads = attempt.leads(&integral, &priors(space.dimension(), 0.0), SEARCH_NUMBERS, rng);
+        Self::new(&integral, &population.particles, leads, attempt, rng)
     }
 
     /// Goes on from this fit of the posterior, to the posterior times `aim`.
@@ -153,7 +161,7 @@ impl Fit {
         let mut starts = vec![posterior_fit.widened(reach), wide];
         starts.extend(is_blind.then_some(posterior_fit));
         let numbers = if is_blind { BLIND_SEARCH_NUMBERS } else { SEARCH_NUMBERS };
-        let leads = explore(integral, &starts, attempt.search(integral, numbers), rng).concat();
+        let leads = attempt.leads(integral, &starts, numbers, rng);
         Self::new(integral, particles, leads, attempt, rng)
     }
 

@@ -94,6 +94,41 @@ pub(super) fn explore(
     [climbers, others]
 }
 
+/// Lets climbers try other categories, many at a time, and then climb on. Good combinations can differ in
+/// several categories, with nothing but bad ones between them. It makes at most `most` such tries.
+pub(super) fn recombine(
+    integral: &Integral<'_>,
+    climbers: &mut [Particle],
+    most: usize,
+    rng: &mut Rng,
+) {
+    let Some(Particle { numbers, .. }) = climbers.first() else { return };
+    let frame = Frame(numbers.iter().map(|number| number.categories > 0).collect());
+    let combinations: f64 = numbers.iter().map(|it| f64::from(it.categories.max(1))).product();
+    let tries = (most / climbers.len()).min(combinations as usize - 1);
+    for _ in 0..tries {
+        let mut points = frame.points(climbers);
+        for (point, climber) in points.as_mut_slice().chunks_mut(frame.0.len()).zip(&*climbers) {
+            let rate = rng.uniform();
+            for (entry, number) in point.iter_mut().zip(&climber.numbers) {
+                if number.categories > 0 && rng.uniform() < rate {
+                    *entry = rng.uniform() * f64::from(number.categories);
+                }
+            }
+        }
+        keep_higher(climbers, integral.probe(&points, &frame));
+    }
+    ascend(integral, climbers, tries / 8, rng);
+}
+
+fn keep_higher(climbers: &mut [Particle], candidates: Vec<Particle>) {
+    for (climber, candidate) in climbers.iter_mut().zip(candidates) {
+        if candidate.log_integrand() > climber.log_integrand() {
+            *climber = candidate;
+        }
+    }
+}
+
 /// Climbs the integrand. A wide draw is far out in numbers that do not matter, and a random walk would be
 /// slow to bring those in. So each of its first steps tries shrinking one of them.
 pub(super) fn ascend(
@@ -116,11 +151,7 @@ pub(super) fn ascend(
                 *far[pick] *= rng.uniform();
             }
         }
-        for (climber, candidate) in climbers.iter_mut().zip(integral.probe(&points, &frame)) {
-            if candidate.log_integrand() > climber.log_integrand() {
-                *climber = candidate;
-            }
-        }
+        keep_higher(climbers, integral.probe(&points, &frame));
     }
     let density = |all: &[Particle]| all.iter().map(Particle::log_integrand).collect();
     climb(integral, &density, climbers, steps - shrinking, rng);
