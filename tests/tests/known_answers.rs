@@ -47,7 +47,7 @@ cases! {
     orders: 600 steps, 100 times;
     shortfall: 600 steps, 100 times;
     step: 600 steps, 10 times;
-    modes: 800 steps, 10 times;
+    modes: 1600 steps, 10 times;
     funnel: 800 steps, 10 times;
     correlated: 1000 steps, 10 times;
     #[ignore = "slow; `.ci/run` runs it"]

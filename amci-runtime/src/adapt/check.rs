@@ -8,7 +8,7 @@ use super::{Integral, edges};
 use crate::math::{Rng, normalise_logs};
 use crate::proposal::{Component, Frame, Mixture, Particle, Points};
 
-/// The fewest of the proposal's own draws that the search starts from.
+/// The fewest of the proposal's own draws to look beyond.
 const USUAL_DRAWS: usize = 16;
 /// A check spends one evaluation in this many just beyond the proposal's draws, if that would repay
 /// making some of those.
