@@ -1,5 +1,7 @@
 //! What several of the tests share.
 
+pub mod models;
+
 use amci_runtime::prelude::*;
 
 /// The posterior's standard deviation for a standard normal, given one reading with unit noise.

@@ -6,6 +6,7 @@ use examples::exact::{Truth, log_normal, tail};
 use examples::gallery;
 use examples::measure::{Budget, Queries, Solver};
 use examples::tail_1d::Tail;
+use tests::models::{Level, OneSided, TwoSided, is_within};
 use tests::{POSTERIOR_SD, assert_agrees, reused, trained};
 
 #[track_caller]
@@ -48,12 +49,6 @@ fn a_narrow_mode_is_climbed_to_from_the_foot_of_its_hill() {
 }
 
 model! {
-Blunt {
-    prior { x ~ Normal(0, 1); }
-    likelihood { y ~ Normal(x, 1); }
-    target mean { x }
-}
-
 Sharp {
     prior { x ~ Normal(0, 1); }
     likelihood { y ~ Normal(x, 0.1); }
@@ -65,15 +60,15 @@ Sharp {
 #[test]
 fn poor_weights_get_a_larger_check() {
     let sampling = Sampling::new().samples(1024);
-    let good = trained::<Blunt>(300).estimate(&Blunt { y: 1.0 }.mean(), &sampling);
-    let poor = reused::<Blunt, Sharp>(300).estimate(&Sharp { y: 1.0 }.mean(), &sampling);
+    let good = trained::<Level>(300).estimate(&Level { y: 1.0 }.mean(), &sampling);
+    let poor = reused::<Level, Sharp>(300).estimate(&Sharp { y: 1.0 }.mean(), &sampling);
     assert!(poor.evaluations - 1024 > 2 * (good.evaluations - 1024), "{good:?} {poor:?}");
 }
 
 #[test]
 fn networks_that_would_be_slow_give_way() {
     let sampling = Sampling::new().rel_error(3e-4).sampler(Sampler::Iid);
-    let slow = reused::<Blunt, Sharp>(300).estimate(&Sharp { y: 1.0 }.mean(), &sampling);
+    let slow = reused::<Level, Sharp>(300).estimate(&Sharp { y: 1.0 }.mean(), &sampling);
     assert_adapted(&slow, 1.0 / 1.01);
 }
 
@@ -120,11 +115,7 @@ fn a_loose_numerator_does_not_enlarge_the_check_of_a_precise_denominator() {
     assert!((8192..16_384).contains(&least), "{least}");
 }
 
-fn is_within(point: [f64; 3], radius: f64) -> bool {
-    point.iter().map(|x| x * x).sum::<f64>() < radius * radius
-}
-
-/// The chance of that for a standard normal point, if the radius is small.
+/// The chance that a standard normal point in three dimensions is within a small radius.
 fn chance_within(radius: f64) -> f64 {
     4.0 / 3.0 * std::f64::consts::PI * radius.powi(3) * (3.0 * log_normal(0.0, 0.0, 1.0)).exp()
 }
@@ -140,12 +131,12 @@ fn networks_that_know_more_than_a_fit_are_heard() {
 
         SmallBall {
             prior { x[i in 0..3] ~ Normal(0, 1); }
-            target fails { is_within(x, 0.003) }
+            target fails { is_within(&x, 0.003) }
         }
 
         BallOrTail {
             prior { x[i in 0..3] ~ Normal(0, 1); }
-            target fails { is_within(x, 0.01) || x[0] > 5.3 }
+            target fails { is_within(&x, 0.01) || x[0] > 5.3 }
         }
     }
     let (bytes, sampling) = (trained::<Ball>(1500).to_bytes(), Sampling::new().rel_error(0.005));
@@ -218,19 +209,6 @@ fn a_small_check_nearly_always_finds_a_missed_branch_of_a_rare_event() {
 
 #[test]
 fn a_mode_that_the_posterior_proposal_lacks_is_found() {
-    model! {
-        OneSided {
-            prior { x ~ Normal(0, 1); }
-            likelihood { y ~ Normal(x, 0.1); }
-            target mean { x + 3.0 }
-        }
-
-        TwoSided {
-            prior { x ~ Normal(0, 1); }
-            likelihood { y ~ Normal(x.abs(), 0.1); }
-            target mean { x + 3.0 }
-        }
-    }
     let (estimator, data) = (reused::<OneSided, TwoSided>(600), TwoSided { y: 1.0 });
     let mut caught_by_check = 0;
     for seed in 0..10 {

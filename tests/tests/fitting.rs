@@ -5,6 +5,7 @@ use amci_runtime::benchmarks::unchecked;
 use amci_runtime::prelude::*;
 use examples::exact::{Truth, log_normal, tail};
 use examples::gallery;
+use tests::models::{Root, is_within};
 
 fn answers<M: Model>(query: &Query<M>, seeds: u64, sampling: &Sampling) -> Vec<Answer> {
     let sampling = sampling.clone().rel_error(0.01);
@@ -33,10 +34,6 @@ fn assert_case_is_quick(name: &str, count: usize, width: f64, most: usize) {
         &case.adaptive().answers(&case.queries(0, count, width), &sampling, 1).concat(),
         most,
     );
-}
-
-fn is_within(point: &[f64], radius: f64) -> bool {
-    point.iter().map(|x| x * x).sum::<f64>() < radius * radius
 }
 
 #[test]
@@ -199,12 +196,6 @@ fn the_check_of_a_few_draws_is_sized_by_their_fit() {
 
 #[test]
 fn a_fit_does_not_avoid_the_draws_on_which_a_target_fails() {
-    model! {
-        Root {
-            prior { x ~ Normal(0, 1); }
-            target growth { (x + 2.0).sqrt() * (3.0 * x).exp() }
-        }
-    }
     let all = answers(&Root {}.growth(), 3, &Sampling::new());
     assert!(all.iter().all(|it| it.status != Status::Ok), "{all:#?}");
 }

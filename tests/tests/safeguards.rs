@@ -5,6 +5,7 @@ use amci_runtime::{Method, Query};
 use examples::exact::{log_normal, tail};
 use examples::gallery;
 use examples::measure::{Budget, Score};
+use tests::models::{Level, OneSided, Root, TwoSided};
 use tests::{assert_agrees, covers, reused, trained};
 
 /// Of 50 queries, with 256 draws each.
@@ -71,14 +72,6 @@ fn the_error_bar_allows_for_categories_that_were_not_drawn() {
     assert!(score.worst < 8.0, "{score:?}");
 }
 
-model! {
-    Level {
-        prior { x ~ Normal(0, 1); }
-        likelihood { y ~ Normal(x, 1); }
-        target mean { x }
-    }
-}
-
 #[test]
 fn replicates_that_agree_by_chance_are_held_to_the_error_of_half_their_draws() {
     let estimator = trained::<Level>(100);
@@ -132,21 +125,6 @@ fn the_error_bar_allows_for_unknowns_beyond_floating_point() {
     let answer = estimator.estimate(&Tiny {}.power(), &Sampling::new().samples(1 << 14));
     // Γ(0.018) / Γ(0.002).
     assert!(covers(&answer, 0.110_118), "{answer}");
-}
-
-model! {
-OneSided {
-    prior { x ~ Normal(0, 1); }
-    likelihood { y ~ Normal(x, 0.1); }
-    target mean { x + 3.0 }
-}
-
-TwoSided {
-    prior { x ~ Normal(0, 1); }
-    likelihood { y ~ Normal(x.abs(), 0.1); }
-    target mean { x + 3.0 }
-}
-
 }
 
 #[test]
@@ -347,12 +325,6 @@ fn evenly_spread_points_do_not_all_err_alike_on_a_category() {
 
 #[test]
 fn a_proposal_does_not_learn_to_avoid_the_draws_on_which_a_target_fails() {
-    model! {
-        Root {
-            prior { x ~ Normal(0, 1); }
-            target growth { (x + 2.0).sqrt() * (3.0 * x).exp() }
-        }
-    }
     let sampling = Sampling::new().samples(256).sampler(Sampler::Iid);
     let all = answers(&trained::<Root>(600), &Root {}.growth(), &sampling);
     assert!(all.iter().all(|it| it.status != Status::Ok), "{}", all[0]);
