@@ -13,6 +13,8 @@ const USUAL_DRAWS: usize = 16;
 /// A check spends one evaluation in this many just beyond the proposal's draws, if that would repay
 /// making some of those.
 const OVERSHOOT_PERIOD: usize = 6;
+/// It tests for a valley once in this many evaluations, but no more than this many times.
+const VALLEY_TESTS: (usize, usize) = (16, 6);
 /// The steps that each hilltop climbs.
 const HILLTOP_STEPS: usize = 40;
 /// The draws that weigh a mapped region, and the most regions that one check weighs.
@@ -92,9 +94,10 @@ impl Coverage<'_> {
         lines = if outside.is_empty() { 0 } else { lines };
         let beyond = Some(evaluations / OVERSHOOT_PERIOD).filter(|&it| it > 2 * USUAL_DRAWS);
         let beyond = beyond.unwrap_or(0);
-        let half = (evaluations - lines * edges::LINE_COST - beyond) / 2;
+        let valleys = (evaluations / VALLEY_TESTS.0).min(VALLEY_TESTS.1);
+        let half = (evaluations - lines * edges::LINE_COST - beyond - valleys) / 2;
         let mut suspects = explore(integral, &starts, [half; 2], rng).concat();
-        let mut tops = hilltops(integral, &suspects);
+        let mut tops = hilltops(integral, &suspects, valleys);
         ascend(integral, &mut tops, HILLTOP_STEPS, rng);
         suspects.truncate(half / 2);
         suspects.append(&mut tops);

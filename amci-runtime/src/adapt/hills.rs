@@ -7,14 +7,18 @@ use super::Integral;
 use crate::math::sorted_by;
 use crate::proposal::{Frame, Particle, Points};
 
-/// The highest points that are compared, the ways between them that are tested, and the most hills.
+/// The highest points that are compared, and the most hills.
 const COMPARED: usize = 32;
-const TESTED: usize = 6;
 const MAX_HILLS: usize = 3;
 
 /// The highest of `points` on each hill, if there are several hills. A point is on its own if the way to the
-/// nearest higher one leads through a valley, which no log-concave integrand has.
-pub(super) fn hilltops(integral: &Integral<'_>, points: &[Particle]) -> Vec<Particle> {
+/// nearest higher one leads through a valley, which no log-concave integrand has. The longest
+/// `tested` ways take one evaluation each.
+pub(super) fn hilltops(
+    integral: &Integral<'_>,
+    points: &[Particle],
+    tested: usize,
+) -> Vec<Particle> {
     let mut highest = sorted_by(points, |it| -it.log_integrand());
     highest.truncate(COMPARED);
     if highest.is_empty() {
@@ -26,7 +30,7 @@ pub(super) fn hilltops(integral: &Integral<'_>, points: &[Particle]) -> Vec<Part
     let to_nearest_higher =
         |from: usize| (0..from).map(|to| [from, to]).min_by(|a, b| length(a).total_cmp(&length(b)));
     let mut ways = sorted_by((1..highest.len()).filter_map(to_nearest_higher), |way| -length(way));
-    ways.truncate(TESTED);
+    ways.truncate(tested);
 
     let middle =
         |row, way: usize| places[(row, ways[way][0])].midpoint(places[(row, ways[way][1])]);

@@ -71,7 +71,7 @@ impl Relation {
 }
 
 /// Where the next number must lie for a comparison to come out as `wanted`.
-#[inline]
+#[inline(always)]
 pub fn compare(left: Term, relation: Relation, right: Term, wanted: bool) -> Interval {
     let or_nan = wanted == (relation == Relation::Unequal);
     let relation = if wanted { relation } else { relation.opposite() };
@@ -146,7 +146,7 @@ pub struct Unknown<const RANK: usize> {
 
 impl<const RANK: usize> Unknown<RANK> {
     /// One of its numbers. Any index will do: beyond the array's end, nothing is known.
-    #[inline]
+    #[inline(always)]
     pub fn at(&self, probe: Probe<'_>, indices: [usize; RANK]) -> Term {
         let class = if self.kind == Kind::Real { Class::Real } else { Class::Unsigned };
         let flat = (indices.iter().zip(&self.shape))

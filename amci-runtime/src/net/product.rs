@@ -69,7 +69,7 @@ pub(super) fn add_product(sum: &mut [f32], row_stride: usize, left: View<'_>, ri
     let has_rows = left.column_stride == 1 && right.row_stride == 1;
     let other = right.transposed();
     if has_rows && columns == 1 {
-        dispatch!(Level::new(), simd => by_dots::<_, 4, 1>(simd, sum, row_stride, left, other));
+        dispatch!(Level::new(), simd => by_dots::<_, 8, 1>(simd, sum, row_stride, left, other));
     } else if has_rows && depth >= MIN_DOT_DEPTH {
         dispatch!(Level::new(), simd => by_dots::<_, 3, 4>(simd, sum, row_stride, left, other));
     } else {
@@ -238,13 +238,26 @@ fn dots<S: Simd, const ROWS: usize, const COLUMNS: usize>(
             }
         }
     }
+    // The last vector overlaps the one before, so those of its numbers count as 0.
+    let (rest, is_long) = (depth % lanes, depth >= lanes);
+    if rest > 0 && is_long {
+        const WINDOW: [f32; 15] = [0., 0., 0., 0., 0., 0., 0., 0., 1., 1., 1., 1., 1., 1., 1.];
+        let mask = f32x8::from_slice(simd, &WINDOW[rest..][..lanes]);
+        for (column, other) in others.into_iter().enumerate() {
+            let other = mask * f32x8::from_slice(simd, &other[depth - lanes..]);
+            for (totals, left) in totals.iter_mut().zip(lefts) {
+                totals[column] =
+                    f32x8::from_slice(simd, &left[depth - lanes..]).mul_add(other, totals[column]);
+            }
+        }
+    }
     let mut dots = [[0.0; COLUMNS]; ROWS];
     for (dots, totals) in dots.iter_mut().zip(totals) {
         for (dot, total) in dots.iter_mut().zip(totals) {
             *dot = total.reduce_sum();
         }
     }
-    for place in depth / lanes * lanes..depth {
+    for place in 0..if is_long { 0 } else { depth } {
         for (dots, left) in dots.iter_mut().zip(lefts) {
             dots.iter_mut().zip(others).for_each(|(dot, other)| *dot += left[place] * other[place]);
         }
