@@ -36,6 +36,13 @@ fn barely_trained_estimators_give_right_answers_to_wide_queries() {
 }
 
 #[test]
+fn an_adapted_event_that_is_all_but_certain_keeps_an_honest_error_bar() {
+    let (solver, queries) = barely_trained("girder", 0, 50, 3.0);
+    let score = solver.score(&queries, &Sampling::new().rel_error(0.01), 1);
+    assert!(score.worst < 6.0, "{score:?}");
+}
+
+#[test]
 fn a_loose_answer_waits_for_many_replicates() {
     let (solver, queries) = barely_trained("census", 0, 400, 1.0);
     assert_eq!(solver.score(&queries, &Sampling::new().rel_error(0.01), 1).wrong, 0);

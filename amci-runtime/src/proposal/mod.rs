@@ -54,9 +54,7 @@ pub(crate) trait Proposal: Sync {
 
     /// The relative error that this many of its draws cannot show, such as the share of a component that
     /// they have yet to reach. It is 0 if the replicates show all of it.
-    fn hidden_error(&self, _samples: usize, _overdispersion: f64, _has_valley: bool) -> f64 {
-        0.0
-    }
+    fn hidden_error(&self, samples: usize, overdispersion: f64, has_valley: bool) -> f64;
 }
 
 /// One block of a proposal's draws.

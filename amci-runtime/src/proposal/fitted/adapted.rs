@@ -28,6 +28,11 @@ impl Proposal for Adapted<'_> {
     fn scores_by_running(&self) -> bool {
         false
     }
+
+    /// All the draws can lie on one side of a step, as they do in an all but certain event.
+    fn hidden_error(&self, samples: usize, _: f64, _: bool) -> f64 {
+        0.5 / samples as f64
+    }
 }
 
 impl Drawn for (Adapted<'_>, Runs) {
