@@ -8,11 +8,11 @@ use super::{Integral, edges};
 use crate::math::{Rng, normalise_logs};
 use crate::proposal::{Component, Frame, Mixture, Particle, Points};
 
-/// The fewest of the proposal's own draws to look beyond.
-const USUAL_DRAWS: usize = 16;
+/// The proposal's own draws to look beyond. Fewer would often be too narrow a sample of it.
+const USUAL_DRAWS: usize = 48;
 /// A check spends one evaluation in this many just beyond the proposal's draws, if that would repay
 /// making some of those.
-const OVERSHOOT_PERIOD: usize = 6;
+const OVERSHOOT_PERIOD: usize = 4;
 /// It tests for a valley once in this many evaluations, but no more than this many times.
 const VALLEY_TESTS: (usize, usize) = (16, 6);
 /// The steps that each hilltop climbs.
@@ -92,7 +92,7 @@ impl Coverage<'_> {
         let outside =
             if lines > 1 { edges::outside(integral, &starts[0], rng) } else { Vec::new() };
         lines = if outside.is_empty() { 0 } else { lines };
-        let beyond = Some(evaluations / OVERSHOOT_PERIOD).filter(|&it| it > 2 * USUAL_DRAWS);
+        let beyond = Some(evaluations / OVERSHOOT_PERIOD).filter(|&it| it > USUAL_DRAWS);
         let beyond = beyond.unwrap_or(0);
         let valleys = (evaluations / VALLEY_TESTS.0).min(VALLEY_TESTS.1);
         let half = (evaluations - lines * edges::LINE_COST - beyond - valleys) / 2;
@@ -102,9 +102,9 @@ impl Coverage<'_> {
         suspects.truncate(half / 2);
         suspects.append(&mut tops);
         self.keep_suspects(integral, &mut suspects);
-        let usual = match lines + beyond {
+        let usual = match lines.max(beyond.min(USUAL_DRAWS)) {
             0 => Vec::new(),
-            _ => usual_particles(integral, own_draws(lines.max(USUAL_DRAWS)), rng),
+            count => usual_particles(integral, own_draws(count), rng),
         };
         let mut near = overshoot(integral, &usual, beyond, rng);
         self.keep_suspects(integral, &mut near);
