@@ -96,7 +96,7 @@ cases! {
     schools: 600 steps, 1 times;
     #[ignore = "slow; `.ci/run` runs it"]
     hierarchy: 200 steps, 1 times;
-    overdose: 1000 steps, 10 times;
+    overdose: 2000 steps, 20 times;
     girder: 600 steps, 100 times;
     ab_test: 500 steps, 1 times;
 }
