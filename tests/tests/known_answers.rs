@@ -61,9 +61,9 @@ cases! {
     root: 400 steps, 100 times;
     classes: 600 steps, 10 times;
     #[ignore = "slow; `.ci/run` runs it"]
-    change: 800 steps, 100 times;
+    change: 1600 steps, 100 times;
     #[ignore = "slow; `.ci/run` runs it"]
-    long_change: 800 steps, 10 times;
+    long_change: 1600 steps, 10 times;
     #[ignore = "slow; `.ci/run` runs it"]
     shift: 400 steps, 10 times;
     #[ignore = "slow; `.ci/run` runs it"]
