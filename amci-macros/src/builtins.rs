@@ -51,9 +51,12 @@ const BUILTINS: &[Builtin] = &[
     Builtin { scalar: Scalar::Usize, ..real("Categorical", &[&["weights"]]) },
 ];
 
-/// The runtime's other families. A program may already have its own type of such a name, with other
+/// The families that are built from others.
+const COMBINATORS: &[&str] = &["Mixture", "Truncated"];
+
+/// The families that the prelude lacks. A program may already have its own type of such a name, with other
 /// arguments, so these are called as its own types are.
-const LATER_FAMILIES: &[&str] = &[
+pub const LATER_FAMILIES: &[&str] = &[
     "GaussianCopula",
     "GeneralizedExtremeValue",
     "GeneralizedPareto",
@@ -63,17 +66,18 @@ const LATER_FAMILIES: &[&str] = &[
     "InverseGaussian",
     "Lkj",
     "LogLogistic",
-    "Mixture",
     "MvStudentT",
     "Ordered",
     "OrderedLogistic",
     "SkewNormal",
-    "Truncated",
 ];
 
 /// The name of every family that the runtime has.
 pub fn families() -> impl Iterator<Item = &'static str> {
-    BUILTINS.iter().map(|builtin| builtin.name).chain(LATER_FAMILIES.iter().copied())
+    BUILTINS
+        .iter()
+        .map(|builtin| builtin.name)
+        .chain(COMBINATORS.iter().chain(LATER_FAMILIES).copied())
 }
 
 /// Whether some of its arguments are distributions.

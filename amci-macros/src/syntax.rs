@@ -108,6 +108,14 @@ pub fn called_macro(tokens: &[TokenTree]) -> Option<String> {
     (is_punct(bang, '!') && is_name).then(|| name.to_string())
 }
 
+/// Whether `word` stands anywhere in this code.
+pub fn has_word(code: TokenStream, word: &str) -> bool {
+    code.into_iter().any(|token| match token {
+        TokenTree::Group(group) => has_word(group.stream(), word),
+        token => is_word(&token, word),
+    })
+}
+
 /// Whether a second copy of this code could clash with the first, or keep a state of its own.
 pub fn may_define_items(code: TokenStream) -> bool {
     let tokens = Vec::from_iter(code);

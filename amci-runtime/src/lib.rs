@@ -71,8 +71,17 @@ pub use model::{Censored, Model, Query};
 pub use train::{Progress, TrainError};
 
 /// Everything that a program with a model needs in scope.
+///
+/// It gains no new families, since one could clash with a type that you import by another glob. Inside
+/// [`model!`] every family is in scope. Elsewhere, import the others from [`dist`].
 pub mod prelude {
-    pub use crate::dist::*;
+    pub use crate::dist::{
+        Bernoulli, Beta, BetaBinomial, Binomial, Categorical, Cauchy, ChiSquared, Covariance,
+        Dirichlet, DiscreteUniform, Distribution, Exponential, Gamma, Geometric, Gumbel,
+        InverseGamma, Laplace, LogNormal, Logistic, Mixture, Multinomial, MvNormal,
+        NegativeBinomial, Normal, ParameterError, Pareto, Poisson, Rng, StudentT, Support,
+        Triangular, Truncated, Uniform, Value, VonMises, Weibull,
+    };
     pub use crate::{Adaptive, Answer, Estimator, Model, Sampler, Sampling, Status, model, ode};
 }
 

@@ -217,12 +217,12 @@ fn a_change_point_is_drawn_first_unless_that_would_change_the_model() {
 mod own_families {
     use amci_runtime::prelude::*;
 
-    struct HalfNormal;
+    pub struct HalfNormal;
     struct Ordered;
 
     #[allow(clippy::new_ret_no_self)]
     impl HalfNormal {
-        fn new(centre: f64, steps: u64) -> Normal {
+        pub fn new(centre: f64, steps: u64) -> Normal {
             Normal::new(centre, steps as f64)
         }
 
@@ -253,5 +253,30 @@ mod own_families {
     #[test]
     fn a_programs_own_type_keeps_its_meaning() {
         tests::assert_agrees(&Adaptive::new().estimate(&Own {}.sum(), &Sampling::new()), 15.0);
+    }
+}
+
+/// The same types, as they arrive by a second glob import.
+mod imported_families {
+    use amci_runtime::prelude::*;
+
+    use super::own_families::*;
+
+    model! {
+        Imported {
+            prior {
+                a ~ HalfNormal(-3, 2);
+                b ~ GeneralizedPareto(shape = 0, scale = 5, location = 1);
+            }
+            target sum { a + b + HalfCauchy::new(2.0).quantile(0.5) }
+        }
+    }
+
+    #[test]
+    fn a_glob_import_does_not_clash_with_a_later_family() {
+        let outside = HalfNormal::new(4.0, 1).quantile(0.5);
+        let answer = Adaptive::new().estimate(&Imported {}.sum(), &Sampling::new());
+        tests::assert_agrees(&answer, -3.0 + 6.0 + 2.0);
+        assert!((outside - 4.0).abs() < 1e-9);
     }
 }

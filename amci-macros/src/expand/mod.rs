@@ -5,6 +5,7 @@
 
 pub mod distribution;
 mod items;
+mod later_families;
 pub mod run;
 mod simulate;
 mod spec;
@@ -25,6 +26,25 @@ pub fn model(analysis: &Analysis<'_>, runtime: &TokenStream, errors: &Errors) ->
     let methods = items::methods(analysis);
     let record = items::record(analysis);
     let program = if errors.is_empty() { program(analysis) } else { stub(analysis, errors) };
+    let implementation = quote! {
+        use #runtime::{__private as __amci, dist as __dist, Answer as __Answer};
+        use #runtime::__private::lookup::*;
+
+        impl #name {
+            #methods
+        }
+
+        impl __amci::Model for #name {
+            fn program() -> __amci::Program {
+                #program
+            }
+
+            fn record(&self) -> __amci::Record {
+                #record
+            }
+        }
+    };
+    let implementation = later_families::around(implementation, runtime);
     quote! {
         #structure
 
@@ -35,22 +55,7 @@ pub fn model(analysis: &Analysis<'_>, runtime: &TokenStream, errors: &Errors) ->
             clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction
         )]
         const _: () = {
-            use #runtime::{__private as __amci, dist as __dist, Answer as __Answer};
-            use #runtime::__private::lookup::*;
-
-            impl #name {
-                #methods
-            }
-
-            impl __amci::Model for #name {
-                fn program() -> __amci::Program {
-                    #program
-                }
-
-                fn record(&self) -> __amci::Record {
-                    #record
-                }
-            }
+            #implementation
         };
     }
 }

@@ -2,6 +2,10 @@
 
 use std::f64::consts::PI;
 
+use amci_runtime::dist::{
+    GeneralizedExtremeValue, GeneralizedPareto, HalfCauchy, HalfNormal, HalfStudentT,
+    InverseGaussian, LogLogistic, Ordered, OrderedLogistic, SkewNormal,
+};
 use amci_runtime::prelude::*;
 
 use super::uniform;
