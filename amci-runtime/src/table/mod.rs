@@ -7,6 +7,7 @@ mod aligned;
 mod cell;
 mod censoring;
 mod columns;
+mod constants;
 mod delimited;
 mod error;
 mod frame;

@@ -4,14 +4,15 @@ use std::collections::VecDeque;
 
 use super::cell::printable;
 use super::columns::{Columns, Form};
+use super::constants::Constants;
 use super::group::{Groups, merge};
-use super::header::{Header, Spelling};
+use super::header::Header;
 use super::interleaved::Nonmem;
 use super::number::Notation;
 use super::syntax::Syntax;
 use super::text::Input;
 use super::units::is_units;
-use super::values::{Grids, Problem, Reading, Values};
+use super::values::{Problem, Reading, Values};
 use super::{Cell, Needs, RawRow, ReadError};
 use crate::model::{Program, Record, Role, Spec};
 
@@ -58,9 +59,7 @@ pub(crate) struct Reader<'a> {
     rows_taken: usize,
     groups: Option<Groups>,
     nonmem: Nonmem,
-    constants: Grids,
-    /// The columns that `--set` overrides, each with the value that is used.
-    overridden: Vec<(usize, Cell)>,
+    constants: Constants,
     warnings: Vec<String>,
     /// The subjects that get only one warning, and have had it.
     warned: Vec<&'static str>,
@@ -86,7 +85,7 @@ impl<'a> Reader<'a> {
     fn ungrouped(program: &'a Program, input: Input, mut needs: Needs) -> Result<Self, ReadError> {
         let (mut warnings, mut notation) =
             (Vec::new(), Notation { stated: needs.decimal, ..Notation::default() });
-        let constants = constants(program, &needs, notation)?;
+        let mut constants = Constants::new(program, &needs, notation)?;
         let mut syntax = Syntax::new(&program.spec, &needs, input, &mut warnings)?;
         needs.has_keys = matches!(syntax, Syntax::Json(_));
         let mut preview = VecDeque::new();
@@ -127,19 +126,7 @@ impl<'a> Reader<'a> {
         let (nonmem, header) =
             (Nonmem::new(&names, &columns), Header::new(&program.spec, &names, &[]));
         warnings.extend(columns.warnings.iter().cloned().chain(nonmem.warning()));
-        let mut overridden = Vec::new();
-        for (name, value) in &needs.constants {
-            let (found, _) = header
-                .find(name, &[Spelling::Plain, Spelling::WithUnit], &mut Vec::new())
-                .unwrap_or((Vec::new(), Spelling::Plain));
-            warnings.extend(
-                (!found.is_empty())
-                    .then(|| format!("`--set` takes the place of the table's own `{name}`")),
-            );
-            overridden.extend(
-                found.iter().filter(|it| it.1.is_empty()).map(|it| (it.0, Cell::from_field(value))),
-            );
-        }
+        constants.override_columns(&needs, &header, &mut warnings);
         Ok(Self {
             program,
             needs,
@@ -153,7 +140,6 @@ impl<'a> Reader<'a> {
             warnings,
             nonmem,
             constants,
-            overridden,
             warned: Vec::new(),
         })
     }
@@ -238,7 +224,7 @@ impl<'a> Reader<'a> {
         });
         if problem.is_none() {
             let (mut grids, problems) = values.grids(&mut rows);
-            grids.extend_from_slice(&self.constants);
+            grids.extend_from_slice(&self.constants.grids);
             (row.record, row.problems) = (values.record(&grids), problems);
             match columns.truth.map_or(Ok(None), |column| values.agreed(&mut rows, column)) {
                 Ok(truth) => row.truth = truth,
@@ -251,7 +237,7 @@ impl<'a> Reader<'a> {
             None => std::mem::take(&mut rows[0].cells),
         };
         row.cells.resize(names.len(), Cell::Absent);
-        self.overridden.iter().for_each(|(column, value)| row.cells[*column] = value.clone());
+        self.constants.show_in(&mut row.cells);
         row.absence = self.absence(&row);
         if let Some(absence) = &row.absence {
             self.warn_once("absence", absence.clone());
@@ -353,42 +339,4 @@ fn learn_notation(notation: &mut Notation, columns: &Columns, row: &RawRow) {
     for column in columns.used().chain(columns.truth) {
         notation.learn(row.cell(column).as_str());
     }
-}
-
-/// The values that `--set` gives every row, read as one row of a table of their own.
-fn constants(program: &Program, needs: &Needs, notation: Notation) -> Result<Grids, ReadError> {
-    let (spec, names) =
-        (&program.spec, Vec::from_iter(needs.constants.iter().map(|it| it.0.clone())));
-    let bad = |name: &str, problem| ReadError::BadOption {
-        flag: "--set",
-        name: printable(name, 40),
-        problem,
-    };
-    let required =
-        (0..spec.variables.len()).filter(|&id| needs.is_set(&spec.variables[id])).collect();
-    let columns = &Columns::new(spec, &Needs { required, ..Needs::default() }, &names)
-        .map_err(|error| bad(&names.join(", "), error.to_string()))?;
-    if let Some(unused) = (0..names.len()).find(|&at| columns.used().all(|column| column != at)) {
-        return Err(bad(
-            &names[unused],
-            "a flag can be set only together with its value".to_owned(),
-        ));
-    }
-    let cells = needs.constants.iter().map(|it| Cell::from_field(&it.1)).collect();
-    let values = Values {
-        program,
-        names: &names,
-        columns,
-        notation,
-        nonmem: &Nonmem::default(),
-        reading: Reading::Plain,
-    };
-    let (grids, problems) = values.grids(&mut [RawRow { cells, ..RawRow::default() }]);
-    let name = |problem: &Problem| problem.variable.map_or("", |id| spec.variables[id].name);
-    problems.first().map_or(Ok(grids), |it| {
-        Err(bad(
-            name(it),
-            it.message.trim_start_matches("line 0: ").trim_start_matches("column ").to_owned(),
-        ))
-    })
 }
