@@ -28,23 +28,32 @@ def output(*command: object) -> tuple[str, float]:
     return done.stdout, time.perf_counter() - started
 
 
+def runs(folder: Path, name: str) -> list[dict[str, float]]:
+    found: list[dict[str, float]] = json.loads(output(folder / "race", name)[0])[name]
+    return found
+
+
+def mean_seconds(timed: list[dict[str, float]]) -> float:
+    return statistics.mean(run["seconds"] for run in timed)
+
+
 def failures(folder: Path) -> None:
-    ours, ratios = json.loads(output(folder / "race")[0]), []
-    seconds = {name: statistics.mean(run["seconds"] for run in ours[name]) for name in ours}
     print("| Problem | Truth | amci | Its error | OpenTURNS | Its best method | Ratio |")
     print("|" + " --- |" * 7)
+    ratios = []
     for name, problem in reliability.problems().items():
-        squares = [(run["estimate"] / problem.truth - 1) ** 2 for run in ours[name]]
-        error = statistics.mean(squares) ** 0.5
-        own = seconds[name] * max(1, error / GOAL) ** 2
+        # A machine's speed drifts, so amci runs both before and after its peer.
+        ours = runs(folder, name)
         theirs, method = with_openturns.quickest(problem, GOAL)
+        ours += runs(folder, name)
+        error = statistics.mean((run["estimate"] / problem.truth - 1) ** 2 for run in ours) ** 0.5
+        own = mean_seconds(ours) * max(1, error / GOAL) ** 2
         ratios.append(theirs / own)
         cells = f"{problem.truth:.1e} | {own:.2g} s | {error:.1%} | {theirs:.2g} s | {method}"
         print(f"| `{name}` | {cells} | {ratios[-1]:.2g} |", flush=True)
     print(f"\nThe median ratio is {statistics.median(ratios):.2g}.")
-    print(
-        f"Two threads on `rp63`: {seconds['rp63'] / seconds['rp63 on two threads']:.2f} times one"
-    )
+    one, two = (mean_seconds(runs(folder, name)) for name in ["rp63", "rp63 on two threads"])
+    print(f"Two threads on `rp63`: {one / two:.2f} times one")
 
 
 def patients(program: Path, scratch: Path) -> None:
