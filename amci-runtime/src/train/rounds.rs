@@ -29,6 +29,7 @@ const TRAINING_DRAW_COST: usize = 3;
 /// The queries that show the cost of each target's answers, and the most that one of them may take.
 const COSTED_QUERIES: usize = 48;
 const MOST_EVALUATIONS: usize = 1 << 16;
+const COSTED_AT_ONCE: usize = 8;
 
 /// The limits of one schedule.
 #[derive(Clone, Copy)]
@@ -77,7 +78,7 @@ pub(crate) fn train(
         // A slow model runs out of time before it has had all its steps.
         let likely_steps = steps.min(GROWTH * (snapshot.history.steps - before)) as usize;
         let cost = likely_steps * SHARDS * SHARD_LANES * TRAINING_DRAW_COST;
-        if workload.rows * saving(program, settings, &snapshot.trained)? < cost as f64 {
+        if !would_save(cost as f64 / workload.rows, program, settings, &snapshot.trained)? {
             return Ok((snapshot, warnings));
         }
         let seconds = WHOLE.seconds * steps as f64 / WHOLE.steps as f64;
@@ -94,8 +95,13 @@ fn of_whole(listener: Listener, before: u64, steps: u64) -> Listener {
     })
 }
 
-/// The evaluations that one more round is likely to save on a row.
-fn saving(program: &Program, settings: &Settings, trained: &Trained) -> Result<f64, TrainError> {
+/// Whether one more round is likely to save this many evaluations on a row.
+fn would_save(
+    evaluations: f64,
+    program: &Program,
+    settings: &Settings,
+    trained: &Trained,
+) -> Result<bool, TrainError> {
     let (queries, _) = Queries::new(program, &settings.rows)?;
     let sampling = settings.workload.sampling.clone().max_evaluations(MOST_EVALUATIONS);
     let (mut saved, rng) = (0, &mut Rng::new(!settings.seed));
@@ -109,9 +115,15 @@ fn saving(program: &Program, settings: &Settings, trained: &Trained) -> Result<f
             if is_cheap { 0 } else { answer.evaluations / 2 }
         };
         let examples = queries.draw(COSTED_QUERIES, Some(target), rng)?;
-        saved += parallel::map(examples.iter().enumerate(), on_query).iter().sum::<usize>();
+        // Poor networks are slow to cost, but a few queries are enough to show them.
+        for some in Vec::from_iter(examples.iter().enumerate()).chunks(COSTED_AT_ONCE) {
+            saved += parallel::map(some.iter().copied(), on_query).iter().sum::<usize>();
+            if saved as f64 >= evaluations * COSTED_QUERIES as f64 {
+                return Ok(true);
+            }
+        }
     }
-    Ok(saved as f64 / COSTED_QUERIES as f64)
+    Ok(false)
 }
 
 #[cfg(test)]
