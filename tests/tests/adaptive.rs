@@ -88,6 +88,40 @@ fn an_array_s_answers_may_need_proposals_of_their_own() {
 }
 
 #[test]
+fn an_adapted_element_is_the_same_whichever_others_were_asked_for() {
+    model! {
+        Levels {
+            prior { x[i in 0..2] ~ Normal(0, 1); }
+            likelihood { y ~ Normal(x[0], 1); }
+            target over: [bool; 2] { [x[0] + x[1] > 20.0, x[0] > 3.0] }
+        }
+    }
+    let query = Levels { y: 1.0 }.over();
+    let together = Adaptive::new().estimate(&query, &Sampling::new().samples(4096));
+    let alone =
+        Adaptive::new().estimate(&query.element(1).unwrap(), &Sampling::new().samples(4096));
+    assert_eq!(together[1], alone);
+}
+
+#[test]
+fn a_huge_loss_far_out_in_a_tail_is_counted() {
+    model! {
+        Loss {
+            given { n: usize ~ DiscreteUniform(1..=20); }
+            prior { x[i in 0..n] ~ Normal(0, 1); }
+            target cost(penalty ~ Uniform(0, 1e9)) {
+                let load = x.iter().sum::<f64>() / (n as f64).sqrt();
+                2.0 + 0.1 * x[0] + if load > 6.0 { penalty } else { 0.0 }
+            }
+        }
+    }
+    for (n, seed) in [6, 20].into_iter().flat_map(|n| (0..4).map(move |seed| (n, seed))) {
+        let answer = Adaptive::new().estimate(&Loss { n }.cost(1e9), &percent().seed(seed));
+        assert_right(&answer, 2.0 + 1e9 * tail(0.0, 1.0, 6.0));
+    }
+}
+
+#[test]
 fn shares_that_sum_to_one_and_a_query_with_no_unknowns_are_served() {
     model! {
         Shares {

@@ -103,7 +103,7 @@ fn networks_that_never_hit_an_event_soon_give_way() {
 }
 
 #[test]
-fn a_loose_numerator_does_not_enlarge_the_check_of_a_precise_denominator() {
+fn a_loose_numerator_enlarges_only_its_own_search_from_afar() {
     model! {
         Curved {
             prior { x[i in 0..3] ~ Normal(0, 1); }
@@ -118,8 +118,8 @@ fn a_loose_numerator_does_not_enlarge_the_check_of_a_precise_denominator() {
         answer.evaluations - 2 * answer.samples
     };
     let least = (0..5).map(checking).min().unwrap();
-    // The largest search takes 8,192 evaluations.
-    assert!((8192..16_384).contains(&least), "{least}");
+    // The largest search from afar takes over 2,048 evaluations, and a whole check of that size 8,192.
+    assert!((3072..8192).contains(&least), "{least}");
 }
 
 /// The chance that a standard normal point in three dimensions is within a small radius.

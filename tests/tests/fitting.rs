@@ -69,7 +69,8 @@ fn one_unknown_may_set_the_spread_of_the_rest() {
             target mean { noise + 10.0 }
         }
     }
-    assert_quick(&Neck { y: [0.0; 12] }.mean(), 80_000);
+    // One answer in four costs twice as much, so a mean needs many.
+    assert_costs_under(&answers(&Neck { y: [0.0; 12] }.mean(), 48, &Sampling::new()), 80_000);
 }
 
 #[test]
@@ -105,14 +106,24 @@ fn no_long_climb_is_tried_among_many_unknowns() {
     assert_quick(&Crowd { y: 1.0 }.exceeds(), 82_000);
 }
 
+model! {
+    Lifetimes {
+        prior { x[i in 0..20] ~ Exponential(rate = 1); }
+        target short { x.iter().sum::<f64>() < 8.951 }
+    }
+}
+
+#[test]
+fn a_poor_fit_is_not_given_up_on_before_it_has_had_the_most_draws() {
+    let sampling = Sampling::new().rel_error(0.01);
+    let answer =
+        |seed| Adaptive::new().estimate(&Lifetimes {}.short(), &sampling.clone().seed(seed));
+    // Each answer that needs a second attempt takes over 300,000 evaluations.
+    assert_costs_under(&Vec::from_iter((100..124).map(answer)), 110_000);
+}
+
 #[test]
 fn the_heavy_draws_of_a_loose_fit_are_neither_regions_nor_its_whole_shape() {
-    model! {
-        Lifetimes {
-            prior { x[i in 0..20] ~ Exponential(rate = 1); }
-            target short { x.iter().sum::<f64>() < 8.951 }
-        }
-    }
     let all = answers(&Lifetimes {}.short(), 4, &Sampling::new());
     // The sum is a gamma variate of shape 20.
     all.iter().for_each(|answer| tests::assert_agrees(answer, 9.906_031e-4));
@@ -160,12 +171,10 @@ fn a_posterior_with_two_modes_is_combed_for_more() {
 fn combinations_that_differ_in_many_categories_are_all_found() {
     let case = gallery::case("leaks");
     let queries = case.queries(0, 28, 1.0);
-    for index in [21, 27] {
-        let answer = case.adaptive().answer(
-            &queries,
-            index,
-            &Sampling::new().rel_error(0.01).seed(index as u64),
-        );
+    // In the first, most of the event has three leaks, and a flow that is too high for any more.
+    for (index, seed) in [21, 27].into_iter().flat_map(|it| (0..3).map(move |seed| (it, seed))) {
+        let sampling = Sampling::new().rel_error(0.01).seed(seed);
+        let answer = case.adaptive().answer(&queries, index, &sampling);
         assert!(queries.truths()[index].confirms(&answer), "{answer}");
     }
 }

@@ -285,7 +285,7 @@ fn a_sign_that_a_query_cannot_take_does_not_withdraw_trust() {
             target excess(theta ~ Uniform(0.6, 1.2)) { (x - theta) * (20.0 * x).exp() }
         }
     }
-    let answer = trained::<Gap>(600)
+    let answer = trained::<Gap>(3000)
         .estimate(&Gap {}.excess(1.1), &Sampling::new().samples(1024).sampler(Sampler::Iid));
     let truth = (20_f64.exp() * (1.0 - 1.1 - 0.05) + 1.1 + 0.05) / 20.0;
     assert_agrees(&answer, truth);

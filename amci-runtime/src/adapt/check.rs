@@ -1,11 +1,12 @@
 //! Measures the mass that a proposal misses: far from its draws, just beyond them, and along an edge.
 
+use super::climbing::ascend;
 use super::hills::hilltops;
 use super::refit::Trial;
 use super::resampling::resample;
-use super::search::{Coverage, ascend, explore, map_region, priors};
-use super::{Integral, edges};
-use crate::math::{Rng, normalise_logs};
+use super::search::{Coverage, explore, map_region, priors};
+use super::{Integral, catastrophes, edges};
+use crate::math::{Rng, normalise_logs, sorted_by};
 use crate::proposal::{Component, Frame, Mixture, Particle, Points};
 
 /// The proposal's own draws to look beyond. Fewer would often be too narrow a sample of it.
@@ -20,26 +21,17 @@ const HILLTOP_STEPS: usize = 40;
 /// The draws that weigh a mapped region, and the most regions that one check weighs.
 const WEIGHING_DRAWS: usize = 512;
 const MAX_WEIGHED: usize = 2;
+/// How many of the highest among those draws are handed on.
+const KEPT_POINTS: usize = 8;
 
-/// Points that spread further than `usual` does, in the same shape. Climbers go to the top of a hill,
-/// and so seldom find that a proposal ends part of the way down it.
-fn overshoot(
-    integral: &Integral<'_>,
-    usual: &[Particle],
-    count: usize,
-    rng: &mut Rng,
-) -> Vec<Particle> {
-    if usual.is_empty() || count == 0 {
-        return Vec::new();
-    }
-    let frame = Frame::default();
-    let (known, length) = (frame.points(usual), (integral.dimension() as f64).powf(-0.25));
-    let mut points = Points::zeros(integral.dimension(), count);
+/// Points that spread further than the `known` ones, by `length` times the difference of two of those.
+pub(super) fn overshoot(known: &Points, count: usize, length: f64, rng: &mut Rng) -> Points {
+    let mut points = Points::zeros(known.nrows(), count);
     for mut point in points.column_iter_mut() {
-        let [start, from, to] = [(); 3].map(|()| known.column(rng.below(usual.len())));
+        let [start, from, to] = [(); 3].map(|()| known.column(rng.below(known.ncols())));
         point.copy_from(&(start + (to - from) * length));
     }
-    integral.probe(&points, &frame)
+    points
 }
 
 /// Equally weighted particles, from the values and the log weights of a proposal's draws.
@@ -65,37 +57,47 @@ pub(super) fn usual_particles(
     resample(&particles, &weights, particles.len(), rng)
 }
 
+/// The evaluations that a check would make if all of it had the size of one of its parts.
+#[derive(Clone, Copy)]
+pub(crate) struct CheckSize {
+    /// For the part that looks just beyond the proposal's draws, and along an edge.
+    pub near: usize,
+    /// For the part that starts from the prior.
+    pub far: usize,
+}
+
 /// What a check has found a proposal to miss.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Miss {
     /// As a share of its estimate. It is infinite if the budget ended before the check did.
     pub share: f64,
-    /// A point in each region that was weighed.
+    /// Points in each region that was weighed.
     pub missed_points: Vec<Particle>,
 }
 
 impl Coverage<'_> {
-    /// Searches for about `evaluations`, and weighs the regions of any suspects.
+    /// Searches as widely as `size` says, and weighs the regions of any suspects.
     ///
     /// `log_rarity` is the log of an event's probability, which tells how far out to look.
     /// `own_draws` gives the values of so many of the proposal's draws, and their log weights.
     pub fn missed(
         &self,
         integral: &Integral<'_>,
-        evaluations: usize,
+        size: CheckSize,
         log_rarity: f64,
         own_draws: impl FnOnce(usize) -> (Points, Vec<f64>),
         rng: &mut Rng,
     ) -> Miss {
         let starts = priors(integral.dimension(), log_rarity);
-        let mut lines = evaluations / 2 / edges::LINE_COST;
+        let mut lines = size.near / 2 / edges::LINE_COST;
         let outside =
             if lines > 1 { edges::outside(integral, &starts[0], rng) } else { Vec::new() };
         lines = if outside.is_empty() { 0 } else { lines };
-        let beyond = Some(evaluations / OVERSHOOT_PERIOD).filter(|&it| it > USUAL_DRAWS);
+        let beyond = Some(size.near / OVERSHOOT_PERIOD).filter(|&it| it > USUAL_DRAWS);
         let beyond = beyond.unwrap_or(0);
-        let valleys = (evaluations / VALLEY_TESTS.0).min(VALLEY_TESTS.1);
-        let half = (evaluations - lines * edges::LINE_COST - beyond - valleys) / 2;
+        let valleys = (size.far / VALLEY_TESTS.0).min(VALLEY_TESTS.1);
+        let left = size.near - lines * edges::LINE_COST - beyond;
+        let half = (left * size.far / size.near.max(1)).saturating_sub(valleys) / 2;
         let mut suspects = explore(integral, &starts, [half; 2], rng).concat();
         let mut tops = hilltops(integral, &suspects, valleys);
         ascend(integral, &mut tops, HILLTOP_STEPS, rng);
@@ -106,9 +108,20 @@ impl Coverage<'_> {
             0 => Vec::new(),
             count => usual_particles(integral, own_draws(count), rng),
         };
-        let mut near = overshoot(integral, &usual, beyond, rng);
-        self.keep_suspects(integral, &mut near);
-        suspects.append(&mut near);
+        // Climbers go to the top of a hill, and so seldom find that a proposal ends part of the way down it.
+        if beyond > 0 && !usual.is_empty() {
+            let (frame, length) = (Frame::default(), (integral.dimension() as f64).powf(-0.25));
+            let points = overshoot(&frame.points(&usual), beyond, length, rng);
+            let mut near = integral.probe(&points, &frame);
+            self.keep_suspects(integral, &mut near);
+            suspects.append(&mut near);
+        }
+        if beyond > 0 && integral.aim.is_some() && log_rarity == 0.0 {
+            // Among many unknowns it may still be well below the top of its hill, so its height says little.
+            let mut huge = Vec::from_iter(catastrophes::search(integral, &usual, beyond, rng));
+            self.keep_unseen(integral, &mut huge);
+            suspects.append(&mut huge);
+        }
         let mut miss = self.weigh(integral, suspects, rng);
         miss.share +=
             edges::sliver_share(integral, [&usual[..lines.min(usual.len())], &outside], |all| {
@@ -140,6 +153,10 @@ impl Coverage<'_> {
         let shares = self.paid_shares(integral, &trial.particles);
         let unseen: f64 = shares.iter().zip(&trial.weights).map(|(share, it)| share * it).sum();
         let share = (unseen.ln() + trial.log_total - self.log_total).exp().min(f64::MAX);
+        // A suspect may lie at a region's fringe, where the next fit would not think it worth a component.
+        let inside = trial.particles.into_iter().zip(shares).filter(|(_, share)| *share > 0.0);
+        let highest = sorted_by(inside, |(it, _)| -it.log_integrand()).into_iter();
+        missed_points.extend(highest.map(|(it, _)| it).take(KEPT_POINTS));
         Miss { share, missed_points }
     }
 }
@@ -152,6 +169,8 @@ mod tests {
     use crate::model::Lane;
     use crate::prelude::*;
     use crate::proposal::Space;
+
+    const SIZE: CheckSize = CheckSize { near: 1000, far: 1000 };
 
     model! {
         /// Climbers seldom reach so narrow a posterior.
@@ -201,7 +220,7 @@ mod tests {
                 }
                 (Points::from_vec(6, count, values), vec![0.0; count])
             };
-            coverage.missed(&integral, 1000, 0.0, own_draws, &mut Rng::new(seed)).share > 0.01
+            coverage.missed(&integral, SIZE, 0.0, own_draws, &mut Rng::new(seed)).share > 0.01
         };
         (0..40).filter(is_detected).count()
     }
@@ -237,7 +256,7 @@ mod tests {
                 )
             };
             let found =
-                coverage.missed(&integral, 1000, log_total, own_draws, &mut Rng::new(seed)).share;
+                coverage.missed(&integral, SIZE, log_total, own_draws, &mut Rng::new(seed)).share;
             assert!((share / 4.0..=4.0 * share).contains(&found), "{share}: {found}");
         }
     }

@@ -128,11 +128,10 @@ fn residual_fit(
             }
             histograms
         });
-    let marginal = |row: usize| {
-        let whole = histograms.iter().map(|own| &own[row]).fold(Histogram::EMPTY, Histogram::merge);
-        Marginal::fit(whole, ess, dimension)
+    let whole = |row: usize| {
+        histograms.iter().map(|own| &own[row]).fold(Histogram::EMPTY, Histogram::merge)
     };
-    (hubs, parallel::map(0..dimension, marginal))
+    (hubs, Marginal::fit_all(&Vec::from_iter((0..dimension).map(whole)), ess))
 }
 
 /// Each point's place along the first principal axis of the standardised points, by power iteration.

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use super::climbing::recombine;
 use super::covariance::Sample;
 use super::refit::Trial;
 use super::resampling::resample;
-use super::search::{Coverage, explore, map_region, priors, recombine};
+use super::search::{Coverage, explore, map_region, priors};
 use super::tempering::Population;
 use super::{Aim, Budget, Integral, clusters};
 use crate::math::{Rng, mix_seed};
@@ -62,7 +63,7 @@ pub(crate) struct Attempt<'a> {
 
 impl Attempt<'_> {
     /// The draws and the moves of a search. Each input costs about a quarter of what an unknown does.
-    fn search(&self, integral: &Integral<'_>, numbers: usize) -> [usize; 2] {
+    fn search_size(&self, integral: &Integral<'_>, numbers: usize) -> [usize; 2] {
         let Space { program, query, .. } = *integral.space;
         let inputs: usize = program.spec.inputs(None).map(|(id, _)| query.numbers(id).len()).sum();
         let draws = (numbers / (integral.dimension() + inputs / 4).max(2))
@@ -74,15 +75,21 @@ impl Attempt<'_> {
     }
 
     /// The points that a search from `starts` ends at.
-    fn leads(
+    fn search_from(
         &self,
         integral: &Integral<'_>,
         starts: &[Gaussian],
         numbers: usize,
         rng: &mut Rng,
     ) -> Vec<Particle> {
-        let [mut climbers, others] = explore(integral, starts, self.search(integral, numbers), rng);
-        recombine(integral, &mut climbers, self.search(integral, BLIND_SEARCH_NUMBERS)[0], rng);
+        let [mut climbers, others] =
+            explore(integral, starts, self.search_size(integral, numbers), rng);
+        recombine(
+            integral,
+            &mut climbers,
+            self.search_size(integral, BLIND_SEARCH_NUMBERS)[0],
+            rng,
+        );
         [climbers, others].concat()
     }
 
@@ -115,8 +122,9 @@ impl Fit {
         }
         let mut population = Population::new(&integral, Vec::new(), attempt.effort);
         population.temper_from(&Gaussian::standard(space.dimension()), rng);
-        let leads = attempt.leads(&integral, &priors(space.dimension(), 0.0), SEARCH_NUMBERS, rng);
-        Self::new(&integral, &population.particles, leads, attempt, rng)
+        let found =
+            attempt.search_from(&integral, &priors(space.dimension(), 0.0), SEARCH_NUMBERS, rng);
+        Self::new(&integral, &population.particles, found, attempt, rng)
     }
 
     /// Goes on from this fit of the posterior, to the posterior times `aim`.
@@ -161,8 +169,8 @@ impl Fit {
         let mut starts = vec![posterior_fit.widened(reach), wide];
         starts.extend(is_blind.then_some(posterior_fit));
         let numbers = if is_blind { BLIND_SEARCH_NUMBERS } else { SEARCH_NUMBERS };
-        let leads = attempt.leads(integral, &starts, numbers, rng);
-        Self::new(integral, particles, leads, attempt, rng)
+        let found = attempt.search_from(integral, &starts, numbers, rng);
+        Self::new(integral, particles, found, attempt, rng)
     }
 
     /// Fits a mixture to `particles`, and refits it. Then adds any regions that `suspects` show it to miss.
@@ -183,11 +191,10 @@ impl Fit {
             // A posterior with two modes is likely to have more.
             if !has_combed && trial.mixture.components().len() > 1 {
                 let prior = [Gaussian::standard(integral.dimension())];
-                let sizes = attempt.search(integral, RUGGED_SEARCH_NUMBERS);
+                let sizes = attempt.search_size(integral, RUGGED_SEARCH_NUMBERS);
                 suspects.extend(explore(integral, &prior, sizes, rng).concat());
                 has_combed = true;
             }
-            suspects.extend(trial.heavier_than(trial.outsized_weight()).cloned());
             let Some(components) = with_regions(integral, &trial, &mut suspects, rng) else {
                 break;
             };
@@ -227,7 +234,7 @@ fn sample_distances(gaussian: &Gaussian, particles: &[Particle]) -> f64 {
     residuals.norm() / (residuals.len() as f64).sqrt()
 }
 
-/// The trial's components, and more for the regions where `suspects` would have outsized weights.
+/// The trial's components, and more for the regions where `suspects` or its own draws have outsized weights.
 /// `None` if none of those holds mass that matters.
 fn with_regions(
     integral: &Integral<'_>,
@@ -237,6 +244,7 @@ fn with_regions(
 ) -> Option<Vec<Component>> {
     let (mut mixture, mut log_total) = (trial.mixture.clone(), trial.log_total);
     let (mut regions, mut false_leads, outsized) = (0, 0, trial.outsized_weight());
+    suspects.extend(trial.heavier_than(outsized).cloned());
     while regions < MAX_REGIONS && false_leads < MAX_FALSE_LEADS {
         let log_weights = &|particles: &[Particle]| mixture.log_weights(particles);
         let beyond = |log_total: f64, weight: f64| Coverage {

@@ -5,7 +5,9 @@
 //! nothing to the particles adds what they missed. No answer uses any of these draws.
 
 mod budget;
+mod catastrophes;
 mod check;
+mod climbing;
 mod clusters;
 mod covariance;
 mod descent;
@@ -20,7 +22,7 @@ mod search;
 mod tempering;
 
 pub(crate) use budget::Budget;
-pub(crate) use check::Miss;
+pub(crate) use check::{CheckSize, Miss};
 pub(crate) use descent::Descent;
 pub(crate) use fit::{Attempt, Effort, Fit};
 pub(crate) use integral::{Aim, Integral};

@@ -7,7 +7,7 @@ use crate::math::{PointSet, Rng, mix_seed, parallel};
 use crate::proposal::{Frame, Gaussian, Mixture, Overdispersion, Particle, Points, Segment};
 
 /// The share of moves that a step size is tuned to have accepted.
-const ACCEPTANCE: f64 = 0.3;
+pub(super) const ACCEPTANCE: f64 = 0.3;
 
 /// A population that lags behind its density narrows along the way that it must go, and then lags more.
 /// So moves are stretched along its path over this many calls, as in covariance matrix adaptation.
@@ -19,7 +19,7 @@ const MAX_CATCHING_UP: usize = 8;
 /// The rounds of moves for categories, for each unit of distance.
 const EXCHANGES: f64 = 6.0;
 /// A step in a category's score that is likely to change the category.
-const FLIP: f64 = 2.0;
+pub(super) const FLIP: f64 = 2.0;
 
 /// The log of the density that the moves keep, at each particle.
 pub(super) type Density<'a> = &'a (dyn Fn(&[Particle]) -> Vec<f64> + Sync);
@@ -252,54 +252,6 @@ fn differential(mut points: Points, others: &Points, rng: &mut Rng) -> Points {
         rows.for_each(|row| point[row] += length * (to[row] - from[row]));
     }
     points
-}
-
-/// Moves each particle alone up `density`, by random-walk steps whose size it learns as it goes.
-/// Being Metropolis moves, they stop where the mass is, short of a spike that holds none.
-pub(super) fn climb(
-    integral: &Integral<'_>,
-    density: Density<'_>,
-    particles: &mut [Particle],
-    steps: usize,
-    rng: &mut Rng,
-) {
-    if particles.is_empty() {
-        return;
-    }
-    let (dimension, frame) = (integral.dimension(), Frame::default());
-    // A region can be thin in one number and long in another, so each has its own step. The last is
-    // for moving them all.
-    let mut sizes = vec![vec![(dimension as f64).sqrt().recip(); dimension + 1]; particles.len()];
-    let mut heights = density(particles);
-    for _ in 0..steps {
-        let mut points = frame.points(particles);
-        let picks = Vec::from_iter(
-            particles.iter().map(|_| rng.below(dimension + dimension.div_ceil(3)).min(dimension)),
-        );
-        for (lane, point) in points.as_mut_slice().chunks_mut(dimension).enumerate() {
-            let (pick, numbers) = (picks[lane], &particles[lane].numbers);
-            let size = match numbers.get(pick) {
-                Some(number) if number.categories > 0 => FLIP,
-                _ => sizes[lane][pick] * rng.normal().exp(),
-            };
-            let rows = if pick < dimension { pick..pick + 1 } else { 0..dimension };
-            rows.for_each(|row| point[row] += size * rng.normal());
-        }
-        let candidates = integral.probe(&points, &frame);
-        if candidates.is_empty() {
-            return;
-        }
-        for (lane, (height, candidate)) in
-            density(&candidates).into_iter().zip(candidates).enumerate()
-        {
-            let is_taken = rng.uniform().ln() < height - heights[lane];
-            let size = &mut sizes[lane][picks[lane]];
-            *size = (*size * (2.0 * (f64::from(is_taken) - ACCEPTANCE)).exp()).min(2.0);
-            if is_taken {
-                (particles[lane], heights[lane]) = (candidate, height);
-            }
-        }
-    }
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 use super::covariance::Sample;
 use super::{Effort, Integral, clusters};
+use crate::diagnostics::POOR_EFFICIENCY;
 use crate::math::{PointSet, Rng, normalise_logs, parallel};
 use crate::proposal::{Component, Mixture, Overdispersion, Particle, Segment};
 
@@ -11,8 +12,9 @@ const NEGLIGIBLE: f64 = 1e-6;
 /// A particle plays no part in the fit of a component that has less of it than this.
 const LEAST_RESPONSIBILITY: f64 = 1e-3;
 
-/// Later refits get up to four times the draws, but never more than they would in this dimension.
+/// The draws of later refits double this many times, but never pass what they would in this dimension.
 /// Beyond it, a first fit that is efficient is not refitted at all.
+const DOUBLINGS: usize = 2;
 const MANY_DIMENSIONS: usize = 32;
 const MAX_REFITS: usize = 8;
 /// Refitting ends at this efficiency, or once it gains less than this factor. Below the last, the
@@ -78,7 +80,7 @@ impl Trial {
         let mut attempt = |components, draws| {
             Self::new(integral, Mixture::new(components, dimension), draws, rng)
         };
-        let most = draws.max(effort.draws(MANY_DIMENSIONS) * 4);
+        let most = draws.max(effort.draws(MANY_DIMENSIONS) << DOUBLINGS);
         let is_costly = dimension > MANY_DIMENSIONS;
         let mut best = attempt(components, draws);
         for round in 0..MAX_REFITS {
@@ -87,9 +89,12 @@ impl Trial {
             {
                 break;
             }
-            let next = attempt(best.refitted(), (draws << round.min(2)).min(most));
-            let (gain, is_measured) =
-                (next.efficiency() / best.efficiency(), best.efficiency() > UNMEASURED);
+            let next = attempt(best.refitted(), (draws << round.min(DOUBLINGS)).min(most));
+            let gain = next.efficiency() / best.efficiency();
+            // The efficiency of a poor fit is noisy too, until the most draws have had their turn.
+            let may_grow = best.draws < (draws << DOUBLINGS).min(most);
+            let is_measured =
+                best.efficiency() > if may_grow { POOR_EFFICIENCY } else { UNMEASURED };
             if next.particles.is_empty() {
                 break;
             }

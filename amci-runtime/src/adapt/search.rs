@@ -3,17 +3,15 @@
 //! Draws from the prior and from widened priors climb the integrand. One that ends where the proposal
 //! would give it an outsized weight marks a suspect region. A small population then maps that region.
 
+use super::climbing::{ascend, climb};
 use super::covariance::Sample;
-use super::moves::{Mover, climb};
+use super::moves::Mover;
 use super::{Budget, Integral, clusters};
 use crate::math::{LN_SQRT_2PI, Rng, sorted_by};
-use crate::proposal::{Component, Frame, Gaussian, Particle};
+use crate::proposal::{Component, Gaussian, Particle};
 
 /// The most climbers. Any further moves let each go further.
 const MAX_CLIMBERS: usize = 48;
-/// The most steps in which a climber shrinks scores beyond this size.
-const SHRINKING_STEPS: usize = 4;
-const FAR_SCORE: f64 = 1.5;
 /// A region is not mapped unless it could hold this share of the integral, were it as wide as the prior.
 const LEAST_SHARE: f64 = 1e-4;
 /// The particles that map a region, beyond two for each dimension, their steps alone, and how many times
@@ -63,6 +61,10 @@ impl Coverage<'_> {
             particle.log_integrand() + log_prior_volume - self.log_total > LEAST_SHARE.ln()
         });
         *particles = sorted_by(particles.drain(..), |it| -it.log_integrand());
+        self.keep_unseen(integral, particles);
+    }
+
+    pub(super) fn keep_unseen(&self, integral: &Integral<'_>, particles: &mut Vec<Particle>) {
         let mut shares = self.paid_shares(integral, particles).into_iter();
         particles.retain(|_| shares.next().is_some_and(|share| share > 0.0));
     }
@@ -92,69 +94,6 @@ pub(super) fn explore(
     }
     ascend(integral, &mut climbers, steps, rng);
     [climbers, others]
-}
-
-/// Lets climbers try other categories, many at a time, and then climb on. Good combinations can differ in
-/// several categories, with nothing but bad ones between them. It makes at most `most` such tries.
-pub(super) fn recombine(
-    integral: &Integral<'_>,
-    climbers: &mut [Particle],
-    most: usize,
-    rng: &mut Rng,
-) {
-    let Some(Particle { numbers, .. }) = climbers.first() else { return };
-    let frame = Frame(numbers.iter().map(|number| number.categories > 0).collect());
-    let combinations: f64 = numbers.iter().map(|it| f64::from(it.categories.max(1))).product();
-    let tries = (most / climbers.len()).min(combinations as usize - 1);
-    for _ in 0..tries {
-        let mut points = frame.points(climbers);
-        for (point, climber) in points.as_mut_slice().chunks_mut(frame.0.len()).zip(&*climbers) {
-            let rate = rng.uniform();
-            for (entry, number) in point.iter_mut().zip(&climber.numbers) {
-                if number.categories > 0 && rng.uniform() < rate {
-                    *entry = rng.uniform() * f64::from(number.categories);
-                }
-            }
-        }
-        keep_higher(climbers, integral.probe(&points, &frame));
-    }
-    ascend(integral, climbers, tries / 8, rng);
-}
-
-fn keep_higher(climbers: &mut [Particle], candidates: Vec<Particle>) {
-    for (climber, candidate) in climbers.iter_mut().zip(candidates) {
-        if candidate.log_integrand() > climber.log_integrand() {
-            *climber = candidate;
-        }
-    }
-}
-
-/// Climbs the integrand. A wide draw is far out in numbers that do not matter, and a random walk would be
-/// slow to bring those in. So each of its first steps tries shrinking one of them.
-pub(super) fn ascend(
-    integral: &Integral<'_>,
-    climbers: &mut [Particle],
-    steps: usize,
-    rng: &mut Rng,
-) {
-    if climbers.is_empty() {
-        return;
-    }
-    let (frame, dimension) = (Frame::default(), integral.dimension());
-    let shrinking = SHRINKING_STEPS.min(steps * 2 / 3);
-    for _ in 0..shrinking {
-        let mut points = frame.points(climbers);
-        for point in points.as_mut_slice().chunks_mut(dimension) {
-            let mut far = Vec::from_iter(point.iter_mut().filter(|it| it.abs() > FAR_SCORE));
-            if !far.is_empty() {
-                let pick = rng.below(far.len());
-                *far[pick] *= rng.uniform();
-            }
-        }
-        keep_higher(climbers, integral.probe(&points, &frame));
-    }
-    let density = |all: &[Particle]| all.iter().map(Particle::log_integrand).collect();
-    climb(integral, &density, climbers, steps - shrinking, rng);
 }
 
 /// Components for what the `known` proposal misses around `suspect`. Their masses are rough shares of

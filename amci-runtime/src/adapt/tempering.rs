@@ -125,7 +125,8 @@ impl<'a> Population<'a> {
 /// The margin that the nearest few particles reach. `None` if all have the same.
 pub(super) fn next_floor(particles: &[Particle]) -> Option<f64> {
     let mut margins: Vec<f64> = particles.iter().map(|it| it.margin).collect();
-    margins.sort_unstable_by(|a, b| b.total_cmp(a));
+    margins.sort_unstable_by(f64::total_cmp);
+    margins.reverse();
     // Margins can tie, as whole numbers do. A floor must leave some particles out.
     let (wanted, lowest) = ((FLOOR_SHARE * margins.len() as f64) as usize, *margins.last()?);
     margins.into_iter().take(wanted + 1).rfind(|&margin| margin > lowest)

@@ -1,9 +1,9 @@
 //! The tail of importance weights, as in Vehtari, Simpson, Gelman, Yao and Gabry (2024).
 
+use fearless_simd::Simd;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, Simd, dispatch};
 
-use crate::math::vector::{LANES, Wide, ln, load};
+use crate::math::vector::{LANES, Wide, ln, load, vectorised};
 
 /// With fewer tail weights than this there is nothing to fit.
 const MIN_TAIL: usize = 5;
@@ -73,7 +73,7 @@ fn generalised_pareto_shape(excesses: &[f64]) -> f64 {
         excesses[count - 1].recip() + stretch / (3.0 * excesses[(count + 2) / 4 - 1])
     };
     let rates: Vec<f64> = (0..grid).map(rate_at).collect();
-    let shapes = dispatch!(Level::new(), simd => shapes_at(simd, &rates, excesses));
+    let shapes = vectorised!(simd => shapes_at(simd, &rates, excesses));
     let log_likelihood = |(rate, shape): (&f64, f64)| {
         (count as f64 * ((-rate / shape).ln() - shape - 1.0)).max(f64::MIN)
     };

@@ -121,7 +121,8 @@ impl Tally {
     pub fn tail(&self) -> Option<Tail> {
         let mut largest = self.largest.clone();
         keep_largest(&mut largest, tail_len(self.hits).min(MAX_TAIL - 1) + 1);
-        largest.sort_unstable_by(|a, b| b.total_cmp(a));
+        largest.sort_unstable_by(f64::total_cmp);
+        largest.reverse();
         largest.iter_mut().for_each(|term| *term = (*term - self.log_unit).max(-700.0).exp());
         Tail::fit(&largest, self.hits, self.absolute_sum)
     }

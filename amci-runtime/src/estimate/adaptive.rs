@@ -231,8 +231,9 @@ impl Integrator for Fitted<'_> {
         self.target_aware[element].iter().map(|fit| (Part::Whole, self.proposal(fit))).collect()
     }
 
-    fn preparation(&self, element: usize) -> usize {
-        self.pilot_draws + self.fits(element).map(|fit| fit.evaluations).sum::<usize>()
+    fn preparation(&self, element: Option<usize>) -> usize {
+        let target_aware = element.and_then(|it| self.target_aware[it].as_ref());
+        self.pilot_draws + self.posterior.evaluations + target_aware.map_or(0, |it| it.evaluations)
     }
 
     fn doubt(&self, element: usize, _: usize) -> Option<String> {

@@ -14,6 +14,8 @@ use crate::proposal::{Amortized, BLOCK, Particle, Proposal, Space};
 
 /// The draws and the replicates of the first stage.
 const FIRST_STAGE: (usize, usize) = (128, super::replicates::SOBOL_REPLICATES);
+/// With fewer evaluations left than this, a block of leads would take over a quarter of them.
+const LEAST_BUDGET_FOR_LEADS: usize = 8 * BLOCK;
 
 /// One target of one complete query, for a trained estimator.
 #[derive(Clone, Copy)]
@@ -119,7 +121,7 @@ impl<'a> Question<'a> {
         let target_aware = places.iter().flat_map(|&place| self.target_aware(place)).map(|it| it.1);
         let mut leads = Vec::new();
         for proposal in [self.posterior()].into_iter().chain(target_aware) {
-            if budget.left() > 8 * BLOCK {
+            if budget.left() > LEAST_BUDGET_FOR_LEADS {
                 budget.spend(2 * BLOCK);
                 let (values, _) = own_draws(&proposal, BLOCK, self.subject().seed(seed));
                 let particles = std::mem::take(&mut space.locate(&values, None, &[]).particles);

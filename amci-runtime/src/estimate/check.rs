@@ -1,7 +1,7 @@
 //! The independent check: a search, apart from a proposal's own draws, for mass that they miss.
 
 use super::pass::{Integrand, Pass};
-use crate::adapt::{Aim, Budget, Coverage, Integral, Miss};
+use crate::adapt::{Aim, Budget, CheckSize, Coverage, Integral, Miss};
 use crate::diagnostics::POOR_EFFICIENCY;
 use crate::math::{PointSet, Rng, ln_sum_exp};
 use crate::model::Lane;
@@ -10,6 +10,8 @@ use crate::proposal::{Overdispersion, Particle, Points, Proposal, Segment, Space
 /// The search makes one evaluation for this many draws, within these limits.
 const DRAWS_PER_EVALUATION: usize = 6;
 const EVALUATIONS: (usize, usize) = (16, 1 << 13);
+/// Beside the draws, a search of this size finds a miss of a few percent. A loose answer can bear a smaller one.
+const NEAR_A_LOOSE_ANSWER: usize = 1024;
 /// A term counts as unseen once it is this many times the largest that was drawn.
 const BEYOND_LARGEST: f64 = 2.0;
 /// A miss fails the check if it is over this many standard errors, and over this share of the answer's
@@ -21,6 +23,13 @@ const TOLERATED: (f64, f64) = (2.0, 3e-4);
 fn evaluations_for(samples: f64, efficiency: f64) -> usize {
     let suspicion = (POOR_EFFICIENCY / efficiency).powi(2).max(1.0);
     ((samples * suspicion) as usize / DRAWS_PER_EVALUATION).clamp(EVALUATIONS.0, EVALUATIONS.1)
+}
+
+/// The size of the check for draws that are `shortfall` times too few for the default precision. A far region
+/// is as hard to find whatever its mass, so that search is sized for the draws that were saved too.
+fn size_for(samples: f64, efficiency: f64, shortfall: f64, most: usize) -> CheckSize {
+    let [own, far] = [1.0, shortfall].map(|it| evaluations_for(samples * it, efficiency).min(most));
+    CheckSize { near: own.max(far.min(NEAR_A_LOOSE_ANSWER)), far }
 }
 
 /// Why an answer with this relative error fails the check, if it does.
@@ -69,8 +78,8 @@ impl Pass<'_> {
         let (program, query) = self.proposal.inputs();
         let space = Space::new(program, query);
         let samples = self.samples() as f64;
-        let wanted = evaluations_for(samples * shortfall, self.sums.tallies[0].ess() / samples);
-        let evaluations = wanted.min(budget.left() / 4);
+        let efficiency = self.sums.tallies[0].ess() / samples;
+        let check_size = size_for(samples, efficiency, shortfall, budget.left() / 4);
         // Several integrands are searched as one, in which each counts alike.
         let log_sum = integrands.iter().map(|&(_, log_sum)| log_sum).fold(f64::MAX, f64::min);
         let scaled = |&(index, own): &(usize, f64)| (self.integrands[index], (log_sum - own).exp());
@@ -91,6 +100,6 @@ impl Pass<'_> {
         let aim = self.target.map(|target| Aim { target, size: &size });
         let (integral, rng) = (Integral::new(&space, aim, budget), &mut Rng::new(seed));
         let own_draws = |count| own_draws(&*self.proposal, count, seed);
-        coverage.missed(&integral, evaluations, log_rarity, own_draws, rng)
+        coverage.missed(&integral, check_size, log_rarity, own_draws, rng)
     }
 }

@@ -38,8 +38,8 @@ pub(crate) trait Integrator {
         None
     }
 
-    /// The evaluations of the model that went into preparing an answer's proposals.
-    fn preparation(&self, _element: usize) -> usize {
+    /// The evaluations of the model that went into preparing an answer's proposals, or the posterior's alone.
+    fn preparation(&self, _element: Option<usize>) -> usize {
         0
     }
 }

@@ -218,8 +218,6 @@ impl<'a> Row<'a> {
         }
         let Self { passes, elements, design, budget, integrator, .. } = self;
         let element = &elements[index];
-        // Beside a costly fit, a large search costs little.
-        let least = integrator.preparation(element.place) as f64 / design.samples() as f64;
         let log_sum = |pass: &Pass<'_>, tally: usize| pass.sums.tallies[tally].log_absolute_sum();
         let target_aware = element.passes().filter(|&pass| Some(pass) != element.below);
         let log_above = crate::math::ln_sum_exp(&Vec::from_iter(
@@ -240,6 +238,9 @@ impl<'a> Row<'a> {
             };
             let (before, seed) =
                 (budget.spent(), mix_seed(!design.seed ^ seed, pass.samples() as u64));
+            // Beside a costly fit, a large search costs little. A pass that answers share has its own.
+            let place = Some(element.place).filter(|_| Some(at) != element.below);
+            let least = integrator.preparation(place) as f64 / design.samples() as f64;
             let shortfall = shortfalls[usize::from(pass.target.is_none())].max(least);
             let miss = pass.check(&integrands, log_rarity, (shortfall, budget), seed);
             has_changed |= miss.share > 0.0 || pass.miss.share > 0.0;

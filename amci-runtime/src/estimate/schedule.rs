@@ -80,7 +80,7 @@ impl Schedule<'_> {
         }
         self.allow_for_solver(&row, &mut outcomes);
         for (&place, outcome) in places.iter().zip(&mut outcomes) {
-            outcome.verdict.answer.evaluations += self.integrator.preparation(place);
+            outcome.verdict.answer.evaluations += self.integrator.preparation(Some(place));
         }
         outcomes
     }

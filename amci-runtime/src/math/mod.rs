@@ -26,8 +26,8 @@ pub(crate) fn sorted(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
     values
 }
 
-/// `items` by rising `key`, with ties in the order that they came. All callers share one sort, since each
-/// instance of it is slow to compile.
+/// `items` by rising `key`, with ties in the order that they came. Items of every type share one sort,
+/// since each instance of it is slow to compile.
 pub(crate) fn sorted_by<T>(items: impl IntoIterator<Item = T>, key: impl Fn(&T) -> f64) -> Vec<T> {
     let mut items = Vec::from_iter(items.into_iter().map(Some));
     let keys = items.iter().flatten().map(key).zip(0..).collect();

@@ -4,6 +4,7 @@ use sobol_burley::NUM_DIMENSIONS;
 use sobol_burley::parts::{owen_scramble_rev, sobol_rev};
 
 use super::mix_seed;
+use super::vector::vectorised;
 
 /// The length of one Sobol sequence.
 pub(crate) const MAX_SOBOL_POINTS: usize = 1 << 16;
@@ -25,9 +26,10 @@ impl PointSet {
     pub fn fill(self, dimension: usize, first: usize, uniforms: &mut [f64]) {
         let (Self::Independent { seed } | Self::Sobol { seed }) = self;
         let key = mix_seed(seed, dimension as u64);
-        let indexed = (first..).zip(uniforms);
         if let Self::Independent { .. } = self {
-            indexed.for_each(|(index, uniform)| *uniform = open_unit(mix_seed(key, index as u64)));
+            for (index, uniform) in (first..).zip(uniforms) {
+                *uniform = open_unit(mix_seed(key, index as u64));
+            }
             return;
         }
         // Past the table of directions, the dimensions repeat with their points in another order.
@@ -37,23 +39,32 @@ impl PointSet {
         // A point is linear in its index's bits, so the next one differs by a carry's worth of them.
         let mut carries = [0; 17];
         let (mut point, mut known) = (sobol_rev((first as u32).reverse_bits(), direction), 0);
-        for (index, uniform) in indexed {
+        for (index, uniform) in (first..).zip(&mut *uniforms) {
             if repeat > 0 {
                 point =
                     sobol_rev(owen_scramble_rev((index as u32).reverse_bits(), order), direction);
             }
-            let scrambled = owen_scramble_rev(point, key as u32).reverse_bits();
+            *uniform = f64::from_bits(point.into());
             let carry = index.trailing_ones().min(16) as usize;
             while known <= carry {
                 carries[known] = sobol_rev(!0 << (31 - known), direction);
                 known += 1;
             }
             point ^= carries[carry];
-            // The scramble is only a hash. A random digital shift, and random low bits, make each
-            // point exactly uniform, so the estimate has no bias however small its error.
-            let leading = u64::from(scrambled ^ (key >> 32) as u32) >> 16 << 48;
-            *uniform = open_unit(leading | mix_seed(key, index as u64) >> 16);
         }
+        vectorised!(_ => scramble(uniforms, key, first));
+    }
+}
+
+/// Turns the points' reversed bits, which `uniforms` hold, into scrambled points.
+#[inline(always)]
+fn scramble(uniforms: &mut [f64], key: u64, first: usize) {
+    for (offset, uniform) in uniforms.iter_mut().enumerate() {
+        let scrambled = owen_scramble_rev(uniform.to_bits() as u32, key as u32).reverse_bits();
+        // The scramble is only a hash. A random digital shift, and random low bits, make each
+        // point exactly uniform, so the estimate has no bias however small its error.
+        let leading = u64::from(scrambled ^ (key >> 32) as u32) >> 16 << 48;
+        *uniform = open_unit(leading | mix_seed(key, first.wrapping_add(offset) as u64) >> 16);
     }
 }
 

@@ -1,6 +1,6 @@
 //! Elementary and normal-tail functions on eight `f64`s at once.
 //!
-//! Call them inside `fearless_simd::dispatch!`, which picks the instruction set at run time. They
+//! Call them inside [`vectorised!`], which picks the instruction set at run time. They
 //! must be inlined into it, so they and their callers avoid closures.
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
@@ -12,6 +12,31 @@ pub(crate) type Wide<S> = f64x8<S>;
 pub(crate) const LANES: usize = 8;
 /// The area under one side of `exp(-t²/2)`.
 pub(crate) const HALF_AREA: f64 = 1.253_314_137_315_500_3;
+
+/// Runs an expression with the best vector instructions that the processor has.
+///
+/// Each instruction set compiles its own copy. The library's `dispatch!` makes one for SSE4.2 too, which
+/// is the slowest to compile, and serves only processors from before 2013.
+macro_rules! vectorised {
+    ($simd:pat => $work:expr) => {{
+        let level = fearless_simd::Level::new();
+        #[cfg(target_arch = "x86_64")]
+        let result = match (level.as_avx512(), level.as_avx2(), level.as_sse2()) {
+            (Some(token), ..) => vectorised!(@ token, $simd => $work),
+            (_, Some(token), _) => vectorised!(@ token, $simd => $work),
+            (.., Some(token)) => vectorised!(@ token, $simd => $work),
+            _ => unreachable!("every x86-64 processor has SSE2"),
+        };
+        #[cfg(not(target_arch = "x86_64"))]
+        let result = fearless_simd::dispatch!(level, $simd => $work);
+        result
+    }};
+    (@ $token:ident, $simd:pat => $work:expr) => {{
+        let $simd = $token;
+        fearless_simd::Simd::vectorize($token, #[inline(always)] || $work)
+    }};
+}
+pub(crate) use vectorised;
 
 /// Eight numbers from `start`. Past the end of `numbers`, the last one repeats.
 #[inline(always)]

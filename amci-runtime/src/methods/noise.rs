@@ -109,7 +109,7 @@ impl Integrator for NoiseIntegrator<'_> {
         Sampler::Iid
     }
 
-    fn preparation(&self, _: usize) -> usize {
+    fn preparation(&self, _: Option<usize>) -> usize {
         self.noise.evaluations.get()
     }
 }

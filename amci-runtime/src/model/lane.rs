@@ -89,7 +89,7 @@ impl Lane {
     }
 
     /// Adds the log density of an unknown's draw. `edge` is that of its last number.
-    #[inline]
+    #[inline(always)]
     pub(super) fn accept<T: Holds<D::Value>, D: Distribution>(
         &self,
         place: Place,

@@ -129,13 +129,17 @@ pub struct Target {
 impl Spec {
     /// A unit of 1 for each of a target's comparisons.
     pub(crate) fn unit_margins(&self, target: Option<usize>) -> Vec<f64> {
-        vec![1.0; target.map_or(0, |target| self.targets[target].comparisons)]
+        vec![1.0; self.comparisons(target)]
     }
 
     /// A unit of 0 for each, where only the target's value is wanted. Every margin is then infinite, so the
     /// comparisons that Rust would skip are not made.
     pub(crate) fn no_margins(&self, target: Option<usize>) -> Vec<f64> {
-        vec![0.0; self.unit_margins(target).len()]
+        vec![0.0; self.comparisons(target)]
+    }
+
+    fn comparisons(&self, target: Option<usize>) -> usize {
+        target.map_or(0, |target| self.targets[target].comparisons)
     }
 
     /// The variables in one role, with their ids.

@@ -4,10 +4,9 @@
 //! outputs. Along these axes they are not, and Adam reaches a far closer fit in the same steps.
 //! This is SOAP (Vyas and others, 2024).
 
-use fearless_simd::{Level, dispatch};
-
 use super::Layer;
 use super::product::{View, add_product};
+use crate::math::vector::vectorised;
 
 /// The share of the gradients' second moments that survives each new sample.
 const MEMORY: f32 = 0.97;
@@ -122,7 +121,7 @@ impl Axes {
         let mut turned: Vec<f32> = self.directions.iter().map(|old| old * trace * 1e-6).collect();
         add_product(&mut turned, self.size, self.view(&self.directions), self.view(&self.moments));
         let mut rows: Vec<f64> = turned.into_iter().map(f64::from).collect();
-        if !dispatch!(Level::new(), _ => orthonormalise(&mut rows, self.size)) {
+        if !vectorised!(_ => orthonormalise(&mut rows, self.size)) {
             return;
         }
         let rounded = |value: f64| if value.abs() < 1e-9 { 0.0 } else { value as f32 };

@@ -1,17 +1,25 @@
 //! The inner loops of a dense layer, with vector instructions chosen at run time.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, Simd, dispatch, f32x16};
+use fearless_simd::{Simd, f32x16};
+
+use crate::math::vector::vectorised;
 
 const LANES: usize = 16;
 
 /// A row of `columns` numbers for each bias: the bias, plus its row of `offsets` stretched to fit.
 pub(super) fn starting_sums(biases: &[f32], offsets: Option<&[f32]>, columns: usize) -> Vec<f32> {
-    dispatch!(Level::new(), _ => starting_sums_with(biases, offsets, columns))
+    vectorised!(_ => starting_sums_with(biases, offsets, columns))
 }
 
 #[inline(always)]
 fn starting_sums_with(biases: &[f32], offsets: Option<&[f32]>, columns: usize) -> Vec<f32> {
+    // A query's own layers have one column, where the loop below would cost as much as their products.
+    if columns == 1 {
+        let mut sums = biases.to_vec();
+        sums.iter_mut().zip(offsets.unwrap_or_default()).for_each(|(sum, offset)| *sum += offset);
+        return sums;
+    }
     let mut sums = Vec::with_capacity(biases.len() * columns);
     let count = offsets.map_or(1, |offsets| offsets.len() / biases.len());
     let run = columns / count;
@@ -34,7 +42,7 @@ fn starting_sums_with(biases: &[f32], offsets: Option<&[f32]>, columns: usize) -
 
 /// Replaces each `x` by `x · sigmoid(x)`. Unless `gradients` is empty, it receives the derivatives.
 pub(super) fn silu(values: &mut [f32], gradients: &mut [f32]) {
-    dispatch!(Level::new(), simd => silu_with(simd, values, gradients));
+    vectorised!(simd => silu_with(simd, values, gradients));
 }
 
 #[inline(always)]
@@ -76,7 +84,7 @@ fn silu_and_slope<S: Simd>(x: f32x16<S>) -> (f32x16<S>, f32x16<S>) {
 
 /// Adds the sum of each row of `values` to its place in `sums`.
 pub(super) fn add_row_sums(sums: &mut [f32], values: &[f32]) {
-    dispatch!(Level::new(), simd => add_row_sums_with(simd, sums, values));
+    vectorised!(simd => add_row_sums_with(simd, sums, values));
 }
 
 #[inline(always)]

@@ -6,7 +6,9 @@
 use std::cell::RefCell;
 
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, Simd, dispatch, f32x8};
+use fearless_simd::{Simd, f32x8};
+
+use crate::math::vector::vectorised;
 
 /// The shortest dot products that repay summing across a vector's lanes.
 const MIN_DOT_DEPTH: usize = 128;
@@ -69,12 +71,12 @@ pub(super) fn add_product(sum: &mut [f32], row_stride: usize, left: View<'_>, ri
     let has_rows = left.column_stride == 1 && right.row_stride == 1;
     let other = right.transposed();
     if has_rows && columns == 1 {
-        dispatch!(Level::new(), simd => by_dots::<_, 8, 1>(simd, sum, row_stride, left, other));
+        vectorised!(simd => by_vector(simd, sum, row_stride, left, other.row(0)));
     } else if has_rows && depth >= MIN_DOT_DEPTH {
-        dispatch!(Level::new(), simd => by_dots::<_, 3, 4>(simd, sum, row_stride, left, other));
+        vectorised!(simd => by_dots::<_, 3, 4>(simd, sum, row_stride, left, other));
     } else {
         PANEL.with_borrow_mut(|buffer| {
-            dispatch!(Level::new(), simd => by_panels(simd, sum, row_stride, left, right, buffer));
+            vectorised!(simd => by_panels(simd, sum, row_stride, left, right, buffer));
         });
     }
 }
@@ -181,6 +183,49 @@ impl Tile<'_> {
     }
 }
 
+/// Adds `left × vector`, eight rows at a time. They are summed across their lanes together, which takes a
+/// third of the steps that each would alone.
+#[inline(always)]
+fn by_vector<S: Simd>(simd: S, sum: &mut [f32], stride: usize, left: View<'_>, vector: &[f32]) {
+    let (chunks, rest) = vector.as_chunks::<8>();
+    let last = leading(simd, rest);
+    for first in (0..left.rows).step_by(8) {
+        let mut totals = [f32x8::splat(simd, 0.0); 8];
+        for (row, total) in (first..left.rows).zip(&mut totals) {
+            let (own, beyond) = left.values[row * left.row_stride..].split_at(8 * chunks.len());
+            let mut dot = f32x8::splat(simd, 0.0);
+            // Whatever follows the row meets the zeros in `last`.
+            if !rest.is_empty() {
+                dot = leading(simd, beyond) * last;
+            }
+            for (own, chunk) in own.as_chunks::<8>().0.iter().zip(chunks) {
+                dot = f32x8::from_slice(simd, own).mul_add(f32x8::from_slice(simd, chunk), dot);
+            }
+            *total = dot;
+        }
+        for count in [4, 2, 1] {
+            for pair in 0..count {
+                let (even, odd) = totals[2 * pair].deinterleave(totals[2 * pair + 1]);
+                totals[pair] = even + odd;
+            }
+        }
+        for (row, dot) in (first..left.rows).zip(totals[0].as_slice()) {
+            sum[row * stride] += dot;
+        }
+    }
+}
+
+/// The first eight numbers, with zeros for any that are lacking.
+#[inline(always)]
+fn leading<S: Simd>(simd: S, numbers: &[f32]) -> f32x8<S> {
+    if let Some(eight) = numbers.get(..8) {
+        return f32x8::from_slice(simd, eight);
+    }
+    let mut padded = [0.0; 8];
+    padded[..numbers.len()].copy_from_slice(numbers);
+    f32x8::from_slice(simd, &padded)
+}
+
 /// Adds `left × otherᵀ`, where both have contiguous rows, as dot products of those rows.
 #[inline(always)]
 fn by_dots<S: Simd, const ROWS: usize, const COLUMNS: usize>(
@@ -210,7 +255,7 @@ fn by_dots<S: Simd, const ROWS: usize, const COLUMNS: usize>(
     }
 }
 
-/// The dot product of each of `lefts` with each of `others`.
+/// The dot product of each of `lefts` with each of `others`. They have at least eight numbers.
 #[inline(always)]
 fn dots<S: Simd, const ROWS: usize, const COLUMNS: usize>(
     simd: S,
@@ -239,8 +284,8 @@ fn dots<S: Simd, const ROWS: usize, const COLUMNS: usize>(
         }
     }
     // The last vector overlaps the one before, so those of its numbers count as 0.
-    let (rest, is_long) = (depth % lanes, depth >= lanes);
-    if rest > 0 && is_long {
+    let rest = depth % lanes;
+    if rest > 0 {
         const WINDOW: [f32; 15] = [0., 0., 0., 0., 0., 0., 0., 0., 1., 1., 1., 1., 1., 1., 1.];
         let mask = f32x8::from_slice(simd, &WINDOW[rest..][..lanes]);
         for (column, other) in others.into_iter().enumerate() {
@@ -255,11 +300,6 @@ fn dots<S: Simd, const ROWS: usize, const COLUMNS: usize>(
     for (dots, totals) in dots.iter_mut().zip(totals) {
         for (dot, total) in dots.iter_mut().zip(totals) {
             *dot = total.reduce_sum();
-        }
-    }
-    for place in 0..if is_long { 0 } else { depth } {
-        for (dots, left) in dots.iter_mut().zip(lefts) {
-            dots.iter_mut().zip(others).for_each(|(dot, other)| *dot += left[place] * other[place]);
         }
     }
     dots

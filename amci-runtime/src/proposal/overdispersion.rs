@@ -3,11 +3,11 @@
 //! The weights correct for it exactly. It damps them towards the faces of the unit cube, which is
 //! what lets Sobol points converge fast, and it gives the proposal tails heavier than exponential.
 
+use fearless_simd::Simd;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, Simd, dispatch};
 
 use crate::math::normal_cdf;
-use crate::math::vector::{LANES, Wide, exp, ln, load, normal_tail_inverse, store};
+use crate::math::vector::{LANES, Wide, exp, ln, load, normal_tail_inverse, store, vectorised};
 
 /// Beyond this score, a normal's tail is too small to work with.
 pub(crate) const MAX_SCORE: f64 = 33.0;
@@ -68,12 +68,12 @@ impl Overdispersions {
 
     /// Turns uniforms into widened scores.
     pub fn scores(&self, uniforms: &[f64], scores: &mut [f64]) {
-        dispatch!(Level::new(), simd => self.scores_with(simd, uniforms, scores));
+        vectorised!(simd => self.scores_with(simd, uniforms, scores));
     }
 
     /// The log of each score's density under its overdispersion, over its standard normal density.
     pub fn log_ratios(&self, scores: &[f64], log_ratios: &mut [f64]) {
-        dispatch!(Level::new(), simd => self.log_ratios_with(simd, scores, log_ratios));
+        vectorised!(simd => self.log_ratios_with(simd, scores, log_ratios));
     }
 
     #[inline(always)]
@@ -109,7 +109,7 @@ impl Overdispersions {
 /// Turns uniforms into scores with no overdispersion at all.
 pub(crate) fn normal_scores(uniforms: &[f64]) -> Vec<f64> {
     let mut scores = vec![0.0; uniforms.len()];
-    dispatch!(Level::new(), simd => for start in (0..scores.len()).step_by(LANES) {
+    vectorised!(simd => for start in (0..scores.len()).step_by(LANES) {
         store(normal_score(load(simd, uniforms, start)), &mut scores, start);
     });
     scores

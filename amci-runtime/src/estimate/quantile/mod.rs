@@ -87,7 +87,6 @@ impl Inquiry<'_> {
         let all = elements.flat_map(|element| {
             levels.iter().map(move |&level| Wanted { program, query, quantity, element, level })
         });
-        // Running inside the pool spares every sweep a hand-over between threads.
         parallel::in_pool(|| {
             all.map(|wanted| self.quantile(&wanted, &Budget::new(limit))).collect()
         })

@@ -159,7 +159,9 @@ fn gamma_and_beta_heads_learn_a_conjugate_posterior() {
 #[test]
 fn the_default_proposals_take_separate_counts_and_reuse() {
     let proposals = Proposals::of(&Estimator::<Tail>::training().steps(300).run().unwrap());
-    for draws in [Draws::new(2000).denominator(500), Draws::new(1000).reuse(Reuse::Estimated)] {
+    for draws in
+        [Draws::new(40_000).denominator(10_000), Draws::new(20_000).reuse(Reuse::Estimated)]
+    {
         assert_agrees(
             &proposals.estimate(&Tail { y: 3.0 }.exceeds(0.1), &draws),
             tail(1.5, 0.5, 0.1),

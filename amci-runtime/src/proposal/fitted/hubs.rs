@@ -3,12 +3,11 @@
 //! A hierarchy's scale does this to its groups, and so does the distance along a curved ridge. No
 //! correlation can show it, and in many dimensions the small misfits multiply.
 
-use fearless_simd::{Level, dispatch};
 use nalgebra::DMatrix;
 
 use super::Points;
 use crate::math::sorted_by;
-use crate::math::vector::{LANES, exp, load, store};
+use crate::math::vector::{LANES, exp, load, store, vectorised};
 
 const MAX_HUBS: usize = 3;
 /// A hub's effects level off beyond this many standard deviations.
@@ -119,7 +118,7 @@ impl Hubs {
 
 /// Replaces each number by the exponential of it times `sign`.
 fn exponentiate(numbers: &mut [f64], sign: f64) {
-    dispatch!(Level::new(), simd => for start in (0..numbers.len()).step_by(LANES) {
+    vectorised!(simd => for start in (0..numbers.len()).step_by(LANES) {
         store(exp(load(simd, numbers, start) * sign), numbers, start);
     });
 }

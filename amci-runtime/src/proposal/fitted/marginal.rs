@@ -1,21 +1,16 @@
 //! The density of one standardised residual: a log-spline, which can be skewed, jagged or cut off.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch};
 
-use crate::math::LN_SQRT_2PI;
-use crate::math::vector::{LANES, ln, load, store};
+use super::histogram::{Histogram, KNOTS, REACH, SPACING, knot, locate};
+use crate::math::parallel;
+use crate::math::vector::{LANES, ln, load, store, vectorised};
 
-const KNOTS: usize = 65;
 const GUIDES: usize = 256;
-const SPACING: f64 = 0.25;
-const REACH: f64 = 0.5 * SPACING * (KNOTS - 1) as f64;
 /// The rate of the exponential tails. A log-concave density of unit variance falls faster.
 const TAIL_RATE: f64 = 0.7;
 /// The share of the draws that has some residual in those tails, in any dimension.
 const TAIL_SHARE: f64 = 0.1;
-/// Where the knots hold fewer draws than this, an empty one is no sign of a gap.
-const SPARSE_DRAWS: f64 = 2.0;
 
 /// Its log is linear between evenly spaced knots, and beyond them.
 #[derive(Clone, Debug)]
@@ -36,65 +31,33 @@ struct Inverse {
     offset: f64,
 }
 
-/// The weight of some residuals, each shared between the two knots beside it.
-#[derive(Clone)]
-pub(crate) struct Histogram([f64; KNOTS]);
-
-impl Histogram {
-    pub const EMPTY: Self = Self([0.0; KNOTS]);
-
-    #[inline]
-    pub fn add(&mut self, residual: f64, weight: f64) {
-        let (index, fraction) = locate(residual.clamp(-REACH, REACH));
-        self.0[index] += weight * (1.0 - fraction);
-        self.0[index + 1] += weight * fraction;
-    }
-
-    pub fn merge(mut self, other: &Self) -> Self {
-        self.0.iter_mut().zip(other.0).for_each(|(own, other)| *own += other);
-        self
-    }
-}
-
-fn knot(index: usize) -> f64 {
-    SPACING * index as f64 - REACH
-}
-
-fn normal_mass(index: usize) -> f64 {
-    SPACING * (-0.5 * knot(index).powi(2) - LN_SQRT_2PI).exp()
-}
-
 impl Marginal {
     /// A standard normal with heavier tails, as one of `dimension` residuals.
     pub fn normal(dimension: usize) -> Self {
-        Self::from_masses(std::array::from_fn(normal_mass), dimension)
+        Self::from_masses(Histogram::normal(), dimension)
     }
 
-    /// From residuals whose weights sum to 1, and are worth `ess` equal ones. It departs from a normal only
-    /// as far as that many can show.
-    pub fn fit(Histogram(mut seen): Histogram, ess: f64, dimension: usize) -> Self {
-        let normal: [f64; KNOTS] = std::array::from_fn(normal_mass);
-        // James and Stein's shrinkage, on Pearson's statistic. Sharing a draw between two knots
-        // leaves each two thirds of its variance.
-        let pooled = |index: usize| normal[index].max(seen[index]) + 1.0 / ess;
-        let misfit = |index: usize| ess * (seen[index] - normal[index]).powi(2) / pooled(index);
-        let noise: f64 = (0..KNOTS).map(|index| normal[index] / pooled(index) / 1.5).sum();
-        let statistic: f64 = (0..KNOTS).map(misfit).sum();
-        let trust = (1.0 - (noise + (2.0 * noise).sqrt()) / statistic).max(0.0);
-
-        let decay = (-SPACING).exp();
-        for order in [|step| step, |step| KNOTS - 1 - step] {
-            let mut envelope = 0.0_f64;
-            for index in (0..KNOTS).map(order) {
-                seen[index] = seen[index].max(envelope);
-                envelope = decay * seen[index].min(SPARSE_DRAWS / ess);
-            }
-        }
-        let mass = |index: usize| trust * seen[index] + (1.0 - trust) * normal[index];
-        Self::from_masses(std::array::from_fn(mass), dimension)
+    /// One for each residual, from weights that sum to 1 and are worth `ess` equal ones. Each departs from a
+    /// normal, or from the shape that the others share, only as far as that many can show.
+    ///
+    /// The elements of an array often have one shape. Alone, each would be slow to learn it, and their
+    /// misfits would multiply.
+    pub fn fit_all(histograms: &[Histogram], ess: f64) -> Vec<Self> {
+        let (normal, dimension) = (Histogram::normal(), histograms.len());
+        let total = histograms.iter().fold(Histogram::EMPTY, Histogram::merge);
+        parallel::map(histograms, |own| {
+            let others = (dimension > 1).then(|| {
+                let count = (dimension - 1) as f64;
+                total.mean_without(own, count).shrunk_to(&normal, count * ess)
+            });
+            let is_nearer =
+                |others: &&Histogram| own.misfit(others, ess) < own.misfit(&normal, ess);
+            let guess = others.as_ref().filter(is_nearer).unwrap_or(&normal);
+            Self::from_masses(own.shrunk_to(guess, ess), dimension)
+        })
     }
 
-    fn from_masses(masses: [f64; KNOTS], dimension: usize) -> Self {
+    fn from_masses(Histogram(masses): Histogram, dimension: usize) -> Self {
         let tail_height = 0.5 * TAIL_RATE * TAIL_SHARE / dimension as f64;
         let heights: [f64; KNOTS] = std::array::from_fn(|index| {
             masses[index] / SPACING + tail_height * (-TAIL_RATE * knot(index).abs()).exp()
@@ -136,7 +99,7 @@ impl Marginal {
 
     /// Replaces each probability by the residual that has so much below it.
     pub fn quantiles(&self, uniforms: &mut [f64]) {
-        dispatch!(Level::new(), simd => for own in uniforms.chunks_mut(LANES) {
+        vectorised!(simd => for own in uniforms.chunks_mut(LANES) {
             let [mut arguments, mut factors, mut offsets] = [[1.0; LANES]; 3];
             for (lane, &uniform) in own.iter().enumerate() {
                 Inverse { argument: arguments[lane], factor: factors[lane], offset: offsets[lane] } =
@@ -171,14 +134,6 @@ impl Marginal {
     }
 }
 
-/// The stretch that holds a residual between the outer knots, and how far along it that is.
-#[inline]
-fn locate(residual: f64) -> (usize, f64) {
-    let place = (residual + REACH) / SPACING;
-    let index = (place as u32).min(KNOTS as u32 - 2);
-    (index as usize, place - f64::from(index))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -187,7 +142,7 @@ mod tests {
     fn fitted(mut draw: impl FnMut(&mut Rng) -> f64) -> Marginal {
         let (mut rng, mut histogram) = (Rng::new(1), Histogram::EMPTY);
         (0..4000).for_each(|_| histogram.add(draw(&mut rng), 1.0 / 4000.0));
-        Marginal::fit(histogram, 4000.0, 100)
+        Marginal::from_masses(histogram.shrunk_to(&Histogram::normal(), 4000.0), 100)
     }
 
     #[test]
@@ -209,5 +164,30 @@ mod tests {
         let (noisy, exact) = (fitted(Rng::normal), Marginal::normal(100));
         let gap = |index| (noisy.log_density(knot(index)) - exact.log_density(knot(index))).abs();
         assert!((24..=40).map(gap).all(|gap| gap < 0.02));
+    }
+
+    #[test]
+    fn residuals_learn_a_shape_from_each_other_only_if_they_share_it() {
+        let mut rng = Rng::new(2);
+        // The first is normal. The others are the standardised logs of exponentials, which are skewed.
+        let mut histograms = vec![Histogram::EMPTY; 40];
+        for (row, histogram) in histograms.iter_mut().enumerate() {
+            for _ in 0..200 {
+                let skewed = ((-rng.uniform().ln()).ln() + 0.5772) / 1.2825;
+                histogram.add(if row == 0 { rng.normal() } else { skewed }, 1.0 / 200.0);
+            }
+        }
+        let marginals = Marginal::fit_all(&histograms, 200.0);
+        let truth = |residual: f64| {
+            let log = 1.2825 * residual - 0.5772;
+            1.2825_f64.ln() + log - log.exp()
+        };
+        let misfit = |it: &Marginal| [-3.5, 0.5].map(|at| (it.log_density(at) - truth(at)).powi(2));
+        let alone =
+            |own: &Histogram| Marginal::from_masses(own.shrunk_to(&Histogram::normal(), 200.0), 40);
+        let apart: f64 = histograms[1..].iter().flat_map(|own| misfit(&alone(own))).sum();
+        let together: f64 = marginals[1..].iter().flat_map(misfit).sum();
+        assert!(together < apart / 2.0, "{together} against {apart}");
+        assert!((marginals[0].log_density(2.0) + 2.92).abs() < 0.3);
     }
 }

@@ -65,22 +65,9 @@ impl<S: Simd> Component<S> {
         let peak_distance =
             ((mode - peak) * inverse_scales[0]).max((peak - mode) * inverse_scales[1]).min(FAR);
         let whole = peak.simd_eq(mode).select((scales[0] + scales[1]) * HALF_AREA, zero);
-        let unbounded =
-            |is_right| Cut { is_right, scale: zero, distance: zero, height: zero, tail: zero };
-        let ends = [unbounded(zero.simd_ne(zero)), unbounded(zero.simd_eq(zero))];
-        let cut_areas = [zero; 2];
-        let mut this = Self {
-            share,
-            mode,
-            scales,
-            inverse_scales,
-            peak,
-            peak_distance,
-            whole,
-            ends,
-            cut_areas,
-            inverse_area: zero,
-        };
+        let vacant = Self::vacant(mode.simd);
+        let mut this =
+            Self { share, mode, scales, inverse_scales, peak, peak_distance, whole, ..vacant };
         if lower.is_finite().any_true() {
             this.ends[0] = this.cut(lower);
         }
@@ -94,11 +81,24 @@ impl<S: Simd> Component<S> {
         this
     }
 
-    /// A standard normal.
+    /// One with no share, to hold a place until the real one is built.
     #[inline(always)]
-    pub fn standard(simd: S) -> Self {
-        let (one, far) = (Wide::splat(simd, 1.0), Wide::splat(simd, f64::INFINITY));
-        Self::new(one, Wide::splat(simd, 0.0), [one; 2], [-far, far])
+    pub fn vacant(simd: S) -> Self {
+        let zero = Wide::splat(simd, 0.0);
+        let open =
+            |is_right| Cut { is_right, scale: zero, distance: zero, height: zero, tail: zero };
+        Self {
+            share: zero,
+            mode: zero,
+            scales: [zero; 2],
+            inverse_scales: [zero; 2],
+            peak: zero,
+            peak_distance: zero,
+            whole: zero,
+            ends: [open(zero.simd_ne(zero)), open(zero.simd_eq(zero))],
+            cut_areas: [zero; 2],
+            inverse_area: zero,
+        }
     }
 
     /// Its part of the mixture's density.

@@ -7,11 +7,13 @@
 mod gradient;
 mod quantile;
 
+use fearless_simd::Simd;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, Simd, dispatch};
 
 use super::two_piece_normal::{Component, Point};
-use crate::math::vector::{LANES, Wide, ln, load, moderate_exp, normal_tail_inverse, store};
+use crate::math::vector::{
+    LANES, Wide, ln, load, moderate_exp, normal_tail_inverse, store, vectorised,
+};
 use crate::net::Matrix;
 use crate::proposal::autoregressive::inputs::Standard;
 
@@ -62,12 +64,12 @@ pub(super) struct Sites {
 
 /// Draws or scores each lane. `gradient` receives the derivatives of the log density by the outputs.
 pub(super) fn draw(sites: &mut Sites, outputs: &Matrix, gradient: Option<&mut Matrix>) {
-    dispatch!(Level::new(), simd => draw_with(simd, sites, outputs, gradient));
+    vectorised!(simd => draw_with(simd, sites, outputs, gradient));
 }
 
 /// Replaces each lane's log density by the log mass between two coordinates.
 pub(super) fn cell_masses(sites: &mut Sites, outputs: &Matrix, cells: [&[f64]; 2]) {
-    dispatch!(Level::new(), simd => cell_masses_with(simd, sites, outputs, cells));
+    vectorised!(simd => cell_masses_with(simd, sites, outputs, cells));
 }
 
 #[inline(always)]
@@ -77,7 +79,7 @@ fn draw_with<S: Simd>(
     outputs: &Matrix,
     mut gradient: Option<&mut Matrix>,
 ) {
-    let mut components = [Component::standard(simd); LEARNED + 1];
+    let mut components = [Component::vacant(simd); LEARNED + 1];
     for start in (0..outputs.columns()).step_by(LANES) {
         let mixture = Mixture::new(simd, sites, outputs, start, &mut components);
         sites.has_valley |= start == 0 && mixture.has_valley();
@@ -110,7 +112,7 @@ fn draw_with<S: Simd>(
 
 #[inline(always)]
 fn cell_masses_with<S: Simd>(simd: S, sites: &mut Sites, outputs: &Matrix, cells: [&[f64]; 2]) {
-    let mut components = [Component::standard(simd); LEARNED + 1];
+    let mut components = [Component::vacant(simd); LEARNED + 1];
     for start in (0..outputs.columns()).step_by(LANES) {
         let mixture = Mixture::new(simd, sites, outputs, start, &mut components);
         let from = load(simd, cells[0], start).max(mixture.lower);
