@@ -191,17 +191,22 @@ fn by_vector<S: Simd>(simd: S, sum: &mut [f32], stride: usize, left: View<'_>, v
     let last = leading(simd, rest);
     for first in (0..left.rows).step_by(8) {
         let mut totals = [f32x8::splat(simd, 0.0); 8];
-        for (row, total) in (first..left.rows).zip(&mut totals) {
-            let (own, beyond) = left.values[row * left.row_stride..].split_at(8 * chunks.len());
-            let mut dot = f32x8::splat(simd, 0.0);
+        let mut rows = [chunks; 8];
+        for (offset, (row, total)) in rows.iter_mut().zip(&mut totals).enumerate() {
+            // Past the last row, that row repeats, and its extra results are dropped.
+            let start = (first + offset).min(left.rows - 1) * left.row_stride;
+            let (own, beyond) = left.values[start..].split_at(8 * chunks.len());
+            *row = &own.as_chunks().0[..chunks.len()];
             // Whatever follows the row meets the zeros in `last`.
             if !rest.is_empty() {
-                dot = leading(simd, beyond) * last;
+                *total = leading(simd, beyond) * last;
             }
-            for (own, chunk) in own.as_chunks::<8>().0.iter().zip(chunks) {
-                dot = f32x8::from_slice(simd, own).mul_add(f32x8::from_slice(simd, chunk), dot);
+        }
+        for (index, chunk) in chunks.iter().enumerate() {
+            let chunk = f32x8::from_slice(simd, chunk);
+            for (total, row) in totals.iter_mut().zip(rows) {
+                *total = f32x8::from_slice(simd, &row[index]).mul_add(chunk, *total);
             }
-            *total = dot;
         }
         for count in [4, 2, 1] {
             for pair in 0..count {
@@ -209,8 +214,13 @@ fn by_vector<S: Simd>(simd: S, sum: &mut [f32], stride: usize, left: View<'_>, v
                 totals[pair] = even + odd;
             }
         }
-        for (row, dot) in (first..left.rows).zip(totals[0].as_slice()) {
-            sum[row * stride] += dot;
+        if stride == 1 && first + 8 <= left.rows {
+            let sum = &mut sum[first..first + 8];
+            (f32x8::from_slice(simd, sum) + totals[0]).store_slice(sum);
+        } else {
+            for (row, dot) in (first..left.rows).zip(totals[0].as_slice()) {
+                sum[row * stride] += dot;
+            }
         }
     }
 }
@@ -313,24 +323,26 @@ mod tests {
     #[test]
     fn products_match_the_definition_in_every_shape_and_layout() {
         let mut rng = Rng::new(3);
-        for _ in 0..400 {
-            let [rows, depth, columns] = [20, 220, 70].map(|most| 1 + rng.below(most));
+        for round in 0..800 {
+            let [rows, depth, columns] =
+                [20, 220, [1, 70][round % 2]].map(|most| 1 + rng.below(most));
+            let stride = columns + rng.below(3);
             let mut numbers = |len: usize| (0..len).map(|_| rng.normal() as f32).collect();
             let [a, b, start]: [Vec<f32>; 3] =
-                [rows * depth, depth * columns, rows * (columns + 3)].map(&mut numbers);
+                [rows * depth, depth * columns, rows * stride].map(&mut numbers);
             let mut view = |values, rows, columns| match rng.below(2) {
                 0 => View::new(values, rows, columns, columns),
                 _ => View::new(values, columns, rows, rows).transposed(),
             };
             let (left, right) = (view(&a, rows, depth), view(&b, depth, columns));
             let mut sum = start.clone();
-            add_product(&mut sum, columns + 3, left, right);
+            add_product(&mut sum, stride, left, right);
 
             let at = |view: View<'_>, row: usize, column: usize| {
                 f64::from(view.values[row * view.row_stride + column * view.column_stride])
             };
             for (place, (found, start)) in sum.into_iter().zip(start).enumerate() {
-                let (row, column) = (place / (columns + 3), place % (columns + 3));
+                let (row, column) = (place / stride, place % stride);
                 let terms = (0..depth).filter(|_| column < columns);
                 let product: f64 = terms.map(|k| at(left, row, k) * at(right, k, column)).sum();
                 assert!((f64::from(found - start) - product).abs() < 1e-4);
