@@ -80,8 +80,11 @@ pub(super) fn recombine(
     let steps = tries / TRIES_PER_STEP;
     try_combinations(integral, &frame, climbers, tries, rng);
     ascend(integral, climbers, steps, rng);
-    let has_both = steps > 0 && frame.0.contains(&false);
-    for _ in 0..if has_both { HOPS } else { 0 } {
+    let can_fit_numbers = steps > 0 && frame.0.contains(&false);
+    if !can_fit_numbers {
+        return;
+    }
+    for _ in 0..HOPS {
         let highest = sorted_by(&*climbers, |it| -it.log_integrand());
         let parents = Vec::from_iter((0..count).map(|copy| highest[copy / COPIES].clone()));
         let mut copies = with_one_category_changed(integral, &frame, &parents, rng);
