@@ -10,9 +10,9 @@ use examples::measure::Budget;
 const WORST_ERROR: f64 = 10.0;
 
 /// `gain` is how far under the SNIS bound the error must be.
-fn check(name: &str, steps: u64, gain: f64) {
+fn check(name: &str, steps: u64, seed: u64, gain: f64) {
     let case = gallery::case(name);
-    let solver = case.train(Budget { steps: Some(steps), is_long: false, seed: 0, queries: 20 });
+    let solver = case.train(Budget { steps: Some(steps), is_long: false, seed, queries: 20 });
     let score = solver.score(&case.queries(0, 20, 1.0), &Sampling::new().samples(1024), 5);
     // 100 honest intervals hold the truth 87 times or more, in all but one trial in 2,000.
     assert!(score.ok >= 0.9 && score.coverage >= 0.87, "{score:?}");
@@ -24,7 +24,7 @@ macro_rules! cases {
         #[test]
         $(#[$attribute])*
         fn $name() {
-            check(stringify!($name), $steps, $gain.into());
+            check(stringify!($name), $steps, 0, $gain.into());
         }
     )*};
 }
@@ -99,4 +99,11 @@ cases! {
     overdose: 2000 steps, 20 times;
     girder: 600 steps, 100 times;
     ab_test: 500 steps, 1 times;
+}
+
+/// A proposal that forms a cliff inside a hidden event never finds its edge. Only some seeds lead there.
+#[test]
+#[ignore = "slow; `.ci/run` runs it"]
+fn a_hidden_edge_is_found_with_every_seed() {
+    (0..8).for_each(|seed| check("hidden_rare", 2500, seed, 100.0));
 }

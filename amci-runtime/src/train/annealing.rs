@@ -24,6 +24,9 @@ const HARDENING: (f64, f64) = (0.01, 0.6);
 /// From this share of the job on, its log also falls with the square of the progress, at this rate. Any
 /// softness that is left blurs a curved edge, and then a few replicates understate the error.
 const LATE_HARDENING: (f64, f64) = (0.4, 170.0);
+/// A target-aware component's two scales may differ by this factor, over the softness. It can then form a
+/// cliff only once it has found the event's edge.
+const SCALE_RATIO: f64 = 20.0;
 
 fn softness(progress: f64) -> f64 {
     let late = (progress - LATE_HARDENING.0).max(0.0);
@@ -61,7 +64,6 @@ impl Annealing {
             part: job.aim.map(|(_, part)| part),
             is_fresh,
             known_share,
-
             may_end_early,
             dimensions: spec.dimensions() as f64,
             progress: 0.0,
@@ -88,12 +90,13 @@ impl Annealing {
             && self.known_share > 0.0
             && fit.relative_ess.is_some_and(|relative_ess| relative_ess < FAR_OFF)
             && (1..4).contains(&(fit.steps % (4.0 / self.known_share) as u64));
-        let per_dimension = self.dimensions.sqrt().recip();
+        let (per_dimension, softness) = (self.dimensions.sqrt().recip(), softness(self.progress));
         Objective {
             draws: if is_warming_up || is_far_off { 1 } else { DRAWS },
             part: self.part,
             margin_units: survey.map_or(&[], |survey| &survey.margin_units),
-            softness: softness(self.progress),
+            softness,
+            max_scale_ratio: self.part.map(|_| SCALE_RATIO / softness),
             inverse_temperature: self.inverse_temperature(),
             overdispersion: 1.0 + 0.3 * per_dimension,
             scouting: ((0.1 + fit.lost).min(0.8), 1.0 + 1.5 * per_dimension + 6.0 * fit.lost),

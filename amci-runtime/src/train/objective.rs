@@ -34,6 +34,8 @@ pub(super) struct Objective<'a> {
     /// A draw that misses an event still gets the weight `exp(margin / softness)`. Training can then
     /// follow the margin to an event that it would never hit.
     pub softness: f64,
+    /// How many times as long one side of a component may be as the other, before it is penalised.
+    pub max_scale_ratio: Option<f64>,
     /// The power, from 0 to 1, of a real target, or of a likelihood that has no simulated latents. Raising it
     /// slowly keeps a sharply peaked one from pulling the proposal into just one of its modes.
     pub inverse_temperature: f64,
@@ -149,7 +151,7 @@ impl Objective<'_> {
             }
         }
         self.limit_queries(draws, &mut coefficients);
-        let gradient = draws.gradient(graph, &coefficients);
+        let gradient = draws.gradient(graph, &coefficients, self.max_scale_ratio);
         if let Some(previous) = self.previous {
             counts.movement = movement(program, network, previous, batch, &elements, draws);
         }

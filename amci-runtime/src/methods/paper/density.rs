@@ -41,7 +41,7 @@ impl Density for Network {
         let log_density = |lane| draws.log_proposal(lane) + draws.log_overdispersion(lane);
         Scores {
             log_densities: (0..runs.len()).map(log_density).collect(),
-            gradient: coefficients.map(|coefficients| draws.gradient(graph, coefficients)),
+            gradient: coefficients.map(|coefficients| draws.gradient(graph, coefficients, None)),
         }
     }
 

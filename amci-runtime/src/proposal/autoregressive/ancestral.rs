@@ -116,6 +116,7 @@ impl Draws {
         state.positions.resize(variables, Vec::new());
         state.rounded.clear();
         state.gradients.clear();
+        state.mixtures.clear();
         state.overdispersions.clear();
         batch
             .segments

@@ -1,6 +1,6 @@
 //! A drawn block: its weights, its values and the gradient of its log density.
 
-use super::conditional::State;
+use super::conditional::{State, skew_penalty};
 use crate::event::Trace;
 use crate::model::Lane;
 use crate::net::Graph;
@@ -77,12 +77,23 @@ impl Draws {
     }
 
     /// The gradient of `-Σ coefficient · ln q` over the lanes, by the weights that `graph` recorded.
-    pub fn gradient(&mut self, graph: Graph, coefficients: &[f32]) -> Vec<f32> {
+    /// With `max_scale_ratio`, it includes a penalty on components that are more lopsided than that.
+    pub fn gradient(
+        &mut self,
+        graph: Graph,
+        coefficients: &[f32],
+        max_scale_ratio: Option<f64>,
+    ) -> Vec<f32> {
+        let penalties = self.state.mixtures.drain(..).filter_map(|node| {
+            let draws = self.lanes.len() / node.matrix().columns();
+            let penalty = skew_penalty(node.matrix(), draws, max_scale_ratio?);
+            Some((node, penalty))
+        });
         let seeds = self.state.gradients.drain(..).map(|(node, mut gradients)| {
             gradients.scale_columns(coefficients, -1.0);
             let run = gradients.columns() / node.matrix().columns();
             (node, if run > 1 { gradients.sum_columns(run) } else { gradients })
         });
-        graph.backward(seeds.collect())
+        graph.backward(seeds.chain(penalties).collect())
     }
 }

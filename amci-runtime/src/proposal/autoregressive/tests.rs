@@ -331,7 +331,7 @@ fn gradients_of_the_log_density_match_finite_differences() {
                 margin_units: &[],
             };
             draws.draw(program, network, &mut graph, &batch);
-            (draws.log_proposal(0), draws.gradient(graph, &[-1.0]))
+            (draws.log_proposal(0), draws.gradient(graph, &[-1.0], None))
         };
         let (_, gradient) = log_density(&subject.network);
         let mut rng = Rng::new(3);

@@ -8,7 +8,7 @@ mod step;
 
 pub(super) use categorical::{are_labels, draw_untrained_categories, relabel_counts};
 pub(crate) use change_point::{ChangePoint, Column, RowPosition, Thresholds};
-pub(super) use continuous::{draw_untrained_numbers, unseen_defensive_share};
+pub(super) use continuous::{draw_untrained_numbers, skew_penalty, unseen_defensive_share};
 pub(crate) use family::Family;
 pub(super) use step::{State, Step};
 

@@ -39,6 +39,8 @@ pub struct State {
     pub positions: Vec<Vec<usize>>,
     /// Each head's outputs, with the derivatives of each lane's `ln q` by them.
     pub gradients: Vec<(Node, Matrix)>,
+    /// Those of the outputs that are the parameters of a mixture.
+    pub mixtures: Vec<Node>,
     pub rounded: Vec<Rounded>,
     pub overdispersions: Overdispersions,
     pub current: Current,

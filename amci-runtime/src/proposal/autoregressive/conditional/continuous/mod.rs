@@ -6,6 +6,7 @@ mod uniform_counts;
 
 use std::cell::RefCell;
 
+pub use mixture::skew_penalty;
 use mixture::{DEFENSIVE_SCORE, DEFENSIVE_SHARE, SLIGHT_SHARE, Sites};
 pub(super) use mixture::{OUTPUTS, initial_outputs};
 use uniform_counts::UniformCounts;
@@ -74,6 +75,7 @@ pub(super) fn draw(
             (0..gradients.rows()).for_each(|output| gradients.row_mut(output)[lane] = 0.0);
         }
     }
+    state.mixtures.push(outputs.clone());
     state.gradients.push((outputs, gradients));
 }
 

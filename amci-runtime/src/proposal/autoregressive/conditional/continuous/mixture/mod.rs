@@ -6,9 +6,11 @@
 
 mod gradient;
 mod quantile;
+mod skew;
 
 use fearless_simd::Simd;
 use fearless_simd::prelude::*;
+pub use skew::skew_penalty;
 
 use super::two_piece_normal::{Component, Point};
 use crate::math::vector::{
