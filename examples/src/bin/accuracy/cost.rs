@@ -6,7 +6,7 @@ use amci_runtime::prelude::*;
 use examples::measure::{Budget, Case, Solver, median};
 
 /// Adapting is slow, so it is timed on the first few queries, and so is the estimator beside it.
-const TIMED_QUERIES: usize = 4;
+const TIMED_QUERIES: usize = 20;
 
 pub fn print(cases: &[&Case], budget: Budget) {
     println!(
