@@ -62,19 +62,34 @@ def patients(program: Path, scratch: Path) -> None:
     logs = np.log(np.loadtxt(table, delimiter=",", skiprows=1))
     exact = dosing.truths(logs)
 
-    def ours(name: str, *flags: Any) -> None:
-        text, seconds = output(program, "estimate", table, "--rel-error", GOAL, *flags)
+    def measure(*flags: Any) -> tuple[float, str]:
+        """The error, and the cells of a line."""
+        text, seconds = output(program, "estimate", table, *flags)
         lines = list(csv.DictReader(text.splitlines()))
-        estimates = np.array([float(line["estimate"]) for line in lines]).reshape(-1, 2)
-        share = statistics.mean(line["status"] == "ok" for line in lines)
+        estimates, spreads = (
+            np.array([float(line[column] or "nan") for line in lines]).reshape(-1, 2)
+            for column in ["estimate", "std_error"]
+        )
+        is_ok = np.array([line["status"] == "ok" for line in lines]).reshape(-1, 2)
+        wrong = is_ok & (np.abs(estimates - exact) > np.maximum(6 * spreads, 1e-3 * exact))
         error = dosing.error(estimates, exact)
-        print(f"| amci, {name} | {seconds:.2g} | error {error:.2%}, {share:.1%} ok |", flush=True)
+        trust = f"{is_ok.sum()} ok, {wrong.sum()} of them wrong"
+        return error, f"{seconds:.2g} | error {error:.2%}, {trust}"
+
+    def ours(name: str, *flags: Any) -> None:
+        print(f"| amci, {name} | {measure('--rel-error', GOAL, *flags)[1]} |", flush=True)
 
     print(f"\n| {PATIENTS:,} patients | Seconds | |\n| --- | --- | --- |")
     ours("training included", "--threads", 1)
     training = output(program, "train", "--out", estimator)[1]
     ours(f"after {training:.0f} s of default training", "--from", estimator, "--threads", 1)
     ours("the same on two threads", "--from", estimator, "--threads", 2)
+    # As the Laplace fit does, this gets the fewest draws that reach the goal.
+    for samples in (2**power for power in range(6, 14)):
+        error, cells = measure("--from", estimator, "--threads", 1, "--samples", samples)
+        if error <= GOAL:
+            break
+    print(f"| amci, trained, with `--samples {samples}` | {cells} |")
     seconds, draws = with_laplace.seconds_to(GOAL, logs, exact)
     print(f"| Laplace with importance sampling | {seconds:.2g} | {draws} draws |")
     mean, both = with_nutpie.seconds_to(GOAL, logs, exact)

@@ -1,6 +1,7 @@
 //! Measures the mass that a proposal misses: far from its draws, just beyond them, and along an edge.
 
 use super::climbing::ascend;
+use super::design_points::design_points;
 use super::hills::hilltops;
 use super::refit::Trial;
 use super::resampling::resample;
@@ -98,11 +99,15 @@ impl Coverage<'_> {
         let valleys = (size.far / VALLEY_TESTS.0).min(VALLEY_TESTS.1);
         let left = size.near - lines * edges::LINE_COST - beyond;
         let half = (left * size.far / size.near.max(1)).saturating_sub(valleys) / 2;
-        let mut suspects = explore(integral, &starts, [half; 2], rng).concat();
+        let [climbers, others] = explore(integral, &starts, [half; 2], rng);
+        let stalled = climbers.iter().filter(|it| log_rarity < 0.0 && !self.is_high(it));
+        let mut arrived = design_points(integral, stalled, size.far);
+        let mut suspects = [climbers, others].concat();
         let mut tops = hilltops(integral, &suspects, valleys);
         ascend(integral, &mut tops, HILLTOP_STEPS, rng);
         suspects.truncate(half / 2);
         suspects.append(&mut tops);
+        suspects.append(&mut arrived);
         self.keep_suspects(integral, &mut suspects);
         let usual = match lines.max(beyond.min(USUAL_DRAWS)) {
             0 => Vec::new(),
@@ -191,6 +196,13 @@ mod tests {
             prior { x ~ Normal(0, 1); }
             target fails { x > 5.0 }
         }
+
+        /// A narrow ridge meets the event's edge far out, on both sides.
+        BothEnds {
+            prior { x[i in 0..3] ~ Normal(0, 1); }
+            likelihood { y ~ Normal(x[0] - x[1], 0.05); }
+            target fails { (x[0] + x[1] + x[2]).abs() > 30.0 }
+        }
     }
 
     /// In how many of 40 checks a proposal that is perfect up to `end` along the ridge is found to miss 1%.
@@ -230,6 +242,36 @@ mod tests {
         // Beyond 1.64 lies 5% of a normal.
         assert!(detections(1.64) >= 38, "{}", detections(1.64));
         assert_eq!(detections(f64::INFINITY), 0);
+    }
+
+    #[test]
+    fn a_second_design_point_of_a_very_rare_event_is_found() {
+        let (program, query) = (BothEnds::program(), BothEnds { y: 0.0 }.record());
+        let (space, budget) = (Space::new(&program, &query), Budget::unlimited());
+        let size = |lane: &Lane| lane.output(0);
+        let integral = Integral::new(&space, Some(Aim { target: 0, size: &size }), &budget);
+        // The sum is independent of the data, and beyond 30 it is nearly exponential with a rate of 10.
+        let log_rarity = crate::math::normal_cdf(-30.0 / 3_f64.sqrt()).ln();
+        let log_total = log_rarity - 0.5 * 2.0025_f64.ln() - LN_SQRT_2PI;
+        let log_weight =
+            |it: &Particle| if it.numbers[2].value > 0.0 { log_total } else { f64::INFINITY };
+        let log_weights = &|particles: &[Particle]| particles.iter().map(log_weight).collect();
+        let coverage =
+            Coverage { log_weights, runs_model: false, log_total, log_unseen: log_total + 1.0 };
+        for seed in 0..40 {
+            let own_draws = |count| {
+                let rng = &mut Rng::new(!seed);
+                let draw = |_| {
+                    let mean = (30.0 - rng.uniform().ln() / 10.0) / 3.0;
+                    let (gap, lean) = (0.025 * rng.normal(), rng.normal() / 6_f64.sqrt());
+                    [mean + lean + gap, mean + lean - gap, mean - 2.0 * lean]
+                };
+                let values = Vec::from_iter((0..count).flat_map(draw));
+                (Points::from_vec(3, count, values), vec![0.0; count])
+            };
+            let miss = coverage.missed(&integral, SIZE, log_rarity, own_draws, &mut Rng::new(seed));
+            assert!(miss.share > 0.1, "{seed}: {}", miss.share);
+        }
     }
 
     #[test]

@@ -107,6 +107,17 @@ impl<'a> Integral<'a> {
         })
     }
 
+    /// The same on this thread, each with its signed margin. That is NaN if the run gave none.
+    pub(super) fn probe_margins(&self, points: &Points) -> Vec<(Particle, f64)> {
+        if !self.budget.allows(points.ncols()) {
+            return Vec::new();
+        }
+        let runs = self.space.probe(points, &Frame::default(), self.target(), &self.margin_units);
+        let margins = runs.lanes.iter().map(|lane| lane.margin.get().unwrap_or(f64::NAN));
+        let margins = Vec::from_iter(margins);
+        self.finish(runs).into_iter().zip(margins).collect()
+    }
+
     fn in_chunks(
         &self,
         points: &Points,

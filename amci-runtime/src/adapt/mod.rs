@@ -11,6 +11,7 @@ mod climbing;
 mod clusters;
 mod covariance;
 mod descent;
+mod design_points;
 mod edges;
 mod fit;
 mod hills;

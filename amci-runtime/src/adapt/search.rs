@@ -54,12 +54,15 @@ impl Coverage<'_> {
         }
     }
 
+    /// Whether a region as high as this particle could matter.
+    pub(super) fn is_high(&self, particle: &Particle) -> bool {
+        let log_prior_volume = particle.numbers.len() as f64 * (LN_SQRT_2PI + 0.5);
+        particle.log_integrand() + log_prior_volume - self.log_total > LEAST_SHARE.ln()
+    }
+
     /// Keeps the particles that mark missed mass, highest first.
     pub(super) fn keep_suspects(&self, integral: &Integral<'_>, particles: &mut Vec<Particle>) {
-        particles.retain(|particle| {
-            let log_prior_volume = particle.numbers.len() as f64 * (LN_SQRT_2PI + 0.5);
-            particle.log_integrand() + log_prior_volume - self.log_total > LEAST_SHARE.ln()
-        });
+        particles.retain(|particle| self.is_high(particle));
         *particles = sorted_by(particles.drain(..), |it| -it.log_integrand());
         self.keep_unseen(integral, particles);
     }
