@@ -24,8 +24,8 @@ const HARDENING: (f64, f64) = (0.01, 0.6);
 /// From this share of the job on, its log also falls with the square of the progress, at this rate. Any
 /// softness that is left blurs a curved edge, and then a few replicates understate the error.
 const LATE_HARDENING: (f64, f64) = (0.4, 170.0);
-/// A target-aware component's two scales may differ by this factor, over the softness. It can then form a
-/// cliff only once it has found the event's edge.
+/// For a target with no margin, a component's two scales may differ by this factor, over the softness. It can
+/// then form a cliff only once it has found the event's edge. Where a margin shows the edge, that only blurs the fit.
 const SCALE_RATIO: f64 = 20.0;
 
 fn softness(progress: f64) -> f64 {
@@ -96,7 +96,9 @@ impl Annealing {
             part: self.part,
             margin_units: survey.map_or(&[], |survey| &survey.margin_units),
             softness,
-            max_scale_ratio: self.part.map(|_| SCALE_RATIO / softness),
+            max_scale_ratio: survey
+                .filter(|survey| survey.margin_units.is_empty())
+                .map(|_| SCALE_RATIO / softness),
             inverse_temperature: self.inverse_temperature(),
             overdispersion: 1.0 + 0.3 * per_dimension,
             scouting: ((0.1 + fit.lost).min(0.8), 1.0 + 1.5 * per_dimension + 6.0 * fit.lost),
