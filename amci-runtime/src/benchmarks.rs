@@ -4,7 +4,7 @@ use std::hint::black_box;
 
 use crate::math::Rng;
 use crate::model::{Block, Lane, Record};
-use crate::net::{Activation, Architecture, Graph, Init, Matrix, Node, Weights, repeat_product};
+use crate::net::{Architecture, Graph, Init, Matrix, Node, Weights, repeat_product};
 use crate::train::Queries;
 use crate::{Model, Sampling};
 
@@ -27,17 +27,15 @@ pub fn kernel() -> (impl FnMut(), usize) {
 pub fn head(inputs: usize, outputs: usize) -> (impl FnMut(), usize) {
     let (mut architecture, mut rng) = (Architecture::default(), Rng::new(0));
     let sizes = [(inputs, WIDTH), (WIDTH, WIDTH), (WIDTH + inputs, outputs)];
-    let [first, second, last] = sizes.map(|(inputs, outputs)| {
+    let layers = sizes.map(|(inputs, outputs)| {
         architecture.add(String::new(), [(String::new(), inputs, Init::Random)], outputs)
     });
     let weights = Weights::new(architecture.initial_weights(&mut rng));
     let features: Vec<f32> = (0..inputs * BLOCK).map(|_| rng.normal() as f32).collect();
     let input = Node::constant(Matrix::from_columns(inputs, BLOCK, &features));
+    let offsets = [WIDTH, outputs].map(|rows| Node::constant(Matrix::zeros(rows, 1)));
     let run = move || {
-        let mut graph = Graph::forward(&weights);
-        let hidden = graph.dense(first, &[&input], None, Activation::Silu);
-        let hidden = graph.dense(second, &[&hidden], None, Activation::Silu);
-        black_box(graph.dense(last, &[&hidden, &input], None, Activation::None));
+        black_box(Graph::forward(&weights).skipping_layers(layers, &input, offsets.each_ref()));
     };
     (run, 2 * BLOCK * sizes.iter().map(|(inputs, outputs)| inputs * outputs).sum::<usize>())
 }

@@ -167,6 +167,8 @@ impl Bijector {
         match self {
             Self::Linear => value,
             Self::Asinh { origin, unit } => ((value - origin) / unit).asinh(),
+            // The end of a support is asked about for each draw, and `ln` is slow at 0.
+            Self::Log { origin } if value <= origin => f64::NEG_INFINITY,
             Self::Log { origin } => (value - origin).max(0.0).ln(),
             Self::Logit { start, end } => ((value - start).max(0.0) / (end - value).max(0.0)).ln(),
         }

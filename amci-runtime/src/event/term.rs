@@ -242,8 +242,8 @@ impl Term {
         }
     }
 
-    /// An operator: `constants` if both sides are known, or else `varying`.
-    #[inline]
+    /// An operator: `constants` if both sides are known, and `varying` if both are followed.
+    #[inline(always)]
     fn combine(
         self,
         other: Self,
@@ -251,12 +251,14 @@ impl Term {
         varying: impl FnOnce(Form, Form) -> Form,
     ) -> Self {
         let class = self.class.max(other.class);
-        match (self.form, other.form) {
-            (Form::Constant(own), Form::Constant(other)) => {
+        // A form is large, so it is copied only where it varies.
+        match (&self.form, &other.form) {
+            (&Form::Constant(own), &Form::Constant(other)) => {
                 Self::constant(constants(own, other), class)
             }
             (Form::Foreign, _) | (_, Form::Foreign) => Self::FOREIGN,
-            (own, other) => Self { form: varying(own, other), class },
+            (Form::Unknown, _) | (_, Form::Unknown) => Self { form: Form::Unknown, class },
+            (&own, &other) => Self { form: varying(own, other), class },
         }
     }
 }

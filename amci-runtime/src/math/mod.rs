@@ -4,6 +4,7 @@ mod interval;
 pub(crate) mod parallel;
 mod points;
 mod rng;
+pub(crate) mod rough;
 pub(crate) mod vector;
 
 pub use interval::Interval;

@@ -8,6 +8,8 @@ use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 use fearless_simd::prelude::*;
 use fearless_simd::{Simd, f64x8};
 
+use super::rough;
+
 pub(crate) type Wide<S> = f64x8<S>;
 pub(crate) const LANES: usize = 8;
 /// The area under one side of `exp(-t²/2)`.
@@ -40,18 +42,16 @@ pub(crate) use vectorised;
 
 /// Eight numbers from `start`. Past the end of `numbers`, the last one repeats.
 #[inline(always)]
-pub(crate) fn load<S: Simd, T: Copy + Into<f64>>(simd: S, numbers: &[T], start: usize) -> Wide<S> {
-    let mut lanes = [0.0; LANES];
-    if let Some(full) = numbers.get(start..start + LANES) {
-        for (lane, &number) in lanes.iter_mut().zip(full) {
-            *lane = number.into();
-        }
-    } else {
-        for (offset, lane) in lanes.iter_mut().enumerate() {
-            *lane = numbers[(start + offset).min(numbers.len() - 1)].into();
-        }
+pub(crate) fn load<S: Simd>(simd: S, numbers: &[f64], start: usize) -> Wide<S> {
+    match numbers.get(start..start + LANES) {
+        Some(full) => Wide::from_slice(simd, full),
+        None => Wide::from_slice(simd, &padded(numbers, start)),
     }
-    Wide::from_slice(simd, &lanes)
+}
+
+#[inline(never)]
+pub(super) fn padded<T: Copy>(numbers: &[T], start: usize) -> [T; LANES] {
+    std::array::from_fn(|offset| numbers[(start + offset).min(numbers.len() - 1)])
 }
 
 /// Writes as many lanes from `start` as fit.
@@ -82,18 +82,41 @@ pub(crate) fn store_rounded<S: Simd>(wide: Wide<S>, numbers: &mut [f32], start: 
     }
 }
 
-/// Even and odd terms run side by side, which halves the chain of dependent operations.
 #[inline(always)]
-fn polynomial<S: Simd, const PAIRS: usize>(x: Wide<S>, rising: &[[f64; 2]; PAIRS]) -> Wide<S> {
-    let square = x * x;
-    let mut even = Wide::splat(x.simd, rising[PAIRS - 1][0]);
-    let mut odd = Wide::splat(x.simd, rising[PAIRS - 1][1]);
-    for pair in rising[..PAIRS - 1].iter().rev() {
-        even = even.mul_add(square, pair[0]);
-        odd = odd.mul_add(square, pair[1]);
+pub(super) fn polynomial<S: Simd, V: SimdFloat<S>, const TERMS: usize>(
+    x: V,
+    rising: &[V::Element; TERMS],
+) -> V {
+    let mut sum = V::splat(x.token(), rising[TERMS - 1]);
+    for &coefficient in rising[..TERMS - 1].iter().rev() {
+        sum = sum.mul_add(x, coefficient);
     }
-    odd.mul_add(x, even)
+    sum
 }
+
+/// Defines a function that applies a kernel to each vector of a slice.
+///
+/// In a short loop of its own, the rounds overlap and nothing is spilled from the registers. That is
+/// twice as fast as a long loop that does many things to each vector.
+macro_rules! each {
+    ($name:ident: $vector:ident => $kernel:ident) => {
+        #[inline(never)]
+        pub(crate) fn $name<S: Simd>(arguments: &[$vector<S>], results: &mut [$vector<S>]) {
+            let pairs = arguments.iter().zip(results);
+            arguments[0].simd.vectorize(
+                #[inline(always)]
+                || {
+                    for (&argument, result) in pairs {
+                        *result = $kernel(argument)
+                    }
+                },
+            );
+        }
+    };
+}
+pub(crate) use each;
+
+each!(mills_ratios: Wide => mills_ratio);
 
 /// `eˣ` to a relative 1e-13. It is 0 below −700, which keeps slow subnormals out, and stops
 /// growing at 709.
@@ -105,32 +128,41 @@ pub(crate) fn exp<S: Simd>(x: Wide<S>) -> Wide<S> {
 /// [`exp`] for an `x` that is known to lie between those limits.
 #[inline(always)]
 pub(crate) fn moderate_exp<S: Simd>(x: Wide<S>) -> Wide<S> {
-    const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
-    const TAYLOR: [[f64; 2]; 6] = [
-        [1.0, 1.0],
-        [1.0 / 2.0, 1.0 / 6.0],
-        [1.0 / 24.0, 1.0 / 120.0],
-        [1.0 / 720.0, 1.0 / 5040.0],
-        [1.0 / 40_320.0, 1.0 / 362_880.0],
-        [1.0 / 3_628_800.0, 1.0 / 39_916_800.0],
+    // Adding this leaves the biased exponent of the nearest power of two in the low bits.
+    const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64 + 1023.0;
+    // A fit within ±½ ln 2.
+    const FIT: [f64; 10] = [
+        1.000_000_000_000_012_4,
+        0.999_999_999_999_888_9,
+        0.499_999_999_994_590_66,
+        0.166_666_666_678_873_17,
+        0.041_666_667_032_074_58,
+        0.008_333_332_984_701_357,
+        0.001_388_880_287_821_519,
+        1.984_161_656_495_545_4e-4,
+        2.488_399_864_594_571e-5,
+        2.747_485_691_420_037e-6,
     ];
-    // Adding `ROUNDER` leaves the nearest whole number in the low bits.
     let shifted = x.mul_add(LOG2_E, ROUNDER);
     let remainder = (shifted - ROUNDER).mul_add(-LN_2, x);
-    let power = Wide::from_bits((shifted.to_bits() + 1023) << 52_u32);
-    power * polynomial(remainder, &TAYLOR)
+    Wide::from_bits(shifted.to_bits() << 52_u32) * polynomial(remainder, &FIT)
 }
 
 /// `ln x` for finite `x`. Anything below the smallest normal number is taken as that number.
 #[inline(always)]
 pub(crate) fn ln<S: Simd>(x: Wide<S>) -> Wide<S> {
     const TWO_TO_52: f64 = (1_u64 << 52) as f64;
-    const ATANH: [[f64; 2]; 5] = [
-        [2.0, 2.0 / 3.0],
-        [2.0 / 5.0, 2.0 / 7.0],
-        [2.0 / 9.0, 2.0 / 11.0],
-        [2.0 / 13.0, 2.0 / 15.0],
-        [2.0 / 17.0, 2.0 / 19.0],
+    const ATANH: [f64; 10] = [
+        2.0,
+        2.0 / 3.0,
+        2.0 / 5.0,
+        2.0 / 7.0,
+        2.0 / 9.0,
+        2.0 / 11.0,
+        2.0 / 13.0,
+        2.0 / 15.0,
+        2.0 / 17.0,
+        2.0 / 19.0,
     ];
     // Splits `x` into a power of two and a mantissa between √½ and √2.
     let start = FRAC_1_SQRT_2.to_bits();
@@ -141,23 +173,32 @@ pub(crate) fn ln<S: Simd>(x: Wide<S>) -> Wide<S> {
     exponent.mul_add(LN_2, ratio * polynomial(ratio * ratio, &ATANH))
 }
 
-/// Mills' ratio for finite `t ≥ 0`: the area under `exp(-s²/2)` beyond `t`, over its height at `t`.
+/// Mills' ratio for `t` from 0 to 1e35: the area under `exp(-s²/2)` beyond `t`, over its height at `t`.
 #[inline(always)]
-pub(crate) fn mills_ratio<S: Simd>(t: Wide<S>) -> Wide<S> {
-    // A Chebyshev fit of `(t + 4) R(t)` in `(t - 4) / (t + 4)`, good to 7e-13.
-    const FIT: [[f64; 2]; 9] = [
-        [1.893_219_063_307_979_7, -1.523_770_910_819_719_7],
-        [0.970_409_554_949_662_5, -0.467_540_963_041_063_96],
-        [0.151_391_760_101_349_22, -0.018_900_449_719_374_927],
-        [-0.008_722_272_127_317_236, 0.004_087_843_896_465_707],
-        [3.341_217_613_687_611e-4, -5.792_082_284_724_156e-4],
-        [-4.410_428_842_436_55e-6, 8.791_720_708_722_494e-5],
-        [1.112_012_960_640_061_8e-6, -1.453_481_737_653_964_5e-5],
-        [-8.052_198_333_105_621e-7, 2.254_622_155_710_977e-6],
-        [1.502_740_481_826_204e-7, -2.237_309_414_681_288_8e-7],
+fn mills_ratio<S: Simd>(t: Wide<S>) -> Wide<S> {
+    // A rational minimax fit, good to 7e-13.
+    const ABOVE: [f64; 8] = [
+        8640.045622522302,
+        11802.961804917642,
+        7882.647930888022,
+        3254.5167034418187,
+        889.956406269272,
+        161.3472463573856,
+        18.13385999786912,
+        0.9999999999993494,
     ];
-    let inverse = 1.0 / (t + 4.0);
-    inverse * polynomial(inverse.mul_add(-8.0, 1.0), &FIT)
+    const BELOW: [f64; 9] = [
+        6893.759006847403,
+        14917.824872766061,
+        14745.26573779287,
+        8736.310598209664,
+        3413.864881694674,
+        908.0902461489118,
+        162.34724658156853,
+        18.13385999691151,
+        1.0,
+    ];
+    polynomial(t, &ABOVE) / polynomial(t, &BELOW)
 }
 
 /// The chance that a standard normal exceeds `t ≥ 0`.
@@ -172,12 +213,37 @@ pub(crate) fn normal_tail_inverse<S: Simd>(chance: Wide<S>) -> Wide<S> {
     let log_chance = ln(chance);
     // Hastings' approximation is good to 5e-4, and one Halley step cubes that.
     let root = (log_chance * -2.0).sqrt();
-    let above = polynomial(root, &[[2.515_517, 0.802_853], [0.010_328, 0.0]]);
-    let below = polynomial(root, &[[1.0, 1.432_788], [0.189_269, 0.001_308]]);
+    let above = polynomial(root, &[2.515_517, 0.802_853, 0.010_328]);
+    let below = polynomial(root, &[1.0, 1.432_788, 0.189_269, 0.001_308]);
     let t = (root - above / below).max(0.0);
     let ratio = mills_ratio(t);
     let excess = ln(ratio * (0.5 / HALF_AREA)) - t * t * 0.5 - log_chance;
     t + excess * ratio / (1.0 + excess * 0.5 * (1.0 - t * ratio))
+}
+
+/// The standard normal's quantile at each of `shares`. A share under 1e-300 is taken as that.
+#[inline(always)]
+pub(crate) fn normal_quantiles<S: Simd>(simd: S, shares: &[f64], quantiles: &mut [f64]) {
+    // Each step has a loop of its own, so that its rounds overlap.
+    let starts = (0..shares.len()).step_by(LANES);
+    for start in starts.clone() {
+        let share = load(simd, shares, start);
+        store(ln(share.min(1.0 - share).max(1e-300)), quantiles, start);
+    }
+    for start in starts.clone() {
+        let root = (rough::narrow(load(simd, quantiles, start)) * -2.0).sqrt();
+        let above = polynomial(root, &[2.515_517, 0.802_853, 0.010_328]);
+        let below = polynomial(root, &[1.0, 1.432_788, 0.189_269, 0.001_308]);
+        store(rough::widen((root - above / below).max(0.0)), quantiles, start);
+    }
+    for start in starts {
+        let (share, t) = (load(simd, shares, start), load(simd, quantiles, start));
+        let chance = share.min(1.0 - share).max(1e-300);
+        let step = mills_ratio(t) - chance * (2.0 * HALF_AREA) * moderate_exp(t * t * 0.5);
+        let cubic = (t * t).mul_add(1.0 / 3.0, 1.0 / 6.0);
+        let series = step.mul_add(step.mul_add(step.mul_add(cubic, t * 0.5), 1.0), t);
+        store(series.copysign(share - 0.5), quantiles, start);
+    }
 }
 
 #[cfg(test)]
@@ -225,7 +291,13 @@ mod tests {
         assert!(worst_error!(normal_tail, |u| 37.0 * u, |t, p| p / tail(t) - 1.0) < 2e-12);
         let chance = |u: f64| 0.5 * (-690.0 * u.powi(4)).exp();
         assert!(worst_error!(normal_tail_inverse, chance, |p, t| tail(t) / p - 1.0) < 1e-10);
+        let shares = Vec::from_iter((1..999).map(|at| chance(f64::from(at) / 1e3)));
+        let mut quantiles = vec![0.0; shares.len()];
+        vectorised!(simd => normal_quantiles(simd, &shares, &mut quantiles));
+        for (share, quantile) in shares.into_iter().zip(quantiles) {
+            assert!((tail(-quantile) / share - 1.0).abs() < 1e-10, "{share}");
+        }
         let series = |t: f64, ratio: f64| ratio * t / (1.0 - t.powi(-2) + 3.0 * t.powi(-4)) - 1.0;
-        assert!(worst_error!(mills_ratio, |u: f64| 1e3 * (200.0 * u).exp(), series) < 2e-12);
+        assert!(worst_error!(mills_ratio, |u: f64| 1e3 * (73.0 * u).exp(), series) < 2e-12);
     }
 }

@@ -24,19 +24,30 @@ impl Block<'_> {
         let mut runs: Vec<Option<F>> = self.lanes.iter().map(|lane| Some(run(lane))).collect();
         let mut context = Context::from_waker(Waker::noop());
         take_failed_solve();
-        driver(&mut || {
-            for (slot, lane) in runs.iter_mut().zip(self.lanes) {
-                let Some(run) = slot.as_mut().filter(|_| lane.request.get().is_none()) else {
-                    continue;
-                };
-                // SAFETY: `runs` is never resized, and a run leaves its slot only by being dropped
-                // in place, so it does not move once polled.
-                #[allow(unsafe_code)]
-                let run = unsafe { Pin::new_unchecked(run) };
-                let step = catch_panic(|| run.poll(&mut context));
-                if !lane.continues_after(step) {
-                    *slot = None;
+        // Takes each lane from `next` on to its next pause, unless one panics.
+        let mut run_rest = |runs: &mut [Option<F>], next: &mut usize| {
+            for (slot, lane) in runs[*next..].iter_mut().zip(&self.lanes[*next..]) {
+                if let Some(run) = slot.as_mut().filter(|_| lane.request.get().is_none()) {
+                    // SAFETY: `runs` is never resized, and a run leaves its slot only by being dropped
+                    // in place, so it does not move once polled.
+                    #[allow(unsafe_code)]
+                    let is_over = unsafe { Pin::new_unchecked(run) }.poll(&mut context).is_ready();
+                    if take_failed_solve() {
+                        lane.end(Fault::new(Place::Code, Cause::FailedSolve));
+                        *slot = None;
+                    } else if is_over {
+                        *slot = None;
+                    }
                 }
+                *next += 1;
+            }
+        };
+        driver(&mut || {
+            let mut next = 0;
+            while let Err(fault) = catch_panic(|| run_rest(&mut runs, &mut next)) {
+                self.lanes[next].end(fault);
+                runs[next] = None;
+                take_failed_solve();
             }
         });
     }
@@ -111,15 +122,9 @@ impl Lane {
         self.request.set(Some(Request { variable, index, support }));
     }
 
-    #[inline]
-    fn continues_after(&self, step: Result<Poll<Option<()>>, Fault>) -> bool {
-        let fault = match step {
-            Err(fault) => fault,
-            Ok(_) if take_failed_solve() => Fault { place: Place::Code, cause: Cause::FailedSolve },
-            Ok(poll) => return poll.is_pending(),
-        };
+    #[cold]
+    fn end(&self, fault: Fault) {
         self.request.set(None);
         self.fault.replace(Some(fault));
-        false
     }
 }

@@ -9,7 +9,7 @@ use dfdx::tensor_ops::Backward;
 
 use super::kernels::{add_row_sums, silu, starting_sums};
 use super::product::{View, add_product};
-use super::{Layer, Matrix, Weights};
+use super::{Layer, Matrix, Weights, fused};
 
 /// An empty tensor that names a value on the tape. dfdx cannot lend a tensor's numbers as a slice, so they stay in
 /// a [`Matrix`], and the gradient under this name is sized by whoever first writes it.
@@ -133,6 +133,29 @@ impl Graph {
                 offset.add_gradient(gradients, |sums| add_row_sums(sums, &gradient));
             }
         })
+    }
+
+    /// Two hidden layers, and a last one that reads the second of them and `inputs` too. The first and the
+    /// last get `offsets`, as in [`Self::dense`].
+    pub fn skipping_layers(
+        &mut self,
+        layers: [Layer; 3],
+        inputs: &Node,
+        [to_first, to_last]: [&Node; 2],
+    ) -> Node {
+        if !self.is_recorded() && to_first.matrix.columns == 1 && inputs.matrix.columns > 1 {
+            let offsets = [to_first, to_last].map(|offset| &offset.matrix.values[..]);
+            return Node::constant(fused::skipping_layers(
+                &self.weights,
+                layers,
+                &inputs.matrix,
+                offsets,
+            ));
+        }
+        let [first, second, last] = layers;
+        let hidden = self.dense(first, &[inputs], Some(to_first), Activation::Silu);
+        let hidden = self.dense(second, &[&hidden], None, Activation::Silu);
+        self.dense(last, &[&hidden, inputs], Some(to_last), Activation::None)
     }
 
     /// The mean of each range of columns. An empty range gives zeros.

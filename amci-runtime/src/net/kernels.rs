@@ -46,7 +46,7 @@ pub(super) fn silu(values: &mut [f32], gradients: &mut [f32]) {
 }
 
 #[inline(always)]
-fn silu_with<S: Simd>(simd: S, values: &mut [f32], gradients: &mut [f32]) {
+pub(super) fn silu_with<S: Simd>(simd: S, values: &mut [f32], gradients: &mut [f32]) {
     let (chunks, rest) = values.as_chunks_mut::<LANES>();
     let (slope_chunks, slope_rest) = gradients.as_chunks_mut::<LANES>();
     for (index, chunk) in chunks.iter_mut().enumerate() {

@@ -45,6 +45,12 @@ impl Matrix {
         &mut self.values[row * self.columns..][..self.columns]
     }
 
+    /// Its first rows, all at once.
+    pub fn rows_mut<const ROWS: usize>(&mut self) -> [&mut [f32]; ROWS] {
+        let mut rows = self.values.chunks_exact_mut(self.columns.max(1));
+        std::array::from_fn(|_| rows.next().unwrap_or_default())
+    }
+
     /// Appends a feature, with one value for each column.
     pub fn push_row(&mut self, values: impl IntoIterator<Item = f32>) {
         let end = self.values.len() + self.columns;

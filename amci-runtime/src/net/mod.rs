@@ -3,6 +3,7 @@
 //! This is the only module that uses dfdx.
 
 mod basis;
+mod fused;
 mod graph;
 mod kernels;
 mod matrix;

@@ -148,24 +148,8 @@ impl Tile<'_> {
         panel: &[f32],
     ) -> usize {
         let lanes = S::f32s::LEN;
-        assert!(row + ROWS <= left.rows && column + panel.len() / (2 * lanes) <= left.columns);
-        let mut totals = [[S::f32s::splat(simd, 0.0); 2]; ROWS];
-        let mut place = row * left.row_stride + column * left.column_stride;
-        for packed in panel.chunks_exact(2 * lanes) {
-            let low = S::f32s::from_slice(simd, &packed[..lanes]);
-            let high = S::f32s::from_slice(simd, &packed[lanes..]);
-            for (offset, total) in totals.iter_mut().enumerate() {
-                // Wrapping sums keep overflow checks out of this loop in a debug build.
-                let index = place.wrapping_add(offset.wrapping_mul(left.row_stride));
-                // SAFETY: the assertion above keeps this element inside the view, and `View::new`
-                // keeps the view inside its slice.
-                #[allow(unsafe_code)]
-                let factor = unsafe { left.values.get_unchecked(index) };
-                let factor = S::f32s::splat(simd, *factor);
-                *total = [low.mul_add(factor, total[0]), high.mul_add(factor, total[1])];
-            }
-            place = place.wrapping_add(left.column_stride);
-        }
+        let zeros = [[S::f32s::splat(simd, 0.0); 2]; ROWS];
+        let totals = add_panel_product(simd, zeros, left, [row, column], panel);
         for (offset, total) in totals.into_iter().enumerate() {
             let sum = &mut self.sum[offset * self.stride..][..self.width];
             if self.width == 2 * lanes {
@@ -181,6 +165,36 @@ impl Tile<'_> {
         }
         ROWS
     }
+}
+
+/// Adds `ROWS` rows of `left`, from `[row, column]`, times a panel whose rows are two vectors long.
+#[inline(always)]
+pub(super) fn add_panel_product<S: Simd, const ROWS: usize>(
+    simd: S,
+    mut totals: [[S::f32s; 2]; ROWS],
+    left: View<'_>,
+    [row, column]: [usize; 2],
+    panel: &[f32],
+) -> [[S::f32s; 2]; ROWS] {
+    let lanes = S::f32s::LEN;
+    assert!(row + ROWS <= left.rows && column + panel.len() / (2 * lanes) <= left.columns);
+    let mut place = row * left.row_stride + column * left.column_stride;
+    for packed in panel.chunks_exact(2 * lanes) {
+        let low = S::f32s::from_slice(simd, &packed[..lanes]);
+        let high = S::f32s::from_slice(simd, &packed[lanes..]);
+        for (offset, total) in totals.iter_mut().enumerate() {
+            // Wrapping sums keep overflow checks out of this loop in a debug build.
+            let index = place.wrapping_add(offset.wrapping_mul(left.row_stride));
+            // SAFETY: the assertion above keeps this element inside the view, and `View::new`
+            // keeps the view inside its slice.
+            #[allow(unsafe_code)]
+            let factor = unsafe { left.values.get_unchecked(index) };
+            let factor = S::f32s::splat(simd, *factor);
+            *total = [low.mul_add(factor, total[0]), high.mul_add(factor, total[1])];
+        }
+        place = place.wrapping_add(left.column_stride);
+    }
+    totals
 }
 
 /// Adds `left × vector`, eight rows at a time. They are summed across their lanes together, which takes a

@@ -7,7 +7,9 @@ use fearless_simd::Simd;
 use fearless_simd::prelude::*;
 
 use crate::math::normal_cdf;
-use crate::math::vector::{LANES, Wide, exp, ln, load, normal_tail_inverse, store, vectorised};
+use crate::math::vector::{
+    LANES, Wide, ln, load, moderate_exp, normal_quantiles, store, vectorised,
+};
 
 /// Beyond this score, a normal's tail is too small to work with.
 pub(crate) const MAX_SCORE: f64 = 33.0;
@@ -66,9 +68,10 @@ impl Overdispersions {
         Overdispersion { factor: self.factor[lane], shift: self.shift[lane] }
     }
 
-    /// Turns uniforms into widened scores.
-    pub fn scores(&self, uniforms: &[f64], scores: &mut [f64]) {
-        vectorised!(simd => self.scores_with(simd, uniforms, scores));
+    /// Turns uniforms into widened scores, and gives their [`log_ratios`](Self::log_ratios) too.
+    pub fn scores(&self, uniforms: &[f64], scores: &mut [f64], log_ratios: &mut [f64]) {
+        write_normal_scores(uniforms, scores);
+        vectorised!(simd => self.widen_with(simd, scores, log_ratios));
     }
 
     /// The log of each score's density under its overdispersion, over its standard normal density.
@@ -84,12 +87,21 @@ impl Overdispersions {
     }
 
     #[inline(always)]
-    fn scores_with<S: Simd>(&self, simd: S, uniforms: &[f64], scores: &mut [f64]) {
-        for start in (0..scores.len()).step_by(LANES) {
+    fn widen_with<S: Simd>(&self, simd: S, scores: &mut [f64], log_ratios: &mut [f64]) {
+        // Each step has a loop of its own, so that its rounds overlap.
+        let starts = (0..scores.len()).step_by(LANES);
+        for start in starts.clone() {
+            let [_, curve, _] = self.load(simd, start);
+            store(moderate_exp(curve * load(simd, scores, start)), log_ratios, start);
+        }
+        for start in starts {
             let [factor, curve, shift] = self.load(simd, start);
-            let growth = exp(curve * normal_score(load(simd, uniforms, start)));
-            let score = (factor * (growth * growth - 1.0) / (growth * curve)).mul_add(0.5, shift);
-            store(score.max(-MAX_SCORE).min(MAX_SCORE), scores, start);
+            let (normal, growth) = (load(simd, scores, start), load(simd, log_ratios, start));
+            let (half, square) = (factor * 0.5 / (growth * curve), growth * growth);
+            let score = half.mul_add(square - 1.0, shift).max(-MAX_SCORE).min(MAX_SCORE);
+            let log_slope = ln(half * curve * (square + 1.0));
+            store(score, scores, start);
+            store((score * score - normal * normal) * 0.5 - log_slope, log_ratios, start);
         }
     }
 
@@ -109,13 +121,10 @@ impl Overdispersions {
 /// Turns uniforms into scores with no overdispersion at all.
 pub(crate) fn normal_scores(uniforms: &[f64]) -> Vec<f64> {
     let mut scores = vec![0.0; uniforms.len()];
-    vectorised!(simd => for start in (0..scores.len()).step_by(LANES) {
-        store(normal_score(load(simd, uniforms, start)), &mut scores, start);
-    });
+    write_normal_scores(uniforms, &mut scores);
     scores
 }
 
-#[inline(always)]
-fn normal_score<S: Simd>(uniform: Wide<S>) -> Wide<S> {
-    normal_tail_inverse(uniform.min(1.0 - uniform)).copysign(uniform - 0.5)
+fn write_normal_scores(uniforms: &[f64], scores: &mut [f64]) {
+    vectorised!(simd => normal_quantiles(simd, uniforms, scores));
 }

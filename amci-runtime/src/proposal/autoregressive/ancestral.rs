@@ -4,13 +4,13 @@ use super::conditional::{
     State, Step, draw_untrained_categories, draw_untrained_numbers, relabel_counts,
 };
 use super::draws::Draws;
-use super::inputs::{BOUND_FEATURES, PRIOR_FEATURES, feature};
+use super::inputs::{feature, site_features};
 use super::network::{Conditioned, Network};
 use crate::dist::Domain;
 use crate::event::{Probes, Trace};
 use crate::math::Interval;
 use crate::model::{Block, Lane, Program, Record, Reply, catch_panic};
-use crate::net::{Graph, Matrix, Node};
+use crate::net::{Graph, Node};
 use crate::proposal::segment::Segment;
 use crate::proposal::site::Site;
 
@@ -213,16 +213,14 @@ impl Sweep<'_> {
     fn head_inputs(&self, step: &Step<'_>, state: &State, head: usize) -> Node {
         let (spec, usual, wiring) = (step.spec, step.usual(), &self.network.wiring.heads[head]);
         let run = if wiring.earlier.is_empty() { step.per_query } else { 1 };
-        let of_run = |(sites, is_asking): (&[Site], &[bool])| {
-            sites[is_asking.iter().position(|&is_asking| is_asking).unwrap_or(0)].features(usual)
+        let sites = &state.current.sites;
+        let of_run = |first: usize| {
+            &sites[(first..first + run).find(|&at| self.is_asking[at]).unwrap_or(first)]
         };
-        let features: Vec<_> =
-            state.current.sites.chunks(run).zip(self.is_asking.chunks(run)).map(of_run).collect();
-        let mut inputs = Matrix::from_columns(
-            PRIOR_FEATURES + BOUND_FEATURES,
-            features.len(),
-            features.as_flattened(),
-        );
+        let mut inputs = match run {
+            1 => site_features(sites.iter(), usual),
+            _ => site_features((0..sites.len()).step_by(run).map(of_run), usual),
+        };
         let Batch { queries, conditioned, .. } = *self.batch;
         self.network.push_element(spec, head, step.index, queries, conditioned, &mut inputs);
         let (row, _) = wiring.position(spec, step.index);

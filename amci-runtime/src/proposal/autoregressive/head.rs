@@ -57,8 +57,8 @@ impl ConditionedHead {
     /// Its outputs, for inputs with a column for each draw or for each query.
     pub fn run(&self, graph: &mut Graph, inputs: &Node) -> Node {
         let Self { head, offsets: [to_hidden, to_output] } = self;
-        let hidden = run_two_layers(graph, head.hidden, &[inputs], Some(to_hidden));
-        graph.dense(head.output, &[&hidden, inputs], Some(to_output), Activation::None)
+        let [first, second] = head.hidden;
+        graph.skipping_layers([first, second, head.output], inputs, [to_hidden, to_output])
     }
 }
 
@@ -76,8 +76,7 @@ pub(super) fn run_two_layers(
     graph: &mut Graph,
     [first, second]: [Layer; 2],
     inputs: &[&Node],
-    offset: Option<&Node>,
 ) -> Node {
-    let hidden = graph.dense(first, inputs, offset, Activation::Silu);
+    let hidden = graph.dense(first, inputs, None, Activation::Silu);
     graph.dense(second, &[&hidden], None, Activation::Silu)
 }

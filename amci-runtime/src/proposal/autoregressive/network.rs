@@ -141,7 +141,7 @@ impl Network {
             .collect();
         let context = self.trunk.map(|layers| {
             let inputs: Vec<&Node> = pooled.iter().chain(wholes.get(&self.wiring.trunk)).collect();
-            run_two_layers(graph, layers, &inputs, None)
+            run_two_layers(graph, layers, &inputs)
         });
         let (Profile { scaling, families }, mut heads) = (&*self.profile, Vec::new());
         for (index, wiring) in self.wiring.heads.iter().enumerate() {
@@ -180,7 +180,7 @@ impl Network {
         }
         let mut node = Node::constant(Matrix::from_columns(layers[0].inputs, rows, &features));
         if rows > 0 {
-            node = run_two_layers(graph, layers, &[&node], None);
+            node = run_two_layers(graph, layers, &[&node]);
         }
         graph.pool(&node, layers[1].outputs, ranges)
     }

@@ -5,6 +5,7 @@
 use super::scaling::{Scaling, Standard, feature};
 use super::wiring::row_size;
 use crate::model::{Access, Record, Role, Spec, Variable};
+use crate::net::Matrix;
 use crate::proposal::site::Site;
 
 pub const PRIOR_FEATURES: usize = 2;
@@ -168,24 +169,31 @@ fn push_padded(features: &mut Vec<f32>, source: &[f32], len: usize) {
     features.extend(source.iter().copied().chain(std::iter::repeat(0.0)).take(len));
 }
 
-impl Site {
-    /// What a head is told of the prior and of the bounds.
-    #[inline]
-    pub fn features(&self, usual: Standard) -> [f32; PRIOR_FEATURES + BOUND_FEATURES] {
-        let end = |end: usize| {
-            if self.is_bounded[end] { feature(usual.apply(self.range[end])) } else { 0.0 }
-        };
-        let ratio = (self.support.spread / usual.spread) as f32;
-        let [has_lower, has_upper] = self.is_bounded.map(f32::from);
-        [
-            feature(usual.apply(self.support.centre)),
-            feature(ratio.ln().into()),
-            end(0),
-            end(1),
-            has_lower,
-            has_upper,
-        ]
+/// What a head is told of the prior and of the bounds, with a column for each site.
+pub fn site_features<'a>(
+    sites: impl ExactSizeIterator<Item = &'a Site>,
+    usual: Standard,
+) -> Matrix {
+    let mut features = Matrix::zeros(PRIOR_FEATURES + BOUND_FEATURES, sites.len());
+    let [centres, spreads, lowers, uppers, has_lowers, has_uppers] = features.rows_mut();
+    let inverse_spread = usual.spread.recip();
+    let place = |coordinate: f64| feature((coordinate - usual.centre) * inverse_spread);
+    // The lanes mostly share a spread.
+    let mut latest = (f64::NAN, 0.0);
+    for (column, Site { support, range, is_bounded }) in sites.enumerate() {
+        if support.spread != latest.0 {
+            let ratio = (support.spread * inverse_spread) as f32;
+            latest = (support.spread, feature(ratio.ln().into()));
+        }
+        (centres[column], spreads[column]) = (place(support.centre), latest.1);
+        if is_bounded[0] {
+            (lowers[column], has_lowers[column]) = (place(range[0]), 1.0);
+        }
+        if is_bounded[1] {
+            (uppers[column], has_uppers[column]) = (place(range[1]), 1.0);
+        }
     }
+    features
 }
 
 /// The longest range whose indices each get a feature.

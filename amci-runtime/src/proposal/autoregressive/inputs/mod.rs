@@ -7,7 +7,9 @@ mod scaling;
 mod training_range;
 mod wiring;
 
-pub(super) use features::{BOUND_FEATURES, Input, PRIOR_FEATURES, index_features, index_size};
+pub(super) use features::{
+    BOUND_FEATURES, Input, PRIOR_FEATURES, index_features, index_size, site_features,
+};
 pub(super) use history::History;
 pub(super) use scaling::feature;
 pub(crate) use scaling::{Scale, Scaling, Slot, Standard};

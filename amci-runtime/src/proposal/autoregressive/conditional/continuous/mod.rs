@@ -104,15 +104,20 @@ fn draw_numbers(
         buffer.resize(lanes, 0.0);
     }
     (batch.usual, batch.has_valley) = (step.usual(), false);
-    for (lane, site) in sites.iter().enumerate() {
-        (batch.prior_centre[lane], batch.prior_spread[lane]) =
-            (site.support.centre, site.support.spread);
-        [batch.lower[lane], batch.upper[lane]] = site.range;
-        batch.coordinate[lane] = step
-            .given(lane)
-            .map_or(f64::NAN, |value| site.coordinate(value, current.uniforms[lane]));
+    let mut is_counts = false;
+    let priors = batch.prior_centre.iter_mut().zip(&mut batch.prior_spread);
+    let ranges = batch.lower.iter_mut().zip(&mut batch.upper);
+    for ((site, (centre, spread)), (lower, upper)) in sites.iter().zip(priors).zip(ranges) {
+        ((*centre, *spread), [*lower, *upper]) =
+            ((site.support.centre, site.support.spread), site.range);
+        is_counts |= site.support.domain == Domain::Counts;
     }
-    let is_counts = sites.iter().any(|site| site.support.domain == Domain::Counts);
+    batch.coordinate.fill(f64::NAN);
+    for (lane, site) in sites.iter().enumerate().take(step.given.len()) {
+        if let Some(value) = step.given(lane) {
+            batch.coordinate[lane] = site.coordinate(value, current.uniforms[lane]);
+        }
+    }
     // Methods that bring their own noise need the plain map from it.
     let uniform_counts = |lane: usize| {
         UniformCounts::new(&sites[lane], overdispersions.get(lane))
@@ -125,7 +130,7 @@ fn draw_numbers(
             }
         }
     }
-    overdispersions.scores(&current.uniforms, &mut batch.score);
+    overdispersions.scores(&current.uniforms, &mut batch.score, &mut log_ratios);
     for (score, noise) in batch.score.iter_mut().zip((0..).map_while(|lane| step.noise(lane))) {
         *score = noise;
     }
@@ -134,7 +139,10 @@ fn draw_numbers(
         plain.iter().for_each(|&lane| batch.score[lane] = scores[lane]);
     }
     mixture::draw(&mut batch, outputs, gradients);
-    overdispersions.log_ratios(&batch.score, &mut log_ratios);
+    // Only then can a score be other than the one that was drawn.
+    if is_counts || !step.given.is_empty() || !step.noise.is_empty() {
+        overdispersions.log_ratios(&batch.score, &mut log_ratios);
+    }
     plain.iter().for_each(|&lane| log_ratios[lane] = 0.0);
 
     let mut counts = Vec::new();

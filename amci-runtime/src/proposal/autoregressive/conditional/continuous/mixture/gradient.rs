@@ -3,7 +3,7 @@
 use fearless_simd::Simd;
 use fearless_simd::prelude::*;
 
-use super::{LEARNED, Mixture};
+use super::{DEFENSIVE_SHARE, LEARNED, Mixture};
 use crate::math::vector::{Wide, store_rounded};
 use crate::net::Matrix;
 
@@ -11,39 +11,31 @@ use crate::net::Matrix;
 /// has fallen by this much.
 const MAX_PULL: f64 = 4.0;
 
-impl<S: Simd> Mixture<'_, S> {
-    /// The derivatives of the log density by each output, at a fixed coordinate.
+impl<S: Simd> Mixture<S> {
+    /// The derivatives of the log density by each output, at the latest coordinate, where the density is `total`.
     ///
     /// Where the defensive component has taken over they would vanish, and a lost mode or a far
     /// event could never be reached. So its part is handed to the nearest learned components.
     #[inline(always)]
-    pub(super) fn differentiate(
-        &self,
-        coordinate: Wide<S>,
-        densities: &[Wide<S>; LEARNED + 1],
-        total: Wide<S>,
-        gradient: &mut Matrix,
-        start: usize,
-    ) {
-        let inverse_total = 1.0 / total;
+    pub(super) fn differentiate(&self, total: Wide<S>, gradient: &mut Matrix, start: usize) {
+        let (components, inverse_total) = (&self.components, 1.0 / total);
         let mut nearness = [total; LEARNED];
-        let mut total_nearness = Wide::splat(coordinate.simd, 0.0);
-        for (nearness, component) in nearness.iter_mut().zip(self.components) {
-            *nearness = MAX_PULL / component.fall(coordinate).max(MAX_PULL).min(1e30);
+        let mut total_nearness = Wide::splat(total.simd, 0.0);
+        for (index, nearness) in nearness.iter_mut().enumerate() {
+            *nearness = MAX_PULL / components.fall(index).max(MAX_PULL).min(1e30);
             total_nearness += *nearness * *nearness;
         }
-        let orphaned = densities[LEARNED] * inverse_total / total_nearness;
-        let mut by_centre = Wide::splat(coordinate.simd, 0.0);
+        let orphaned = components.part(LEARNED) * inverse_total / total_nearness;
+        let mut by_centre = Wide::splat(total.simd, 0.0);
         let mut by_log_spread = by_centre;
-        for (index, share) in self.shares.iter().enumerate() {
-            let component = &self.components[index];
-            let own = densities[index] * inverse_total;
+        for (index, share) in components.shares[..LEARNED].iter().enumerate() {
+            let own = components.part(index) * inverse_total;
             let adopted = orphaned * nearness[index] * nearness[index];
             let part = adopted.mul_add(nearness[index], own);
-            let [by_mode, by_left, by_right] = component.log_derivatives(coordinate);
+            let [by_mode, by_left, by_right] = components.log_derivatives(index);
             let (by_mode, by_left, by_right) = (part * by_mode, part * by_left, part * by_right);
             let by_outputs = [
-                own + adopted - *share,
+                own + adopted - *share * (1.0 - DEFENSIVE_SHARE).recip(),
                 by_mode * self.spread,
                 by_left + by_right,
                 by_right - by_left,
@@ -52,7 +44,8 @@ impl<S: Simd> Mixture<'_, S> {
                 store_rounded(tame(by_output), gradient.row_mut(2 + 4 * index + offset), start);
             }
             by_centre += by_mode;
-            by_log_spread += by_mode.mul_add(component.mode - self.centre, by_left + by_right);
+            by_log_spread +=
+                by_mode.mul_add(components.curves.modes[index] - self.centre, by_left + by_right);
         }
         let by_sharpness =
             self.pull * (by_centre * self.reach * (1.0 - self.pull) * 2.0 - by_log_spread);
