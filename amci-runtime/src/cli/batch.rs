@@ -23,6 +23,8 @@ pub(super) struct Batch<'a, 's> {
     pool: &'a ThreadPool,
     pub source: &'a mut Source<'s>,
     meter: Meter,
+    /// The time that went on other work, such as training, and so says nothing of the rows that are left.
+    suspended: Duration,
     sizes: std::ops::RangeInclusive<usize>,
     size: usize,
     /// How many rows have been delivered.
@@ -40,7 +42,16 @@ impl<'a, 's> Batch<'a, 's> {
     ) -> Self {
         let least = 4 * pool.current_num_threads();
         let sizes = least..=(MAX_CHUNK_RESULTS / results_per_row.max(1)).max(least);
-        Self { pool, source, meter: Meter::new(task), sizes, size: least, done: 0, end: None }
+        Self {
+            pool,
+            source,
+            meter: Meter::new(task),
+            suspended: Duration::ZERO,
+            sizes,
+            size: least,
+            done: 0,
+            end: None,
+        }
     }
 
     /// A chunk ends early when the input pauses, so a program that sends one row gets its answer.
@@ -69,8 +80,11 @@ impl<'a, 's> Batch<'a, 's> {
     }
 
     /// Clears the progress bar while `other_work` uses the terminal.
-    pub fn suspend<T>(&self, other_work: impl FnOnce() -> T) -> T {
-        self.meter.suspend(other_work)
+    pub fn suspend<T>(&mut self, other_work: impl FnOnce() -> T) -> T {
+        let start = Instant::now();
+        let result = self.meter.suspend(other_work);
+        self.suspended += start.elapsed();
+        result
     }
 
     /// Calls `work` on each row. `deliver` gets the rows and their results in order, as they finish.
@@ -122,9 +136,10 @@ impl<'a, 's> Batch<'a, 's> {
         if reader.is_ready() || done > *self.sizes.start() {
             let fraction =
                 reader.fraction().map(|read| read * done as f64 / (done + pending) as f64);
-            let progress = fraction.filter(|&fraction| fraction > 0.0).map(|fraction| {
-                (fraction, self.meter.elapsed().as_secs_f64() * (1.0 - fraction) / fraction)
-            });
+            let seconds = self.meter.elapsed().saturating_sub(self.suspended).as_secs_f64();
+            let progress = fraction
+                .filter(|&fraction| fraction > 0.0)
+                .map(|fraction| (fraction, seconds * (1.0 - fraction) / fraction));
             self.meter.show(progress, &format!("{done} rows done"));
         }
     }
