@@ -89,6 +89,8 @@ def patients(program: Path, scratch: Path) -> None:
         error, cells = measure("--from", estimator, "--threads", 1, "--samples", samples)
         if error <= GOAL:
             break
+    else:
+        cells += ", short of the goal"
     print(f"| amci, trained, with `--samples {samples}` | {cells} |")
     seconds, draws = with_laplace.seconds_to(GOAL, logs, exact)
     print(f"| Laplace with importance sampling | {seconds:.2g} | {draws} draws |")

@@ -128,7 +128,7 @@ impl Curve {
                 }
             }
         };
-        Goal { range: padded(range).intersection(Interval::ALL), ..goal }
+        Goal { range: Interval::ALL.intersection(padded(range)), ..goal }
     }
 }
 

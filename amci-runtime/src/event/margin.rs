@@ -121,7 +121,7 @@ impl<'a> Margins<'a> {
         Self { units, gaps, settled: Cell::new(None) }
     }
 
-    /// A comparison that came out as `holds`. It has an `id` if it reads an unknown.
+    /// A comparison that came out as `holds`. It has an `id` if it reads an unknown. With a unit of 0, it is not measured.
     #[inline]
     pub fn compare(
         &self,
@@ -134,6 +134,9 @@ impl<'a> Margins<'a> {
         let (Some(left), Some(right)) = (left, right) else { return Event::opaque(holds) };
         if left.value.is_nan() || right.value.is_nan() {
             return Event { holds, margin: f64::NAN };
+        }
+        if id.and_then(|id| self.units.get(id)) == Some(&0.0) {
+            return Event::opaque(holds);
         }
         let mut gap = left.value - right.value;
         if matches!(relation, Relation::Less | Relation::AtMost) {

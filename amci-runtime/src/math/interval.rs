@@ -16,8 +16,16 @@ impl Interval {
     /// What `&&` implies.
     #[inline]
     pub fn intersection(self, other: Self) -> Self {
-        let both = Self { lower: self.lower.max(other.lower), upper: self.upper.min(other.upper) };
+        let both = self.overlap(other);
         if both.lower > both.upper { Self::EMPTY } else { both }
+    }
+
+    /// The same, with crossed ends left as they are. An end of `other` that is NaN is ignored.
+    #[inline]
+    pub(crate) fn overlap(self, other: Self) -> Self {
+        // These take one instruction each, where `max` and `min` take five.
+        let lower = if other.lower > self.lower { other.lower } else { self.lower };
+        Self { lower, upper: if other.upper < self.upper { other.upper } else { self.upper } }
     }
 
     /// What `||` implies.

@@ -77,3 +77,26 @@ pub(crate) fn mills_ratio<S: Simd>(t: Rough<S>) -> Rough<S> {
     let inverse = 1.0 / (t + 3.0);
     inverse * polynomial(inverse, &FIT)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::math::normal_cdf;
+    use crate::math::vector::{HALF_AREA, vectorised};
+
+    #[test]
+    fn rough_functions_have_about_six_digits() {
+        for step in 0..1000_u16 {
+            let (x, t) = (f32::from(step) * 0.08 - 40.0, f32::from(step) * 0.03);
+            let [growth, log, ratio] = vectorised!(simd => [
+                exp(Rough::splat(simd, x))[0],
+                ln(Rough::splat(simd, x.exp()))[0],
+                mills_ratio(Rough::splat(simd, t))[0],
+            ]);
+            let t = f64::from(t);
+            let exact = normal_cdf(-t) * (0.5 * t * t).exp() * 2.0 * HALF_AREA;
+            assert!((growth / x.exp() - 1.0).abs() < 1e-6 && (log - x).abs() < 1e-5, "{x}");
+            assert!((f64::from(ratio) / exact - 1.0).abs() < 3e-6, "{t}");
+        }
+    }
+}

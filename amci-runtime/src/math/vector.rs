@@ -82,6 +82,7 @@ pub(crate) fn store_rounded<S: Simd>(wide: Wide<S>, numbers: &mut [f32], start: 
     }
 }
 
+/// The coefficients are in rising order.
 #[inline(always)]
 pub(super) fn polynomial<S: Simd, V: SimdFloat<S>, const TERMS: usize>(
     x: V,
@@ -211,14 +212,20 @@ pub(crate) fn normal_tail<S: Simd>(t: Wide<S>) -> Wide<S> {
 #[inline(always)]
 pub(crate) fn normal_tail_inverse<S: Simd>(chance: Wide<S>) -> Wide<S> {
     let log_chance = ln(chance);
-    // Hastings' approximation is good to 5e-4, and one Halley step cubes that.
-    let root = (log_chance * -2.0).sqrt();
-    let above = polynomial(root, &[2.515_517, 0.802_853, 0.010_328]);
-    let below = polynomial(root, &[1.0, 1.432_788, 0.189_269, 0.001_308]);
-    let t = (root - above / below).max(0.0);
+    // One step of Halley's method cubes the error.
+    let t = rough_tail_inverse(log_chance);
     let ratio = mills_ratio(t);
     let excess = ln(ratio * (0.5 / HALF_AREA)) - t * t * 0.5 - log_chance;
     t + excess * ratio / (1.0 + excess * 0.5 * (1.0 - t * ratio))
+}
+
+/// Hastings' approximation, which is good to 5e-4.
+#[inline(always)]
+fn rough_tail_inverse<S: Simd>(log_chance: Wide<S>) -> Wide<S> {
+    let root = (rough::narrow(log_chance) * -2.0).sqrt();
+    let above = polynomial(root, &[2.515_517, 0.802_853, 0.010_328]);
+    let below = polynomial(root, &[1.0, 1.432_788, 0.189_269, 0.001_308]);
+    rough::widen((root - above / below).max(0.0))
 }
 
 /// The standard normal's quantile at each of `shares`. A share under 1e-300 is taken as that.
@@ -231,18 +238,21 @@ pub(crate) fn normal_quantiles<S: Simd>(simd: S, shares: &[f64], quantiles: &mut
         store(ln(share.min(1.0 - share).max(1e-300)), quantiles, start);
     }
     for start in starts.clone() {
-        let root = (rough::narrow(load(simd, quantiles, start)) * -2.0).sqrt();
-        let above = polynomial(root, &[2.515_517, 0.802_853, 0.010_328]);
-        let below = polynomial(root, &[1.0, 1.432_788, 0.189_269, 0.001_308]);
-        store(rough::widen((root - above / below).max(0.0)), quantiles, start);
+        store(rough_tail_inverse(load(simd, quantiles, start)), quantiles, start);
     }
     for start in starts {
         let (share, t) = (load(simd, shares, start), load(simd, quantiles, start));
         let chance = share.min(1.0 - share).max(1e-300);
         let step = mills_ratio(t) - chance * (2.0 * HALF_AREA) * moderate_exp(t * t * 0.5);
-        let cubic = (t * t).mul_add(1.0 / 3.0, 1.0 / 6.0);
-        let series = step.mul_add(step.mul_add(step.mul_add(cubic, t * 0.5), 1.0), t);
-        store(series.copysign(share - 0.5), quantiles, start);
+        // The tail's inverse as a power series about `t`. The last term matters only far out.
+        let square = t * t;
+        let mut series = square * square * 0.2;
+        for coefficient in
+            [t * square.mul_add(0.25, 7.0 / 24.0), square.mul_add(1.0 / 3.0, 1.0 / 6.0), t * 0.5]
+        {
+            series = series.mul_add(step, coefficient);
+        }
+        store(series.mul_add(step, 1.0).mul_add(step, t).copysign(share - 0.5), quantiles, start);
     }
 }
 

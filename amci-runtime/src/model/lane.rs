@@ -113,7 +113,7 @@ impl Lane {
 
     /// Adds the log density of the `element`th draw of an observation, unless it is missing.
     /// `numbers` are those of the whole variable.
-    #[inline]
+    #[inline(always)]
     pub fn observe<D: Distribution>(
         &self,
         variable: usize,
@@ -245,22 +245,35 @@ impl Lane {
     fn add(&self, total: &Cell<f64>, place: Place, term: f64) -> Option<()> {
         // Finite terms can still overflow.
         let sum = total.get() + term;
-        if sum.is_finite() {
-            total.set(sum);
-            return Some(());
+        if !sum.is_finite() {
+            self.overflow(place, sum);
+            return None;
         }
+        total.set(sum);
+        Some(())
+    }
+
+    #[cold]
+    fn overflow(&self, place: Place, sum: f64) {
         let cause = match sum {
             f64::NEG_INFINITY => Cause::ZeroDensity(None),
             f64::INFINITY => Cause::Infinite,
             _ => Cause::NotANumber,
         };
-        self.stop(place, cause)
+        self.stop(place, cause);
+    }
+
+    /// Being inlined, it shows its callers that they need keep nothing for later.
+    #[inline(always)]
+    fn stop(&self, place: Place, cause: Cause) -> Option<()> {
+        self.record_fault(place, cause);
+        None
     }
 
     #[cold]
-    fn stop(&self, place: Place, cause: Cause) -> Option<()> {
+    #[inline(never)]
+    fn record_fault(&self, place: Place, cause: Cause) {
         self.fault.replace(Some(Fault::new(place, cause)));
-        None
     }
 }
 

@@ -62,7 +62,7 @@ impl<T: Holds<D::Value>, D: Distribution> Site<T> for &D {
         supply.unknown(lane, variable, element, self)
     }
 
-    #[inline]
+    #[inline(always)]
     fn observe(self, lane: &Lane, variable: usize, element: usize, numbers: &[f64]) -> Option<()> {
         lane.observe(variable, element, self, numbers)
     }

@@ -176,3 +176,22 @@ fn adam_finds_a_minimum_and_skips_a_nan() {
     }
     assert_close(&weights, &minimum, 1e-3);
 }
+
+#[test]
+fn a_head_gives_the_same_outputs_with_and_without_a_gradient() {
+    let mut rng = Rng::new(4);
+    for _ in 0..200 {
+        let [features, hidden, outputs, columns] =
+            [120, 40, 30, 70].map(|most| 1 + rng.below(most));
+        let mut architecture = Architecture::default();
+        let layers = [(features, hidden), (hidden, hidden), (hidden + features, outputs)]
+            .map(|(inputs, outputs)| architecture.add_unnamed(inputs, outputs, Init::Random));
+        let weights = Arc::new(architecture.initial_weights(&mut rng));
+        let inputs = Node::constant(random_matrix(features, columns, &mut rng));
+        let offsets =
+            [hidden, outputs].map(|rows| Node::constant(random_matrix(rows, 1, &mut rng)));
+        let [fused, plain] = [Graph::forward(&weights), Graph::recorded(&weights)]
+            .map(|mut graph| graph.skipping_layers(layers, &inputs, offsets.each_ref()));
+        assert_close(&fused.matrix().values, &plain.matrix().values, 1e-5);
+    }
+}

@@ -54,7 +54,8 @@ impl Site {
 
     #[inline(always)]
     fn within(prior: Support, bounds: Interval) -> Option<Self> {
-        let (mut lower, mut upper) = (prior.lower.max(bounds.lower), prior.upper.min(bounds.upper));
+        let Interval { mut lower, mut upper } =
+            bounds.overlap(Interval { lower: prior.lower, upper: prior.upper });
         let range = match prior.domain {
             Domain::Point => return None,
             Domain::Continuous if bounds != Interval::ALL && is_sliver(lower, upper) => {

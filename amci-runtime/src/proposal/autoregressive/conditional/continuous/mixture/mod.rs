@@ -8,6 +8,8 @@ mod gradient;
 mod quantile;
 mod sketch;
 mod skew;
+#[cfg(test)]
+mod tests;
 
 use fearless_simd::Simd;
 use fearless_simd::prelude::*;
@@ -267,35 +269,5 @@ impl<S: Simd> Mixture<S> {
             first_end = counts.select(first_end.min(to), first_end);
         }
         first_end.simd_lt(last_start).any_true()
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// Whether an untrained head has a valley once its first component is moved and given this logit.
-    fn has_valley(place: f32, logit: f32) -> bool {
-        let mut outputs = initial_outputs();
-        (outputs[2], outputs[3]) = (logit, place);
-        let mut sites = Sites {
-            usual: Standard { centre: 0.0, spread: 1.0 },
-            prior_centre: vec![0.0],
-            prior_spread: vec![1.0],
-            lower: vec![f64::NEG_INFINITY],
-            upper: vec![f64::INFINITY],
-            score: vec![0.0],
-            coordinate: vec![f64::NAN],
-            log_density: vec![0.0],
-            has_valley: false,
-        };
-        draw(&mut sites, &Matrix::from_columns(OUTPUTS, 1, &outputs), None);
-        sites.has_valley
-    }
-
-    #[test]
-    fn a_valley_needs_a_far_component_that_has_some_mass() {
-        assert!(has_valley(10.0, 0.0) && has_valley(-10.0, -5.0));
-        assert!(!has_valley(2.0, 0.0) && !has_valley(10.0, -20.0));
     }
 }
