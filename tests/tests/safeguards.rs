@@ -88,6 +88,44 @@ fn replicates_that_agree_by_chance_are_held_to_the_error_of_half_their_draws() {
 }
 
 #[test]
+fn few_draws_rest_on_more_replicates() {
+    let (estimator, sampling) = (trained::<Level>(100), Sampling::new().samples(64));
+    let is_far = |&row: &u32| {
+        let y = 1.0 + f64::from(row) / 15_000.0;
+        let answer = estimator.estimate(&Level { y }.mean(), &sampling);
+        (answer.estimate.unwrap() - y / 2.0).abs() > 5.0 * answer.std_error.unwrap()
+    };
+    // By Student's t, eight replicates would be this far out 47 times, and sixteen 5 times.
+    let far = (0..30_000).filter(is_far).count();
+    assert!(far < 20, "{far}");
+}
+
+#[test]
+fn few_draws_do_not_hide_another_branch_of_a_very_rare_event() {
+    /// The second branch is a thin wedge, whose tip is a little nearer than the first.
+    fn reach(x: [f64; 3], has_wedge: bool) -> f64 {
+        let wedge = -x[0] - 0.3 * (x[1] * x[1] + x[2] * x[2]);
+        if has_wedge { x[0].max(wedge + 0.2) } else { x[0] }
+    }
+    model! {
+        Plane {
+            prior { x[i in 0..3] ~ Normal(0, 1); }
+            target fails { reach(x, false) > 16.0 }
+        }
+
+        Wedged {
+            prior { x[i in 0..3] ~ Normal(0, 1); }
+            target fails { reach(x, true) > 16.0 }
+        }
+    }
+    let sampling = Sampling::new().samples(128);
+    let trusted = |all: Vec<Answer>| all.iter().filter(|it| it.status == Status::Ok).count();
+    let right = trusted(answers(&trained::<Plane>(1000), &Plane {}.fails(), &sampling));
+    let wrong = trusted(answers(&reused::<Plane, Wedged>(1000), &Wedged {}.fails(), &sampling));
+    assert!(right > 90 && wrong < 5, "{right}, {wrong}");
+}
+
+#[test]
 fn left_over_points_do_not_spoil_the_evenly_spread_ones() {
     let estimator = trained::<Level>(300);
     let [whole, uneven] = [1024, 1100].map(|samples| {

@@ -65,6 +65,8 @@ pub(crate) struct CheckSize {
     pub near: usize,
     /// For the part that starts from the prior.
     pub far: usize,
+    /// The least for the part of that which looks for other branches of an event.
+    pub branches: usize,
 }
 
 /// What a check has found a proposal to miss.
@@ -100,8 +102,11 @@ impl Coverage<'_> {
         let left = size.near - lines * edges::LINE_COST - beyond;
         let half = (left * size.far / size.near.max(1)).saturating_sub(valleys) / 2;
         let [climbers, others] = explore(integral, &starts, [half; 2], rng);
-        let stalled = climbers.iter().filter(|it| log_rarity < 0.0 && !self.is_high(it));
-        let mut arrived = design_points(integral, stalled, size.far);
+        let mut arrived = Vec::new();
+        if log_rarity < 0.0 {
+            let stalled = climbers.iter().filter(|it| !self.is_high(it));
+            arrived = design_points(integral, stalled, [size.far, size.branches], rng);
+        }
         let mut suspects = [climbers, others].concat();
         let mut tops = hilltops(integral, &suspects, valleys);
         ascend(integral, &mut tops, HILLTOP_STEPS, rng);
@@ -175,7 +180,7 @@ mod tests {
     use crate::prelude::*;
     use crate::proposal::Space;
 
-    const SIZE: CheckSize = CheckSize { near: 1000, far: 1000 };
+    const SIZE: CheckSize = CheckSize { near: 1000, far: 1000, branches: 0 };
 
     model! {
         /// Climbers seldom reach so narrow a posterior.

@@ -1,12 +1,16 @@
-//! Takes points inside an event to its design points: the likeliest places near them, just within its edge.
+//! Finds an event's design points: the likeliest place in each branch of it, just within its edge.
 //!
 //! Far out, the mass lies in a thin layer along that edge, and a random walk hardly moves in it. Sequential
 //! quadratic programming follows the event's margin there, with the curvature that L-BFGS learns.
 
+use std::ops::RangeInclusive;
+
 use nalgebra::DVector;
 
+use super::integral::even_scores;
 use super::{Budget, Integral};
-use crate::proposal::{Frame, Particle, Points};
+use crate::math::Rng;
+use crate::proposal::{Particle, Points};
 
 type Vector = DVector<f64>;
 
@@ -18,25 +22,47 @@ const MAX_LENGTH: f64 = 4.0;
 /// The change in a score from which a slope is taken.
 const DIFFERENCE: f64 = 1e-4;
 
-/// The highest point of the event that is reached from each of `starts`, until `evaluations` are spent.
+/// How many starts are spread over a widened prior, if any, and its width. Fewer would seldom part ways.
+const STARTS: RangeInclusive<usize> = 4..=16;
+const START_WIDTH: f64 = 2.5;
+/// About the steps that one takes.
+const USUAL_STEPS: usize = 8;
+
+/// The highest point of the event that is reached from each start, until `evaluations` are spent.
+///
+/// The first starts are spread over a widened prior. Most lie outside the event, where the margin's slope
+/// can lead to any of its branches. Those inside it, like the `stalled`, mostly lie in its widest one.
+/// If `for_spread` is more, and pays for enough of the first kind, then that many evaluations are spent.
 pub(super) fn design_points<'p>(
     integral: &Integral<'_>,
-    starts: impl Iterator<Item = &'p Particle>,
-    evaluations: usize,
+    stalled: impl Iterator<Item = &'p Particle>,
+    [evaluations, for_spread]: [usize; 2],
+    rng: &mut Rng,
 ) -> Vec<Particle> {
+    let (dimension, most) = (integral.dimension(), evaluations.max(for_spread));
+    let (count, evaluations) = match most / (USUAL_STEPS * (dimension + 1)) {
+        count if count < *STARTS.start() => (0, evaluations),
+        count => (count.min(*STARTS.end()), most),
+    };
+    let spread = even_scores(dimension, count, rng) * START_WIDTH;
+    let stalled =
+        stalled.map(|it| Vector::from_iterator(dimension, it.numbers.iter().map(|it| it.score)));
     let budget = Budget::new(evaluations.min(integral.budget.left()));
     let own = Integral::new(integral.space, integral.aim, &budget);
-    let starts = starts.take_while(|_| !budget.has_refused());
-    let found = starts.filter_map(|start| design_point(&own, start)).collect();
+    let starts = spread.column_iter().map(|it| it.into_owned()).chain(stalled);
+    let found = starts
+        .take_while(|_| !budget.has_refused())
+        .filter_map(|start| design_point(&own, start))
+        .collect();
     integral.budget.spend(budget.spent());
     found
 }
 
-fn design_point(integral: &Integral<'_>, start: &Particle) -> Option<Particle> {
-    let point = Frame::default().points(std::slice::from_ref(start));
-    let mut here = Place::at(integral, Vector::from_column_slice(point.as_slice()), 1.0)?;
+fn design_point(integral: &Integral<'_>, start: Vector) -> Option<Particle> {
+    let mut here = Place::at(integral, start, 1.0)?;
     // With a shift, the integrand may lie outside the event instead.
-    let side = here.margin.signum();
+    let start = here.particle.log_integrand();
+    let side = if start.is_finite() { here.margin.signum() } else { -here.margin.signum() };
     here.margin *= side;
     let [mut rise, mut inward] = here.slopes(integral, side)?;
     let mut curvature = Curvature::default();
@@ -59,7 +85,7 @@ fn design_point(integral: &Integral<'_>, start: &Particle) -> Option<Particle> {
         else {
             break;
         };
-        if next.particle.log_integrand() > best.as_ref().unwrap_or(start).log_integrand() {
+        if next.particle.log_integrand() > best.as_ref().map_or(start, Particle::log_integrand) {
             best = Some(next.particle.clone());
         }
         let Some(slopes) = next.slopes(integral, side) else { break };
@@ -134,7 +160,7 @@ mod tests {
     use crate::adapt::Aim;
     use crate::model::Lane;
     use crate::prelude::*;
-    use crate::proposal::Space;
+    use crate::proposal::{Frame, Space};
 
     model! {
         /// The data leave a narrow ridge, which crosses the event's edge at a slant.
@@ -156,8 +182,9 @@ mod tests {
             let integral = Integral::new(&space, Some(Aim { target, size: &size }), &budget);
             let points = Points::from_column_slice(3, 2, &[6.0, 6.0, 6.0001, 15.0, 12.0, -4.0]);
             let [top, start] = &integral.probe(&points, &Frame::default())[..] else { panic!() };
-            let found = design_points(&integral, std::iter::once(start), 80);
-            let shortfall = top.log_integrand() - found[0].log_integrand();
+            let point = Frame::default().points(std::slice::from_ref(start)).column(0).into_owned();
+            let found = design_point(&integral, point).unwrap();
+            let shortfall = top.log_integrand() - found.log_integrand();
             assert!((0.0..3.0).contains(&shortfall), "{shortfall}");
             assert!(budget.spent() <= 82);
         }

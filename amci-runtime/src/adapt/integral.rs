@@ -175,15 +175,18 @@ impl<'a> Integral<'a> {
         const BATCH: usize = 4096;
         let mut alive = Vec::new();
         for first in (0..count).step_by(BATCH) {
-            let (size, set) = (BATCH.min(count - first), PointSet::Sobol { seed: rng.seed() });
-            let mut uniforms = vec![0.0; size * self.dimension()];
-            uniforms.chunks_mut(size).enumerate().for_each(|(row, own)| set.fill(row, 0, own));
-            let residuals =
-                Points::from_row_slice(self.dimension(), size, &normal_scores(&uniforms));
+            let residuals = even_scores(self.dimension(), BATCH.min(count - first), rng);
             let run = if is_search { Self::probe } else { Self::evaluate };
             let particles = run(self, &gaussian.colour(residuals), &gaussian.frame);
             alive.extend(particles.into_iter().filter(|it| it.log_integrand().is_finite()));
         }
         alive
     }
+}
+
+/// Evenly spread points of a standard normal.
+pub(super) fn even_scores(dimension: usize, count: usize, rng: &mut Rng) -> Points {
+    let (set, mut uniforms) = (PointSet::Sobol { seed: rng.seed() }, vec![0.0; count * dimension]);
+    uniforms.chunks_mut(count.max(1)).enumerate().for_each(|(row, own)| set.fill(row, 0, own));
+    Points::from_row_slice(dimension, count, &normal_scores(&uniforms))
 }

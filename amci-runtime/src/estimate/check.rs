@@ -12,6 +12,9 @@ const DRAWS_PER_EVALUATION: usize = 6;
 const EVALUATIONS: (usize, usize) = (16, 1 << 13);
 /// Beside the draws, a search of this size finds a miss of a few percent. A loose answer can bear a smaller one.
 const NEAR_A_LOOSE_ANSWER: usize = 1024;
+/// The rarer an event, the fewer like it training has seen, and the likelier another branch of it is to matter.
+/// However few its draws, the search for those gets so many evaluations for each unit of `-ln p`, up to a limit.
+const FOR_DEPTH: (f64, f64) = (4.0, 512.0);
 /// A term counts as unseen once it is this many times the largest that was drawn.
 const BEYOND_LARGEST: f64 = 2.0;
 /// A miss fails the check if it is over this many standard errors, and over this share of the answer's
@@ -27,9 +30,15 @@ fn evaluations_for(samples: f64, efficiency: f64) -> usize {
 
 /// The size of the check for draws that are `shortfall` times too few for the default precision. A far region
 /// is as hard to find whatever its mass, so that search is sized for the draws that were saved too.
-fn size_for(samples: f64, efficiency: f64, shortfall: f64, most: usize) -> CheckSize {
+fn size_for(
+    samples: f64,
+    efficiency: f64,
+    [shortfall, log_rarity]: [f64; 2],
+    most: usize,
+) -> CheckSize {
     let [own, far] = [1.0, shortfall].map(|it| evaluations_for(samples * it, efficiency).min(most));
-    CheckSize { near: own.max(far.min(NEAR_A_LOOSE_ANSWER)), far }
+    let branches = ((FOR_DEPTH.0 * -log_rarity).min(FOR_DEPTH.1) as usize).min(most);
+    CheckSize { near: own.max(far.min(NEAR_A_LOOSE_ANSWER)), far, branches }
 }
 
 /// Why an answer with this relative error fails the check, if it does.
@@ -79,7 +88,7 @@ impl Pass<'_> {
         let space = Space::new(program, query);
         let samples = self.samples() as f64;
         let efficiency = self.sums.tallies[0].ess() / samples;
-        let check_size = size_for(samples, efficiency, shortfall, budget.left() / 4);
+        let check_size = size_for(samples, efficiency, [shortfall, log_rarity], budget.left() / 4);
         // Several integrands are searched as one, in which each counts alike.
         let log_sum = integrands.iter().map(|&(_, log_sum)| log_sum).fold(f64::MAX, f64::min);
         let scaled = |&(index, own): &(usize, f64)| (self.integrands[index], (log_sum - own).exp());

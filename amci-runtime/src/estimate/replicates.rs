@@ -7,6 +7,8 @@ use crate::proposal::{Overdispersion, Segment};
 /// Sobol points converge faster in few large sets. Independent draws lose nothing in many.
 pub(super) const SOBOL_REPLICATES: usize = 8;
 const IID_REPLICATES: usize = 32;
+/// The fewest points in a replicate whose first half is judged too.
+pub(super) const SHORTEST_HALVED: usize = 32;
 /// With less overdispersion than this the integrand is not damped at the faces of the cube, and rotating
 /// points across them would cost precision.
 const OVERDISPERSION_TO_ROTATE: f64 = 1.25;
@@ -99,7 +101,7 @@ impl Design {
 
     /// The first half of each replicate, if they are Sobol's, whole and long enough to be halved.
     pub fn first_halves(&self) -> Option<Self> {
-        let is_whole = |it: &Replicate| it.weight == 1.0 && it.size >= 32;
+        let is_whole = |it: &Replicate| it.weight == 1.0 && it.size >= SHORTEST_HALVED;
         (self.sampler == Sampler::Sobol && self.replicates.iter().all(is_whole)).then(|| {
             let mut halves = self.clone();
             halves.replicates.iter_mut().for_each(|replicate| replicate.size /= 2);

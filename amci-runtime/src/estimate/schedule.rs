@@ -1,7 +1,7 @@
 //! The one loop of every method: draws until each answer is precise enough, or until drawing more would not pay.
 
 use super::integrator::Integrator;
-use super::replicates::Design;
+use super::replicates::{Design, SHORTEST_HALVED};
 use super::row::{Row, Subject, seed_of};
 use super::stopping::DEFAULT_ERROR;
 use super::verdict::Verdict;
@@ -19,6 +19,8 @@ const BEST_DOUBLING_GAIN: f64 = 2.8;
 /// 40,000. With fewer than each of these counts, an answer settles only at the relative error beside it.
 const HARMLESS_ERRORS: [(usize, f64); 2] = [(16, 1.5e-4), (SURE_REPLICATES, 1e-3)];
 pub(super) const SURE_REPLICATES: usize = 32;
+/// The fewest replicates whose spread may stand alone.
+const FLOORLESS_REPLICATES: usize = 16;
 /// Where drawing usually stops for an answer that is still unreliable. It would only stall the batch.
 pub(super) const MAX_UNRELIABLE_SAMPLES: usize = 1 << 15;
 
@@ -95,6 +97,11 @@ impl Schedule<'_> {
                 self.first_stage.1.max(it.replicates),
             ),
         };
+        // With a fixed number of draws, replicates that are too short to halve get no floor for their error.
+        let lacks_floor =
+            self.sampling.fixed_samples().is_some() && samples < replicates * SHORTEST_HALVED;
+        let replicates =
+            if lacks_floor { replicates.max(FLOORLESS_REPLICATES) } else { replicates };
         let (sampler, dimensions) =
             (self.integrator.sampler(self.sampling.sampler), program.spec.dimensions());
         let design = Design::with_replicates(sampler, samples, replicates, dimensions, seed);
