@@ -273,9 +273,17 @@ fn a_likelihood_that_overflows_on_some_draws_does_not_spoil_training() {
             target mean { x }
         }
     }
-    let query = Cliff { y: 1.0, calm: [0.0; 4] }.mean();
-    let answer = trained::<Cliff>(600).estimate(&query, &Sampling::new().samples(1024));
-    assert!(is_near(&answer, 1.0 / 1.01) && answer.ess > Some(500.0), "{answer:?}");
+    // Four equal values would be unlike any simulated row, and get a poorer fit for that alone.
+    let (data, sampling) =
+        (Cliff { y: 1.0, calm: [0.3, -1.1, 0.8, -0.2] }, Sampling::new().samples(1024));
+    for seed in 0..4 {
+        let estimator = Estimator::<Cliff>::training().steps(600).seed(seed).run().unwrap();
+        let answer = estimator.estimate(&data.mean(), &sampling);
+        // An answer's own ESS also depends on its overdispersion. The prior would give about 90 here.
+        let weights = estimator.posterior(&data, &sampling).weights().to_vec();
+        let ess = weights.iter().map(|weight| weight * weight).sum::<f64>().recip();
+        assert!(is_near(&answer, 1.0 / 1.01) && ess > 950.0, "{seed}, {ess}: {answer:?}");
+    }
 }
 
 #[test]
