@@ -6,7 +6,7 @@ use amci_runtime::prelude::*;
 use amci_runtime::{Method, TrainError};
 use examples::exact::{Truth, log_normal, tail};
 use examples::gallery::changes;
-use examples::measure::Source;
+use examples::measure::{Budget, Source};
 use examples::tail_1d::Tail;
 use tests::{POSTERIOR_SD, assert_agrees, covers, is_near, trained};
 
@@ -360,4 +360,13 @@ fn a_very_rare_change_in_one_series_is_found_or_flagged() {
         trusted += usize::from(answer.status == Status::Ok);
     }
     assert!(trusted >= 2, "{trusted} of 3 are ok");
+}
+
+#[test]
+#[ignore = "takes half a minute; `.ci/run` runs it"]
+fn a_cliff_in_the_tail_of_a_well_trained_proposal_is_found() {
+    let case = examples::gallery::case("margin");
+    let solver = case.train(Budget { steps: Some(10_000), is_long: false, seed: 0, queries: 0 });
+    let doubtful = solver.doubtful(&case.queries(0, 3000, 1.0), &Sampling::new());
+    assert!(doubtful.is_empty(), "{doubtful:#?}");
 }

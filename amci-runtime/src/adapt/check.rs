@@ -67,6 +67,8 @@ pub(crate) struct CheckSize {
     pub far: usize,
     /// The least for the part of that which looks for other branches of an event.
     pub branches: usize,
+    /// The least for the part that looks just beyond the proposal's draws.
+    pub beyond: usize,
 }
 
 /// What a check has found a proposal to miss.
@@ -96,10 +98,11 @@ impl Coverage<'_> {
         let outside =
             if lines > 1 { edges::outside(integral, &starts[0], rng) } else { Vec::new() };
         lines = if outside.is_empty() { 0 } else { lines };
-        let beyond = Some(size.near / OVERSHOOT_PERIOD).filter(|&it| it > USUAL_DRAWS);
-        let beyond = beyond.unwrap_or(0);
+        let [share, least] = [size.near / OVERSHOOT_PERIOD, size.beyond]
+            .map(|it| if it > USUAL_DRAWS { it } else { 0 });
+        let beyond = share.max(least);
         let valleys = (size.far / VALLEY_TESTS.0).min(VALLEY_TESTS.1);
-        let left = size.near - lines * edges::LINE_COST - beyond;
+        let left = size.near - lines * edges::LINE_COST - share;
         let half = (left * size.far / size.near.max(1)).saturating_sub(valleys) / 2;
         let [climbers, others] = explore(integral, &starts, [half; 2], rng);
         let mut arrived = Vec::new();
@@ -180,7 +183,7 @@ mod tests {
     use crate::prelude::*;
     use crate::proposal::Space;
 
-    const SIZE: CheckSize = CheckSize { near: 1000, far: 1000, branches: 0 };
+    const SIZE: CheckSize = CheckSize { near: 1000, far: 1000, branches: 0, beyond: 0 };
 
     model! {
         /// Climbers seldom reach so narrow a posterior.

@@ -15,6 +15,9 @@ const NEAR_A_LOOSE_ANSWER: usize = 1024;
 /// The rarer an event, the fewer like it training has seen, and the likelier another branch of it is to matter.
 /// However few its draws, the search for those gets so many evaluations for each unit of `-ln p`, up to a limit.
 const FOR_DEPTH: (f64, f64) = (4.0, 512.0);
+/// A proposal that learns an event's edge can also form a cliff where there is none, in another number's tail.
+/// The search just beyond its draws then gets one evaluation for this many draws, up to a limit.
+const BESIDE_A_LEARNED_EDGE: (usize, usize) = (3, 512);
 /// A term counts as unseen once it is this many times the largest that was drawn.
 const BEYOND_LARGEST: f64 = 2.0;
 /// A miss fails the check if it is over this many standard errors, and over this share of the answer's
@@ -38,7 +41,7 @@ fn size_for(
 ) -> CheckSize {
     let [own, far] = [1.0, shortfall].map(|it| evaluations_for(samples * it, efficiency).min(most));
     let branches = ((FOR_DEPTH.0 * -log_rarity).min(FOR_DEPTH.1) as usize).min(most);
-    CheckSize { near: own.max(far.min(NEAR_A_LOOSE_ANSWER)), far, branches }
+    CheckSize { near: own.max(far.min(NEAR_A_LOOSE_ANSWER)), far, branches, beyond: 0 }
 }
 
 /// Why an answer with this relative error fails the check, if it does.
@@ -74,6 +77,13 @@ pub(super) fn own_draws(proposal: &dyn Proposal, count: usize, seed: u64) -> (Po
 }
 
 impl Pass<'_> {
+    /// Whether the proposal had to learn where its event ends, since no bounds kept all its draws inside.
+    fn has_learned_edge(&self) -> bool {
+        let targets = &self.proposal.inputs().0.spec.targets;
+        self.sums.tallies[0].hits < self.samples()
+            || self.target.is_some_and(|target| targets[target].bounded.is_empty())
+    }
+
     /// Searches for what these draws miss of `integrands`, each of which has the log of a sum beside it.
     /// The result is the sum of the misses, each as a share of that sum. `log_rarity` is the log of an
     /// event's probability, and otherwise 0. The search is sized for `shortfall` times the draws.
@@ -88,7 +98,13 @@ impl Pass<'_> {
         let space = Space::new(program, query);
         let samples = self.samples() as f64;
         let efficiency = self.sums.tallies[0].ess() / samples;
-        let check_size = size_for(samples, efficiency, [shortfall, log_rarity], budget.left() / 4);
+        let most = budget.left() / 4;
+        let mut check_size = size_for(samples, efficiency, [shortfall, log_rarity], most);
+        if log_rarity < 0.0 && self.has_learned_edge() {
+            let (period, limit) = BESIDE_A_LEARNED_EDGE;
+            // Each of those points may be scored too.
+            check_size.beyond = (self.samples() / period).min(limit).min(most / 2);
+        }
         // Several integrands are searched as one, in which each counts alike.
         let log_sum = integrands.iter().map(|&(_, log_sum)| log_sum).fold(f64::MAX, f64::min);
         let scaled = |&(index, own): &(usize, f64)| (self.integrands[index], (log_sum - own).exp());
