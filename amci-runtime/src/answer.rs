@@ -18,7 +18,7 @@ pub struct Answer {
     pub upper: Option<f64>,
     /// The log of the marginal density of the observations.
     pub log_evidence: Option<f64>,
-    /// How many draws each proposal made.
+    /// How many draws each proposal made. The posterior's may have made fewer, if it was precise enough by then.
     pub samples: usize,
     /// The smallest effective sample size among the proposals.
     pub ess: Option<f64>,

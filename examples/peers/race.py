@@ -20,6 +20,8 @@ import with_openturns
 
 GOAL = 0.01
 PATIENTS = 1000
+# What `estimate` chooses for this table, when it has an error to reach.
+BRIEF_STEPS = 1500
 
 
 def output(*command: object) -> tuple[str, float]:
@@ -79,19 +81,23 @@ def patients(program: Path, scratch: Path) -> None:
     def ours(name: str, *flags: Any) -> None:
         print(f"| amci, {name} | {measure('--rel-error', GOAL, *flags)[1]} |", flush=True)
 
+    def fewest_draws(name: str, *flags: Any) -> None:
+        """As the Laplace fit does, this gets the fewest draws that reach the goal."""
+        for samples in (2**power for power in range(6, 14)):
+            error, cells = measure("--threads", 1, "--samples", samples, *flags)
+            if error <= GOAL:
+                break
+        else:
+            cells += ", short of the goal"
+        print(f"| amci, {name}, with `--samples {samples}` | {cells} |", flush=True)
+
     print(f"\n| {PATIENTS:,} patients | Seconds | |\n| --- | --- | --- |")
     ours("training included", "--threads", 1)
+    fewest_draws(f"{BRIEF_STEPS} steps of training included", "--steps", BRIEF_STEPS)
     training = output(program, "train", "--out", estimator)[1]
     ours(f"after {training:.0f} s of default training", "--from", estimator, "--threads", 1)
     ours("the same on two threads", "--from", estimator, "--threads", 2)
-    # As the Laplace fit does, this gets the fewest draws that reach the goal.
-    for samples in (2**power for power in range(6, 14)):
-        error, cells = measure("--from", estimator, "--threads", 1, "--samples", samples)
-        if error <= GOAL:
-            break
-    else:
-        cells += ", short of the goal"
-    print(f"| amci, trained, with `--samples {samples}` | {cells} |")
+    fewest_draws("trained", "--from", estimator)
     seconds, draws = with_laplace.seconds_to(GOAL, logs, exact)
     print(f"| Laplace with importance sampling | {seconds:.2g} | {draws} draws |")
     mean, both = with_nutpie.seconds_to(GOAL, logs, exact)

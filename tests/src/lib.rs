@@ -2,6 +2,7 @@
 
 pub mod models;
 
+use amci_runtime::Query;
 use amci_runtime::prelude::*;
 
 /// The posterior's standard deviation for a standard normal, given one reading with unit noise.
@@ -15,6 +16,15 @@ pub fn trained<M: Model>(steps: u64) -> Estimator<M> {
 /// The networks of one edition of a model, under another.
 pub fn reused<Old: Model, New: Model>(steps: u64) -> Estimator<New> {
     Estimator::from_bytes(&trained::<Old>(steps).to_bytes()).unwrap()
+}
+
+/// The answers from 100 seeds.
+pub fn answers<M: Model>(
+    estimator: &Estimator<M>,
+    query: &Query<M>,
+    sampling: &Sampling,
+) -> Vec<Answer> {
+    (0..100).map(|seed| estimator.estimate(query, &sampling.clone().seed(seed))).collect()
 }
 
 /// Whether an answer is within six standard errors of the truth.

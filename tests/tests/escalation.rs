@@ -111,12 +111,13 @@ fn a_loose_numerator_enlarges_only_its_own_search_from_afar() {
             target exceeds { x.iter().map(|x| x.sinh()).sum::<f64>() > 12.0 }
         }
     }
-    let estimator = trained::<Curved>(400);
     let checking = |seed| {
+        let estimator = Estimator::training().steps(400).seed(seed).run().unwrap();
         let answer = estimator
             .estimate(&Curved { y: 0.5 }.exceeds(), &Sampling::new().rel_error(0.02).seed(seed));
         answer.evaluations - 2 * answer.samples
     };
+    // A poor estimator gets a larger check, and weighing what that finds costs more again.
     let least = (0..5).map(checking).min().unwrap();
     // The largest search from afar takes over 2,048 evaluations, and a whole check of that size 8,192.
     assert!((3072..8192).contains(&least), "{least}");

@@ -1,28 +1,10 @@
-//! The safeguards of training, and the terms of the error bar.
+//! The safeguards of training.
 
+use amci_runtime::TrainError;
 use amci_runtime::prelude::*;
-use amci_runtime::{Method, Query};
-use examples::exact::{log_normal, tail};
-use examples::gallery;
-use examples::measure::{Budget, Score};
-use tests::models::{Level, OneSided, Root, TwoSided};
-use tests::{assert_agrees, covers, reused, trained};
-
-/// Of 50 queries, with 256 draws each.
-fn score(name: &str, repeats: u64) -> Score {
-    let case = gallery::case(name);
-    let solver = case.train(Budget { steps: Some(600), is_long: false, seed: 0, queries: 50 });
-    solver.score(&case.queries(0, 50, 1.0), &Sampling::new().samples(256), repeats)
-}
-
-/// The answers from 100 seeds.
-fn answers<M: Model>(
-    estimator: &Estimator<M>,
-    query: &Query<M>,
-    sampling: &Sampling,
-) -> Vec<Answer> {
-    (0..100).map(|seed| estimator.estimate(query, &sampling.clone().seed(seed))).collect()
-}
+use examples::tail_1d::Tail;
+use tests::models::{OneSided, Root, TwoSided};
+use tests::{answers, assert_agrees, is_near, trained};
 
 /// For each of four seeds of training, the posterior's relative ESS on the median row.
 fn relative_ess<M: Model>(row: impl Fn(&mut Rng) -> M) -> [f64; 4] {
@@ -66,114 +48,6 @@ fn a_poor_fit_goes_on_to_read_how_far_out_the_earlier_draws_were() {
 }
 
 #[test]
-fn the_error_bar_allows_for_categories_that_were_not_drawn() {
-    let score = score("classes", 200);
-
-    assert!(score.worst < 8.0, "{score:?}");
-}
-
-#[test]
-fn replicates_that_agree_by_chance_are_held_to_the_error_of_half_their_draws() {
-    let estimator = trained::<Level>(100);
-    for sampling in [Sampling::new().samples(256), Sampling::new().rel_error(1e-4)] {
-        let is_far = |&seed: &u64| {
-            let y = 1.0 + seed as f64 / 1500.0;
-            let answer = estimator.estimate(&Level { y }.mean(), &sampling.clone().seed(seed));
-            (answer.estimate.unwrap() - y / 2.0).abs() > 2.0 * answer.std_error.unwrap()
-        };
-        // Eight replicates alone would be this far out 260 times.
-        let far = (0..3000).filter(is_far).count();
-        assert!(far < 200, "{far}: {sampling:?}");
-    }
-}
-
-#[test]
-fn few_draws_rest_on_more_replicates() {
-    let (estimator, sampling) = (trained::<Level>(100), Sampling::new().samples(64));
-    let is_far = |&row: &u32| {
-        let y = 1.0 + f64::from(row) / 15_000.0;
-        let answer = estimator.estimate(&Level { y }.mean(), &sampling);
-        (answer.estimate.unwrap() - y / 2.0).abs() > 5.0 * answer.std_error.unwrap()
-    };
-    // By Student's t, eight replicates would be this far out 47 times, and sixteen 5 times.
-    let far = (0..30_000).filter(is_far).count();
-    assert!(far < 20, "{far}");
-}
-
-#[test]
-fn few_draws_do_not_hide_another_branch_of_a_very_rare_event() {
-    /// The second branch is a thin wedge, whose tip is a little nearer than the first.
-    fn reach(x: [f64; 3], has_wedge: bool) -> f64 {
-        let wedge = -x[0] - 0.3 * (x[1] * x[1] + x[2] * x[2]);
-        if has_wedge { x[0].max(wedge + 0.2) } else { x[0] }
-    }
-    model! {
-        Plane {
-            prior { x[i in 0..3] ~ Normal(0, 1); }
-            target fails { reach(x, false) > 16.0 }
-        }
-
-        Wedged {
-            prior { x[i in 0..3] ~ Normal(0, 1); }
-            target fails { reach(x, true) > 16.0 }
-        }
-    }
-    let sampling = Sampling::new().samples(128);
-    let trusted = |all: Vec<Answer>| all.iter().filter(|it| it.status == Status::Ok).count();
-    let right = trusted(answers(&trained::<Plane>(1000), &Plane {}.fails(), &sampling));
-    let wrong = trusted(answers(&reused::<Plane, Wedged>(1000), &Wedged {}.fails(), &sampling));
-    assert!(right > 90 && wrong < 5, "{right}, {wrong}");
-}
-
-#[test]
-fn left_over_points_do_not_spoil_the_evenly_spread_ones() {
-    let estimator = trained::<Level>(300);
-    let [whole, uneven] = [1024, 1100].map(|samples| {
-        let all = answers(&estimator, &Level { y: 1.0 }.mean(), &Sampling::new().samples(samples));
-        all.iter().map(|it| (it.estimate.unwrap() - 0.5).powi(2)).sum::<f64>().sqrt()
-    });
-    assert!(uneven < 1.5 * whole, "{whole}, {uneven}");
-}
-
-#[test]
-fn what_the_draws_cannot_value_is_in_the_error_bar_or_withdraws_trust() {
-    model! {
-        Gaps {
-            prior { x ~ Normal(0, 1); }
-            target near { if x > 3.4 { f64::NAN } else { 1.0 + 0.1 * x } }
-            target far { if x > 7.0 { f64::NAN } else { 1.0 + 0.1 * x } }
-            target flat { if (x - 0.3).abs() < 1e-9 { 1e30 } else { 1.0 } }
-        }
-    }
-    let ask = |query| Adaptive::new().estimate(&query, &Sampling::new().samples(1 << 16));
-    assert_agrees(&ask(Gaps {}.near()), 1.0);
-    assert_eq!(ask(Gaps {}.far()).note, "");
-    assert_eq!(ask(Gaps {}.flat()).status, Status::Unreliable);
-}
-
-#[test]
-fn the_error_bar_allows_for_unknowns_beyond_floating_point() {
-    model! {
-        Tiny {
-            prior { x ~ Gamma(shape = 0.002, rate = 1); }
-            target power { x.powf(0.016) }
-        }
-    }
-    let estimator = trained::<Tiny>(600);
-    let answer = estimator.estimate(&Tiny {}.power(), &Sampling::new().samples(1 << 14));
-    // Γ(0.018) / Γ(0.002).
-    assert!(covers(&answer, 0.110_118), "{answer}");
-}
-
-#[test]
-fn a_miss_that_the_check_finds_is_in_the_error_bar() {
-    let estimator = reused::<OneSided, TwoSided>(600);
-    let mut all = answers(&estimator, &TwoSided { y: 1.0 }.mean(), &Sampling::new().samples(512));
-    all.retain(|it| it.note.contains("independent search"));
-    assert!(all.len() > 30 && all.iter().all(|it| covers(it, 3.0)), "{all:#?}");
-}
-
-#[test]
 fn simulated_latents_bring_back_a_mode_that_a_proposal_lacks() {
     let file = tempfile::NamedTempFile::new().unwrap();
     for seed in 0..3 {
@@ -202,24 +76,6 @@ fn training_follows_a_margin_to_an_event_that_it_would_not_hit() {
 }
 
 #[test]
-fn the_error_bar_allows_for_the_unseen_part_of_a_heavy_tail() {
-    model! {
-        Singular {
-            prior { x ~ Uniform(-1, 1); }
-            target size { x.abs().powf(-0.6) }
-        }
-    }
-    let (estimator, sampling) =
-        (trained::<Singular>(50), Sampling::new().samples(4096).method(Method::Snis));
-    let answer = |seed| estimator.estimate(&Singular {}.size(), &sampling.clone().seed(seed));
-    let mut all = Vec::from_iter((0..500).map(answer));
-    all.retain(|it| it.status == Status::Ok);
-    let covered = all.iter().filter(|it| covers(it, 2.5)).count();
-    // The variance is infinite, so no interval reaches 95% here.
-    assert!(all.len() > 100 && 100 * covered >= 83 * all.len(), "{covered} of {}", all.len());
-}
-
-#[test]
 fn rounding_does_not_pass_for_movement_and_stop_training() {
     model! {
         Sparse {
@@ -230,135 +86,6 @@ fn rounding_does_not_pass_for_movement_and_stop_training() {
     }
     let shares = relative_ess(|rng| Sparse { y: rng.normal() });
     assert!(shares.iter().sum::<f64>() / 4.0 > 0.5, "{shares:?}");
-}
-
-#[test]
-fn an_answer_makes_no_comparison_that_rust_would_skip() {
-    use std::sync::atomic::{AtomicUsize, Ordering};
-
-    static CALLS: AtomicUsize = AtomicUsize::new(0);
-    fn costly(x: f64) -> f64 {
-        CALLS.fetch_add(1, Ordering::Relaxed);
-        x
-    }
-    model! {
-        Guarded {
-            prior { x[i in 0..2] ~ Normal(0, 1); }
-            target fails { x[0] > 2.0 && costly(x[1]) > 0.0 }
-        }
-    }
-    let (estimator, sampling) =
-        (trained::<Guarded>(20), Sampling::new().samples(4096).method(Method::Snis));
-    CALLS.store(0, Ordering::Relaxed);
-    assert_agrees(&estimator.estimate(&Guarded {}.fails(), &sampling), 0.5 * tail(0.0, 1.0, 2.0));
-    assert!(CALLS.load(Ordering::Relaxed) < 2048, "{CALLS:?}");
-}
-
-#[test]
-fn the_error_bar_allows_for_defensive_mass_between_two_modes() {
-    model! {
-        Split {
-            prior { x ~ Normal(0, 1); }
-            likelihood { y ~ Normal(x.abs(), 0.05); }
-            target mean { x }
-        }
-    }
-    let data = Split { y: 2.0 };
-    let estimator = Estimator::training().on([&data]).steps(2000).run().unwrap();
-    let truth = 2_f64.ln() + log_normal(2.0, 0.0, 1.0025_f64.sqrt());
-    for samples in [4096, 16_384] {
-        let all = answers(&estimator, &data.mean(), &Sampling::new().samples(samples));
-        let is_covered = |it: &&Answer| {
-            (it.log_evidence.unwrap() - truth).abs() < 2.0 * it.log_evidence_error.unwrap()
-        };
-        let covered = all.iter().filter(is_covered).count();
-        assert!(covered >= 90, "{covered} at {samples}");
-    }
-}
-
-model! {
-    Load {
-        prior { x ~ Normal(0, 1); }
-        target exceeds(theta ~ Uniform(0, 5)) { x > theta }
-    }
-}
-
-#[test]
-fn an_event_that_few_draws_miss_gets_an_interval_that_holds() {
-    let sampling = Sampling::new().samples(256).sampler(Sampler::Iid).method(Method::Snis);
-    model! {
-        Sure {
-            prior { x ~ Normal(0, 1); }
-            target holds { x > -2.8 }
-        }
-    }
-    let (all, truth) =
-        (answers(&trained::<Sure>(100), &Sure {}.holds(), &sampling), tail(0.0, 1.0, -2.8));
-    let covered = all.iter().filter(|it| covers(it, truth)).count();
-    assert!(covered >= 90, "{covered}");
-}
-
-#[test]
-fn a_single_draw_is_not_overdispersed() {
-    let all = answers(&trained::<Load>(600), &Load {}.exceeds(3.0), &Sampling::new().samples(1));
-    let square = |it: &Answer| (it.estimate.unwrap() / tail(0.0, 1.0, 3.0) - 1.0).powi(2);
-    let error = (all.iter().map(square).sum::<f64>() / 100.0).sqrt();
-    assert!(error < 0.2, "{error}");
-}
-
-#[test]
-fn a_rough_answer_rests_on_32_replicates_and_a_cautious_interval() {
-    let answer = trained::<Load>(20)
-        .estimate(&Load {}.exceeds(1.0), &Sampling::new().rel_error(0.1).method(Method::Snis));
-    let reach = (answer.upper.unwrap() - answer.estimate.unwrap()) / answer.std_error.unwrap();
-    // Student's t for 15.5 degrees of freedom. With 31 it is 2.04, and with 7.5 it is 2.33.
-    assert!((reach - 2.125).abs() < 0.01, "{answer:?}");
-}
-
-#[test]
-fn a_sign_that_a_query_cannot_take_does_not_withdraw_trust() {
-    model! {
-        Gap {
-            prior { x ~ Uniform(0, 1); }
-            target excess(theta ~ Uniform(0.6, 1.2)) { (x - theta) * (20.0 * x).exp() }
-        }
-    }
-    let answer = trained::<Gap>(3000)
-        .estimate(&Gap {}.excess(1.1), &Sampling::new().samples(1024).sampler(Sampler::Iid));
-    let truth = (20_f64.exp() * (1.0 - 1.1 - 0.05) + 1.1 + 0.05) / 20.0;
-    assert_agrees(&answer, truth);
-}
-
-#[test]
-fn a_low_and_distant_part_of_a_target_is_found_by_a_fitted_mixture_s_check() {
-    let (case, sampling) = (gallery::case("tumour"), Sampling::new().rel_error(0.01));
-    // These two answers are all but their floor of 1e-8, and a far region adds a few tenths of a percent.
-    let queries = case.queries(0, 400, 3.0);
-    for (index, seed) in [(367, 0), (367, 1), (390, 0), (390, 1)] {
-        let answer = case.adaptive().answer(&queries, index, &sampling.clone().seed(seed));
-        assert!(queries.truths()[index].confirms(&answer), "{answer}");
-    }
-}
-
-#[test]
-fn evenly_spread_points_do_not_all_err_alike_on_a_category() {
-    model! {
-           Coin {
-               given { chance ~ Uniform(0.2, 0.8); }
-    prior { heads: bool ~ Bernoulli(chance); }
-    target prize { 1000.0 + f64::from(heads) }
-           }
-       }
-    let estimator = trained::<Coin>(300);
-    let is_covered = |&seed: &u64| {
-        let chance = 0.25 + seed as f64 / 1000.0;
-        let sampling = Sampling::new().samples(1024).method(Method::Snis).seed(seed);
-        let (answer, truth) =
-            (estimator.estimate(&Coin { chance }.prize(), &sampling), 1000.0 + chance);
-        covers(&answer, truth)
-    };
-    let covered = (0..500).filter(is_covered).count();
-    assert!(covered >= 465, "{covered}");
 }
 
 #[test]
@@ -389,4 +116,61 @@ fn a_sharply_peaked_target_keeps_both_of_its_modes() {
     let truth = (0..1 << 16).map(|state| log_density(&spins(state)).exp()).sum::<f64>() / 65_536.0;
     let answer = trained::<Grid>(1200).estimate(&Grid {}.weight(), &Sampling::new().samples(1024));
     assert_agrees(&answer, truth);
+}
+
+#[test]
+fn training_warns_of_runs_that_panic_and_names_the_line() {
+    let first_line = line!();
+    model! {
+        OffByOne {
+            given { n: usize ~ DiscreteUniform(0..=3); t[i in 0..n] ~ Uniform(0, 1); }
+            prior { slope ~ Normal(0, 1); }
+            likelihood { y[i in 0..n] ~ Normal(slope * t[i + 1], 1); }
+            target mean { slope }
+        }
+    }
+    let warnings = trained::<OffByOne>(5).warnings().join("\n");
+    let place = format!("safeguards.rs:{}:", first_line + 5);
+    assert!(warnings.contains("out of bounds") && warnings.contains(&place), "{warnings}");
+    assert!(trained::<Tail>(5).warnings().is_empty());
+}
+
+#[test]
+fn a_model_that_cannot_run_names_its_statement() {
+    model! {
+        Broken {
+            prior { x ~ Uniform(0, 1); }
+            likelihood { y ~ Normal(x, x - 2.0); }
+            target mean { x }
+        }
+    }
+    let error = Estimator::<Broken>::train().unwrap_err();
+    assert!(matches!(error, TrainError::BadModel(_)));
+    assert!(error.to_string().contains("`y ~ Normal(x, x - 2.0)`"), "{error}");
+}
+
+#[test]
+fn a_likelihood_that_overflows_on_some_draws_does_not_spoil_training() {
+    model! {
+        Cliff {
+            prior { x ~ Normal(0, 1); }
+            likelihood {
+                y ~ Normal(x, 0.1);
+                // Each term is finite, but their sum is not.
+                calm[i in 0..4] ~ Normal(if x > 3.0 { 1.3e154 } else { 0.0 }, 1);
+            }
+            target mean { x }
+        }
+    }
+    // Four equal values would be unlike any simulated row, and get a poorer fit for that alone.
+    let (data, sampling) =
+        (Cliff { y: 1.0, calm: [0.3, -1.1, 0.8, -0.2] }, Sampling::new().samples(1024));
+    for seed in 0..4 {
+        let estimator = Estimator::<Cliff>::training().steps(600).seed(seed).run().unwrap();
+        let answer = estimator.estimate(&data.mean(), &sampling);
+        // An answer's own ESS also depends on its overdispersion. The prior would give about 90 here.
+        let weights = estimator.posterior(&data, &sampling).weights().to_vec();
+        let ess = weights.iter().map(|weight| weight * weight).sum::<f64>().recip();
+        assert!(is_near(&answer, 1.0 / 1.01) && ess > 950.0, "{seed}, {ess}: {answer:?}");
+    }
 }

@@ -2,8 +2,8 @@
 
 use std::f64::consts::PI;
 
+use amci_runtime::Method;
 use amci_runtime::prelude::*;
-use amci_runtime::{Method, TrainError};
 use examples::exact::{Truth, log_normal, tail};
 use examples::gallery::changes;
 use examples::measure::{Budget, Source};
@@ -169,52 +169,6 @@ fn the_error_bar_includes_the_error_of_the_solver() {
 }
 
 #[test]
-fn training_warns_of_runs_that_panic_and_names_the_line() {
-    let first_line = line!();
-    model! {
-        OffByOne {
-            given { n: usize ~ DiscreteUniform(0..=3); t[i in 0..n] ~ Uniform(0, 1); }
-            prior { slope ~ Normal(0, 1); }
-            likelihood { y[i in 0..n] ~ Normal(slope * t[i + 1], 1); }
-            target mean { slope }
-        }
-    }
-    let warnings = trained::<OffByOne>(5).warnings().join("\n");
-    let place = format!("trust.rs:{}:", first_line + 5);
-    assert!(warnings.contains("out of bounds") && warnings.contains(&place), "{warnings}");
-    assert!(trained::<Tail>(5).warnings().is_empty());
-}
-
-#[test]
-fn the_default_is_not_clearly_worse_than_snis() {
-    model! {
-        Plain {
-            prior { x ~ Normal(0, 1); }
-            likelihood { y ~ Normal(x, 1); }
-            target mean { x }
-            target offset { 1000.0 + x }
-            target likely { x > -1.0 }
-        }
-    }
-    let estimator = trained::<Plain>(600);
-    let (data, sampling) = (Plain { y: 1.0 }, Sampling::new().samples(1024));
-    let squared_errors = |query: amci_runtime::Query<Plain>, truth: f64| {
-        [Method::Amci, Method::Snis].map(|method| {
-            let answer =
-                |seed| estimator.estimate(&query, &sampling.clone().method(method).seed(seed));
-            (0..100).map(|seed| (answer(seed).estimate.unwrap() - truth).powi(2)).sum::<f64>()
-        })
-    };
-    for (query, truth) in [(data.mean(), 0.5), (data.likely(), tail(0.5, POSTERIOR_SD, -1.0))] {
-        let [default, snis] = squared_errors(query, truth);
-        assert!(default < 2.0 * snis, "{default} beside {snis}, for {truth}");
-    }
-    // A target that hardly varies gains nothing from its own proposal, so the draws are the same.
-    let [default, snis] = squared_errors(data.offset(), 1000.5);
-    assert_eq!(default, snis);
-}
-
-#[test]
 fn draws_with_a_nan_density_are_counted_and_leave_the_answer_exact() {
     model! {
         Root {
@@ -232,58 +186,6 @@ fn draws_with_a_nan_density_are_counted_and_leave_the_answer_exact() {
     let answer = trained::<Root>(400).estimate(&Root { y: 0.1 }.mean(), &sampling);
     assert_says(&answer, Status::Ok, "draws got no weight");
     assert!(is_near(&answer, truth.mean), "{answer}, not {}", truth.mean);
-}
-
-#[test]
-fn a_model_that_cannot_run_names_its_statement() {
-    model! {
-        Broken {
-            prior { x ~ Uniform(0, 1); }
-            likelihood { y ~ Normal(x, x - 2.0); }
-            target mean { x }
-        }
-    }
-    let error = Estimator::<Broken>::train().unwrap_err();
-    assert!(matches!(error, TrainError::BadModel(_)));
-    assert!(error.to_string().contains("`y ~ Normal(x, x - 2.0)`"), "{error}");
-}
-
-#[test]
-fn estimators_can_be_shared_between_threads() {
-    let estimator = trained::<Tail>(50);
-    let queries = [0.0, 1.0, 2.0].map(|y| Tail { y }.exceeds(2.0));
-    let alone = std::thread::scope(|scope| {
-        let threads =
-            queries.each_ref().map(|it| scope.spawn(|| estimator.estimate(it, &Sampling::new())));
-        threads.map(|thread| thread.join().unwrap())
-    });
-    assert_eq!(estimator.estimate_many(&queries, &Sampling::new()), alone);
-}
-
-#[test]
-fn a_likelihood_that_overflows_on_some_draws_does_not_spoil_training() {
-    model! {
-        Cliff {
-            prior { x ~ Normal(0, 1); }
-            likelihood {
-                y ~ Normal(x, 0.1);
-                // Each term is finite, but their sum is not.
-                calm[i in 0..4] ~ Normal(if x > 3.0 { 1.3e154 } else { 0.0 }, 1);
-            }
-            target mean { x }
-        }
-    }
-    // Four equal values would be unlike any simulated row, and get a poorer fit for that alone.
-    let (data, sampling) =
-        (Cliff { y: 1.0, calm: [0.3, -1.1, 0.8, -0.2] }, Sampling::new().samples(1024));
-    for seed in 0..4 {
-        let estimator = Estimator::<Cliff>::training().steps(600).seed(seed).run().unwrap();
-        let answer = estimator.estimate(&data.mean(), &sampling);
-        // An answer's own ESS also depends on its overdispersion. The prior would give about 90 here.
-        let weights = estimator.posterior(&data, &sampling).weights().to_vec();
-        let ess = weights.iter().map(|weight| weight * weight).sum::<f64>().recip();
-        assert!(is_near(&answer, 1.0 / 1.01) && ess > 950.0, "{seed}, {ess}: {answer:?}");
-    }
 }
 
 #[test]

@@ -85,12 +85,13 @@ impl Coverage<'_> {
     ///
     /// `log_rarity` is the log of an event's probability, which tells how far out to look.
     /// `own_draws` gives the values of so many of the proposal's draws, and their log weights.
+    /// `earlier` are the points that other checks of it found, which are suspects again.
     pub fn missed(
         &self,
         integral: &Integral<'_>,
         size: CheckSize,
         log_rarity: f64,
-        own_draws: impl FnOnce(usize) -> (Points, Vec<f64>),
+        (own_draws, earlier): (impl FnOnce(usize) -> (Points, Vec<f64>), &[Particle]),
         rng: &mut Rng,
     ) -> Miss {
         let starts = priors(integral.dimension(), log_rarity);
@@ -116,6 +117,7 @@ impl Coverage<'_> {
         suspects.truncate(half / 2);
         suspects.append(&mut tops);
         suspects.append(&mut arrived);
+        suspects.extend_from_slice(earlier);
         self.keep_suspects(integral, &mut suspects);
         let usual = match lines.max(beyond.min(USUAL_DRAWS)) {
             0 => Vec::new(),
@@ -136,8 +138,8 @@ impl Coverage<'_> {
             suspects.append(&mut huge);
         }
         let mut miss = self.weigh(integral, suspects, rng);
-        miss.share +=
-            edges::sliver_share(integral, [&usual[..lines.min(usual.len())], &outside], |all| {
+        miss.share += self.own_share
+            * edges::sliver_share(integral, [&usual[..lines.min(usual.len())], &outside], |all| {
                 self.paid_shares(integral, all)
             });
         if integral.budget.has_refused() {
@@ -213,6 +215,19 @@ mod tests {
         }
     }
 
+    fn coverage(
+        log_weights: &(dyn Fn(&[Particle]) -> Vec<f64> + Sync),
+        log_total: f64,
+    ) -> Coverage<'_> {
+        Coverage {
+            log_weights,
+            runs_model: false,
+            log_total,
+            own_share: 1.0,
+            log_unseen: log_total + 1.0,
+        }
+    }
+
     /// In how many of 40 checks a proposal that is perfect up to `end` along the ridge is found to miss 1%.
     fn detections(end: f64) -> usize {
         let (program, query) = (Ridge::program(), Ridge { y: 4.0, z: [0.0; 4] }.record());
@@ -222,12 +237,8 @@ mod tests {
         let log_total = -8.0 / variance - 0.5 * variance.ln() - 5.0 * LN_SQRT_2PI;
         let along = |it: &Particle| (it.numbers[0].value - it.numbers[1].value) / 2_f64.sqrt();
         let log_weight = |it: &Particle| if along(it) < end { log_total } else { f64::INFINITY };
-        let coverage = Coverage {
-            log_weights: &|particles| particles.iter().map(log_weight).collect(),
-            runs_model: false,
-            log_total,
-            log_unseen: log_total + 1.0,
-        };
+        let log_weights = &|particles: &[Particle]| particles.iter().map(log_weight).collect();
+        let coverage = coverage(log_weights, log_total);
         let is_detected = |&seed: &u64| {
             let own_draws = |count| {
                 let (rng, mut values) = (&mut Rng::new(!seed), Vec::new());
@@ -240,7 +251,8 @@ mod tests {
                 }
                 (Points::from_vec(6, count, values), vec![0.0; count])
             };
-            coverage.missed(&integral, SIZE, 0.0, own_draws, &mut Rng::new(seed)).share > 0.01
+            coverage.missed(&integral, SIZE, 0.0, (own_draws, &[]), &mut Rng::new(seed)).share
+                > 0.01
         };
         (0..40).filter(is_detected).count()
     }
@@ -264,8 +276,7 @@ mod tests {
         let log_weight =
             |it: &Particle| if it.numbers[2].value > 0.0 { log_total } else { f64::INFINITY };
         let log_weights = &|particles: &[Particle]| particles.iter().map(log_weight).collect();
-        let coverage =
-            Coverage { log_weights, runs_model: false, log_total, log_unseen: log_total + 1.0 };
+        let coverage = coverage(log_weights, log_total);
         for seed in 0..40 {
             let own_draws = |count| {
                 let rng = &mut Rng::new(!seed);
@@ -277,9 +288,31 @@ mod tests {
                 let values = Vec::from_iter((0..count).flat_map(draw));
                 (Points::from_vec(3, count, values), vec![0.0; count])
             };
-            let miss = coverage.missed(&integral, SIZE, log_rarity, own_draws, &mut Rng::new(seed));
+            let miss =
+                coverage.missed(&integral, SIZE, log_rarity, (own_draws, &[]), &mut Rng::new(seed));
             assert!(miss.share > 0.1, "{seed}: {}", miss.share);
         }
+    }
+
+    #[test]
+    fn a_region_that_an_earlier_check_found_is_weighed_again() {
+        let (program, query) = (Ridge::program(), Ridge { y: 4.0, z: [0.0; 4] }.record());
+        let (space, budget) = (Space::new(&program, &query), Budget::unlimited());
+        let integral = Integral::new(&space, None, &budget);
+        let log_total = -8.0 / 2.0025 - 0.5 * 2.0025_f64.ln() - 5.0 * LN_SQRT_2PI;
+        // The proposal lacks the half of the ridge where `a` is the greater.
+        let is_missed = |it: &Particle| it.numbers[0].value > it.numbers[1].value;
+        let log_weight = |it: &Particle| if is_missed(it) { f64::INFINITY } else { log_total };
+        let log_weights = &|particles: &[Particle]| particles.iter().map(log_weight).collect();
+        let coverage = coverage(log_weights, log_total);
+        let point = Points::from_vec(6, 1, vec![2.5, 1.5, 0.0, 0.0, 0.0, 0.0]);
+        let found = integral.evaluate(&point, &Frame::default());
+        let (size, rng) = (CheckSize { near: 16, far: 16, ..SIZE }, &mut Rng::new(0));
+        let [alone, again] = [&[], &found[..]].map(|earlier| {
+            let own_draws = |_| unreachable!("so small a check makes none");
+            coverage.missed(&integral, size, 0.0, (own_draws, earlier), rng).share
+        });
+        assert!(alone == 0.0 && (0.3..0.7).contains(&again), "{alone}, {again}");
     }
 
     #[test]
@@ -296,8 +329,7 @@ mod tests {
             let log_weight =
                 |it: &Particle| if it.numbers[0].value < start { f64::INFINITY } else { log_total };
             let log_weights = &|particles: &[Particle]| particles.iter().map(log_weight).collect();
-            let coverage =
-                Coverage { log_weights, runs_model: false, log_total, log_unseen: log_total + 1.0 };
+            let coverage = coverage(log_weights, log_total);
             let own_draws = |count| {
                 let rng = &mut Rng::new(!seed);
                 (
@@ -305,8 +337,9 @@ mod tests {
                     vec![0.0; count],
                 )
             };
-            let found =
-                coverage.missed(&integral, SIZE, log_total, own_draws, &mut Rng::new(seed)).share;
+            let found = coverage
+                .missed(&integral, SIZE, log_total, (own_draws, &[]), &mut Rng::new(seed))
+                .share;
             assert!((share / 4.0..=4.0 * share).contains(&found), "{share}: {found}");
         }
     }

@@ -251,6 +251,7 @@ fn with_regions(
             log_weights,
             runs_model: false,
             log_total,
+            own_share: 1.0,
             log_unseen: log_total + weight.ln(),
         };
         beyond(log_total, outsized).keep_suspects(integral, suspects);

@@ -31,6 +31,8 @@ pub(crate) struct Coverage<'a> {
     pub runs_model: bool,
     /// The log of its estimate.
     pub log_total: f64,
+    /// The share of that which is its own, if other proposals draw for the rest.
+    pub own_share: f64,
     /// The log of a term that is larger than any among its draws.
     pub log_unseen: f64,
 }

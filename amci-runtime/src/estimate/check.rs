@@ -37,11 +37,16 @@ fn size_for(
     samples: f64,
     efficiency: f64,
     [shortfall, log_rarity]: [f64; 2],
+    has_learned_edge: bool,
     most: usize,
 ) -> CheckSize {
     let [own, far] = [1.0, shortfall].map(|it| evaluations_for(samples * it, efficiency).min(most));
     let branches = ((FOR_DEPTH.0 * -log_rarity).min(FOR_DEPTH.1) as usize).min(most);
-    CheckSize { near: own.max(far.min(NEAR_A_LOOSE_ANSWER)), far, branches, beyond: 0 }
+    let (period, limit) = BESIDE_A_LEARNED_EDGE;
+    // Each of those points may be scored too.
+    let beyond =
+        if has_learned_edge { (samples as usize / period).min(limit).min(most / 2) } else { 0 };
+    CheckSize { near: own.max(far.min(NEAR_A_LOOSE_ANSWER)), far, branches, beyond }
 }
 
 /// Why an answer with this relative error fails the check, if it does.
@@ -98,13 +103,10 @@ impl Pass<'_> {
         let space = Space::new(program, query);
         let samples = self.samples() as f64;
         let efficiency = self.sums.tallies[0].ess() / samples;
-        let most = budget.left() / 4;
-        let mut check_size = size_for(samples, efficiency, [shortfall, log_rarity], most);
-        if log_rarity < 0.0 && self.has_learned_edge() {
-            let (period, limit) = BESIDE_A_LEARNED_EDGE;
-            // Each of those points may be scored too.
-            check_size.beyond = (self.samples() / period).min(limit).min(most / 2);
-        }
+        let (has_learned_edge, most) =
+            (log_rarity < 0.0 && self.has_learned_edge(), budget.left() / 4);
+        let check_size =
+            size_for(samples, efficiency, [shortfall, log_rarity], has_learned_edge, most);
         // Several integrands are searched as one, in which each counts alike.
         let log_sum = integrands.iter().map(|&(_, log_sum)| log_sum).fold(f64::MAX, f64::min);
         let scaled = |&(index, own): &(usize, f64)| (self.integrands[index], (log_sum - own).exp());
@@ -113,6 +115,9 @@ impl Pass<'_> {
         let largest =
             |&(index, own): &(usize, f64)| self.sums.tallies[index].log_unit + log_sum - own;
         let log_largest = ln_sum_exp(&integrands.iter().map(largest).collect::<Vec<_>>());
+        let own_share = |&(index, log_sum): &(usize, f64)| {
+            (self.sums.tallies[index].log_absolute_sum() - log_sum).exp()
+        };
         let log_weights = |particles: &[Particle]| {
             self.proposal.log_weights(&space, particles, self.overdispersion)
         };
@@ -120,11 +125,18 @@ impl Pass<'_> {
             log_weights: &log_weights,
             runs_model: self.proposal.scores_by_running(),
             log_total: log_sum - samples.ln(),
+            own_share: integrands.iter().map(own_share).fold(0.0, f64::max),
             log_unseen: log_largest + BEYOND_LARGEST.ln(),
         };
         let aim = self.target.map(|target| Aim { target, size: &size });
         let (integral, rng) = (Integral::new(&space, aim, budget), &mut Rng::new(seed));
         let own_draws = |count| own_draws(&*self.proposal, count, seed);
-        coverage.missed(&integral, check_size, log_rarity, own_draws, rng)
+        coverage.missed(
+            &integral,
+            check_size,
+            log_rarity,
+            (own_draws, &self.miss.missed_points),
+            rng,
+        )
     }
 }

@@ -16,9 +16,8 @@ pub(super) fn within_range(value: f64, is_event: bool) -> f64 {
 }
 
 impl AnswerSums<'_> {
-    /// The standard errors of the answer and of its log evidence, with no fit of the tails.
-    pub fn errors(&self) -> [f64; 2] {
-        if self.failure().is_some() { [0.0; 2] } else { self.own_errors(&self.ratio(), [0.0; 2]) }
+    pub fn estimate(&self, ratio: &Ratio) -> f64 {
+        within_range(self.shift + ratio.unscaled(ratio.value), self.is_event)
     }
 
     /// What heavy tails may hide, as a share of the answer's size and of the denominator.
@@ -27,7 +26,7 @@ impl AnswerSums<'_> {
         let (below, above) = judged.split_at(usize::from(self.denominator.is_some()));
         let [below, above] = [below, above].map(|all| all.iter().map(unseen).sum::<f64>());
         if !self.is_self_normalised {
-            return [above.hypot(below), below];
+            return [above.hypot(ratio.leverage() * below), below];
         }
         // A large weight is in both sums, and moves their ratio only as far as the target varies.
         let variation = ratio.std_error / ratio.size / ratio.evidence_error;
@@ -37,8 +36,12 @@ impl AnswerSums<'_> {
     /// The spreads of the replicates, with the errors that they cannot show.
     pub fn own_errors(&self, ratio: &Ratio, tails: [f64; 2]) -> [f64; 2] {
         let rounding = ROUNDING_ALLOWANCE * self.rounding().min(1.0);
-        let unknown = self.faults.unknown_share() + rounding + self.missed.min(1.0);
-        let unseen = [0, 1].map(|which| self.hidden_errors[which] + tails[which] + unknown);
+        let unknown = self.missed.map(|it| self.faults.unknown_share() + rounding + it.min(1.0));
+        let [above, below] = self.hidden_errors;
+        // Every proposal wastes some mass, which cancels in the ratio but for the larger share.
+        let above =
+            if self.is_self_normalised { above } else { above.max(ratio.leverage() * below) };
+        let unseen = [above + tails[0] + unknown[0], below + tails[1] + unknown[1]];
         let evidence_rounding = SUM_PRECISION * ratio.log_evidence.abs();
         let evidence_error = unseen[1] + DENSITY_PRECISION + evidence_rounding;
         [self.std_error(ratio, unseen[0]), ratio.evidence_error.hypot(evidence_error)]
@@ -46,7 +49,7 @@ impl AnswerSums<'_> {
 
     fn std_error(&self, ratio: &Ratio, unseen: f64) -> f64 {
         let precision = if self.is_self_normalised { SUM_PRECISION } else { DENSITY_PRECISION };
-        let estimate = within_range(self.shift + ratio.unscaled(ratio.value), self.is_event);
+        let estimate = self.estimate(ratio);
         let error = ratio.unscaled(ratio.std_error.hypot(ratio.size * (precision + unseen)));
         let error = error.max(SUM_PRECISION * estimate.abs());
         match self.denominator {
@@ -68,5 +71,54 @@ impl AnswerSums<'_> {
         let log_size = above().map(Tally::log_absolute_sum).fold(f64::MIN, f64::max);
         let below = self.denominator.map(|tally| tally.log_rounding - tally.log_absolute_sum());
         above().map(|tally| tally.log_rounding - log_size).chain(below).map(f64::exp).sum()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::faults::Faults;
+    use crate::estimate::quantile::Ledger;
+    use crate::estimate::replicates::Design;
+    use crate::prelude::*;
+
+    model! {
+        Level {
+            prior { x ~ Normal(0, 1); }
+            target mean { x }
+        }
+    }
+
+    #[test]
+    fn what_a_denominator_hides_moves_an_answer_by_a_share_of_itself_and_not_of_its_size() {
+        let (program, query) = (Level::program(), Level {}.record());
+        let design = Design::new(Sampler::Sobol, 64, 1, 0);
+        let [below, positive, negative] = [1.0, 10.0, -9.0].map(|value| {
+            let mut tally = Tally::new(8);
+            (0..8).for_each(|replicate| tally.add(replicate, &[0.0; 8], &[value; 8]));
+            tally
+        });
+        let sums = AnswerSums {
+            spec: &program.spec,
+            query: &query,
+            target: 0,
+            design: &design,
+            denominator: Some(&below),
+            thinning: 1.0,
+            numerators: vec![&positive, &negative],
+            ledger: &Ledger::default(),
+            is_self_normalised: false,
+            shift: 0.0,
+            is_event: false,
+            faults: Faults::default(),
+            doubt: None,
+            hidden_errors: [0.0, 0.01],
+            missed: [0.0; 2],
+            evaluations: 0,
+        };
+        let (ratio, tail) = (sums.ratio(), Tail { k: 1.0, limit: 0.7, unseen: 0.02 });
+        let tails = sums.unseen_tails(&ratio, &[(&below, Some(tail))]);
+        let [error, _] = sums.own_errors(&ratio, tails);
+        assert!((error - 0.03).abs() < 1e-6, "{error}");
     }
 }

@@ -15,7 +15,7 @@ use crate::proposal::{Particle, Space};
 
 /// What adapting costs, in draws from a network: a fixed part, and a part for each unknown number.
 const ADAPTING_COST: (f64, f64) = (15_000.0, 1000.0);
-/// An answer that is not trusted after this many draws from the networks is adapted.
+/// An answer whose weights are poor is adapted if it is not trusted after this many draws.
 const PATIENCE: usize = 2048;
 
 /// Two estimates that are this many standard errors apart cannot both be right.
@@ -253,8 +253,10 @@ pub(super) fn is_slow(answer: &Answer, goal: f64, dimension: usize) -> bool {
     let samples = answer.samples as f64;
     let needed = answer.std_error.map_or(0.0, |error| samples * (error / goal).powi(2));
     let is_poor = answer.ess.is_some_and(|ess| ess < POOR_EFFICIENCY * samples);
-    (is_poor && needed > ADAPTING_COST.0 + ADAPTING_COST.1 * dimension as f64)
-        || (answer.status != Status::Ok && answer.samples >= PATIENCE)
+    let cost = ADAPTING_COST.0 + ADAPTING_COST.1 * dimension as f64;
+    // Among good weights, a few large ones matter less with every draw.
+    let patience = if is_poor || answer.std_error.is_none() { PATIENCE as f64 } else { cost };
+    (is_poor && needed > cost) || (answer.status != Status::Ok && samples >= patience)
 }
 
 /// Whether one verdict has clearly more of either integral than a trusted one. Its own status does not
@@ -308,6 +310,15 @@ mod tests {
         let mut verdict = Verdict::of(answer);
         verdict.size = estimate;
         verdict
+    }
+
+    #[test]
+    fn a_flagged_answer_with_good_weights_draws_until_it_has_cost_as_much_as_adapting() {
+        let gives_up = |(samples, efficiency): (usize, f64)| {
+            let flagged = verdict(Status::Unreliable, 1.0, 1e-3, efficiency * samples as f64);
+            is_slow(&Answer { samples, ..flagged.answer }, 1e-3, 1)
+        };
+        assert_eq!([(2048, 0.1), (8192, 0.6), (16_384, 0.6)].map(gives_up), [true, false, true]);
     }
 
     #[test]

@@ -14,6 +14,8 @@ use crate::proposal::{BLOCK, Drawn, Proposal, Segment};
 /// Blocks in one task for a thread, and tasks in flight at once.
 const TASK_BLOCKS: usize = 2;
 const WAVE_TASKS: usize = 128;
+/// More draws shrink a miss, but a later check may also just overlook it. So this share of it is kept.
+const LASTING_MISS: f64 = 0.5;
 
 /// What a draw's weight is multiplied by.
 #[derive(Clone, Copy)]
@@ -41,6 +43,8 @@ pub(super) struct Pass<'a> {
     pub overdispersion: f64,
     /// How many points of each replicate have been used.
     done: Vec<usize>,
+    /// Whether its replicates stay as long as they are, while the design's grow.
+    pub is_resting: bool,
     pub sums: PassSums,
     /// What its checks have found, the draws at the last of them, and their evaluations in all.
     pub miss: Miss,
@@ -76,6 +80,7 @@ impl<'a> Pass<'a> {
             integrands,
             overdispersion,
             done,
+            is_resting: false,
             sums,
             miss,
             checked_at: 0,
@@ -97,19 +102,27 @@ impl<'a> Pass<'a> {
     }
 
     /// The relative error that its draws cannot show.
-    pub fn hidden_error(&self, has_valley: bool) -> f64 {
-        self.proposal.hidden_error(self.samples(), self.overdispersion, has_valley)
+    pub fn hidden_error(&self) -> f64 {
+        self.proposal.hidden_error(self.samples(), self.overdispersion, self.sums.has_valley)
     }
 
-    /// A later search may overlook what an earlier one found, though more draws shrink that miss.
+    /// The share of the mass that its draws are known to miss. After more draws, this is the least that
+    /// the next check can leave of it.
+    pub fn missed(&self) -> f64 {
+        let is_current = self.checked_at == self.samples();
+        self.miss.share * if is_current { 1.0 } else { LASTING_MISS }
+    }
+
     pub fn record_check(&mut self, miss: Miss, evaluations: usize) {
-        self.miss.share = miss.share.max(0.5 * self.miss.share);
+        self.miss.share = miss.share.max(LASTING_MISS * self.miss.share);
         self.miss.missed_points.extend(miss.missed_points);
         (self.checked_at, self.checking) = (self.samples(), self.checking + evaluations);
     }
 
     /// Draws the points of `design` that have not been drawn yet.
     pub fn extend(&mut self, design: &Design, has_strict_solves: bool, budget: &Budget) {
+        let cut = self.done.first().filter(|_| self.is_resting).map(|&size| design.cut_to(size));
+        let design = cut.as_ref().unwrap_or(design);
         budget.spend((design.samples() - self.samples()) * self.proposal.evaluations_per_draw());
         let sizes = design.replicates.iter().map(|replicate| replicate.size).collect();
         let done = std::mem::replace(&mut self.done, sizes);
@@ -252,7 +265,11 @@ mod tests {
         let (space, mixture) = (&Space::new(&program, &query), &Mixture::new(Vec::new(), 1));
         let mut pass = Pass::new(Box::new(Adapted { space, mixture }), None, Vec::new(), 1.0);
         pass.record_check(Miss { share: 0.01, ..Miss::default() }, 100);
+        assert_eq!(pass.missed(), 0.01);
+        // The old figure must not keep the answer from the check that would replace it.
+        pass.extend(&Design::new(Sampler::Sobol, 64, 1, 0), false, &Budget::unlimited());
+        assert_eq!(pass.missed(), 0.005);
         pass.record_check(Miss::default(), 100);
-        assert!(pass.miss.share >= 0.005);
+        assert_eq!(pass.missed(), 0.005);
     }
 }

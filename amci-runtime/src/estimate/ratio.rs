@@ -52,6 +52,21 @@ impl Ratio {
         }
     }
 
+    /// How far an error in `E2` moves it, as a share of its size. That is small where the signs cancel.
+    pub fn leverage(&self) -> f64 {
+        (self.value.abs() / self.size).min(1.0)
+    }
+
+    /// The same, if each draw of the denominator stands for this many of the design's.
+    pub fn thinned(self, thinning: f64) -> Self {
+        let log_thinning = thinning.ln();
+        Self {
+            log_unit: self.log_unit - log_thinning,
+            log_evidence: self.log_evidence + log_thinning,
+            ..self
+        }
+    }
+
     /// One of its fields as a plain number.
     pub fn unscaled(&self, field: f64) -> f64 {
         (field.abs().ln() + self.log_unit).exp().copysign(field)

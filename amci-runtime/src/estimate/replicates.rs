@@ -99,6 +99,15 @@ impl Design {
         self.replicates.iter_mut().for_each(|replicate| replicate.size *= 2);
     }
 
+    /// The start of each replicate, up to this many points.
+    pub fn cut_to(&self, longest: usize) -> Self {
+        let mut cut = self.clone();
+        cut.replicates
+            .iter_mut()
+            .for_each(|replicate| replicate.size = replicate.size.min(longest));
+        cut
+    }
+
     /// The first half of each replicate, if they are Sobol's, whole and long enough to be halved.
     pub fn first_halves(&self) -> Option<Self> {
         let is_whole = |it: &Replicate| it.weight == 1.0 && it.size >= SHORTEST_HALVED;

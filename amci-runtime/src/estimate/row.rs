@@ -136,6 +136,12 @@ impl<'a> Row<'a> {
         passes.collect::<std::collections::BTreeSet<_>>().len()
     }
 
+    /// Sets whether a denominator that has draws of its own is left behind as the design lengthens.
+    pub fn rest_denominator(&mut self, is_resting: bool) {
+        let own = self.passes.iter_mut().filter(|pass| pass.target.is_none());
+        own.for_each(|pass| pass.is_resting = is_resting);
+    }
+
     /// Judges every answer on the design as it stands, with no check.
     pub fn verdicts(&mut self) -> Vec<Verdict> {
         (0..self.elements.len()).map(|index| self.verdict(index, [0.0; 2])).collect()
@@ -154,11 +160,11 @@ impl<'a> Row<'a> {
         self.sums(index).residuals()
     }
 
-    /// Those two errors from the draws alone, which is quicker than a verdict.
-    pub fn errors(&mut self, index: usize) -> [f64; 2] {
+    /// The estimate and its errors from the draws alone, which is quicker than a verdict.
+    pub fn outline(&mut self, index: usize) -> Verdict {
         match self.integrator.level() {
-            None => self.sums(index).errors(),
-            Some(_) => self.verdict(index, [0.0; 2]).own_errors,
+            None => self.sums(index).outline(),
+            Some(_) => self.verdict(index, [0.0; 2]),
         }
     }
 
@@ -170,7 +176,6 @@ impl<'a> Row<'a> {
         let (element, samples) = (&self.elements[index], self.design.samples());
         let mut faults = Faults::default();
         self.passes(index).for_each(|pass| faults.merge(&pass.sums.faults));
-        let has_valley = self.passes(index).any(|pass| pass.sums.has_valley);
         let below = element.below.map(|pass| &self.passes[pass]);
         let (numerators, shift, hidden_error) = match &element.above {
             // What the draws cannot show cancels between two sums over the same draws, unless it is
@@ -178,15 +183,12 @@ impl<'a> Row<'a> {
             Above::Shared(tally) => {
                 let numerators = below.iter().map(|pass| &pass.sums.tallies[*tally]);
                 let of_event = below.filter(|pass| pass.sums.is_event);
-                (
-                    numerators.collect(),
-                    0.0,
-                    of_event.map_or(0.0, |pass| pass.hidden_error(has_valley)),
-                )
+                (numerators.collect(), 0.0, of_event.map_or(0.0, Pass::hidden_error))
             }
             Above::TargetAware(passes) => {
                 let numerators = passes.iter().map(|&own| &self.passes[own].sums.tallies[0]);
-                let hidden_error = self.passes[passes[0]].hidden_error(has_valley);
+                let hidden_errors = passes.iter().map(|&own| self.passes[own].hidden_error());
+                let hidden_error = hidden_errors.fold(0.0, f64::max);
                 (numerators.collect(), program.spec.targets[target].shift, hidden_error)
             }
         };
@@ -196,6 +198,7 @@ impl<'a> Row<'a> {
             target,
             design: &self.design,
             denominator: below.map(|pass| &pass.sums.tallies[0]),
+            thinning: below.map_or(1.0, |pass| samples as f64 / pass.samples() as f64),
             ledger: &self.passes[element.passes().last().unwrap_or_default()].sums.ledger,
             numerators,
             is_self_normalised: matches!(element.above, Above::Shared(_)),
@@ -203,8 +206,8 @@ impl<'a> Row<'a> {
             is_event: self.passes(index).any(|pass| pass.sums.is_event),
             faults,
             doubt: self.integrator.doubt(element.place, samples),
-            hidden_errors: [hidden_error, below.map_or(0.0, |pass| pass.hidden_error(has_valley))],
-            missed: self.passes(index).map(|pass| pass.miss.share).sum(),
+            hidden_errors: [hidden_error, below.map_or(0.0, Pass::hidden_error)],
+            missed: [self.passes(index).map(Pass::missed).sum(), below.map_or(0.0, Pass::missed)],
             evaluations: self.passes(index).map(Pass::evaluations).sum(),
         }
     }
@@ -240,7 +243,9 @@ impl<'a> Row<'a> {
                 (budget.spent(), mix_seed(!design.seed ^ seed, pass.samples() as u64));
             // Beside a costly fit, a large search costs little. A pass that answers share has its own.
             let place = Some(element.place).filter(|_| Some(at) != element.below);
-            let least = integrator.preparation(place) as f64 / design.samples() as f64;
+            // A denominator that rests saves on draws, and must not save on their check.
+            let least =
+                integrator.preparation(place).max(design.samples()) as f64 / pass.samples() as f64;
             let shortfall = shortfalls[usize::from(pass.target.is_none())].max(least);
             let miss = pass.check(&integrands, log_rarity, (shortfall, budget), seed);
             has_changed |= miss.share > 0.0 || pass.miss.share > 0.0;

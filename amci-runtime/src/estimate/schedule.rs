@@ -17,10 +17,13 @@ const DOUBLING_GAIN: f64 = 1.8;
 const BEST_DOUBLING_GAIN: f64 = 2.8;
 /// The spread of eight replicates is six times too small once in 2,000 answers, and that of 16 once in
 /// 40,000. With fewer than each of these counts, an answer settles only at the relative error beside it.
-const HARMLESS_ERRORS: [(usize, f64); 2] = [(16, 1.5e-4), (SURE_REPLICATES, 1e-3)];
+const HARMLESS_ERRORS: [(usize, f64); 2] =
+    [(FLOORLESS_REPLICATES, 1.5e-4), (SURE_REPLICATES, 1e-3)];
 pub(super) const SURE_REPLICATES: usize = 32;
 /// The fewest replicates whose spread may stand alone.
 const FLOORLESS_REPLICATES: usize = 16;
+/// A denominator stops drawing once its error is this share of the goal. That adds 3% to the answer's.
+const RESTING_SHARE: f64 = 0.25;
 /// Where drawing usually stops for an answer that is still unreliable. It would only stall the batch.
 pub(super) const MAX_UNRELIABLE_SAMPLES: usize = 1 << 15;
 
@@ -129,6 +132,18 @@ impl Schedule<'_> {
         [error, error.min(of_evidence)].map(|error| (error / DEFAULT_ERROR).powi(2).max(1.0))
     }
 
+    /// Whether more draws for the denominator would do little to bring the error down to `share`.
+    fn has_precise_denominator(&self, verdict: &Verdict, share: f64) -> bool {
+        let target = &self.subject.program.spec.targets[self.subject.target];
+        // The answers of an array share one, which must not depend on which of them were asked for.
+        let is_own = target.width() == 1 && verdict.spread.is_none();
+        let error = verdict.own_errors[1].max(verdict.least_errors[1]);
+        let ratio = (verdict.answer.estimate.unwrap_or(f64::NAN) - target.shift).abs();
+        is_own
+            && verdict.answer.status == Status::Ok
+            && error * ratio <= RESTING_SHARE * share * verdict.scale()
+    }
+
     /// Draws, judges and checks. With stages, it goes on doubling the draws of each answer that needs more.
     fn refine(&self, row: &mut Row<'_>, has_stages: bool) -> Vec<Outcome> {
         let mut open: Vec<usize> = (0..row.places().len()).collect();
@@ -154,6 +169,7 @@ impl Schedule<'_> {
                 let is_unfinished = !is_done(&verdict);
                 if is_unfinished && !(self.gives_up)(&verdict, goal * verdict.scale()) {
                     needs_replicates |= goal > harmless;
+                    row.rest_denominator(self.has_precise_denominator(&verdict, settles_at));
                     continue;
                 }
                 if has_stages && !is_unfinished {
@@ -175,25 +191,20 @@ impl Schedule<'_> {
     /// chance, but seldom twice.
     fn first_floors(&self, row: &mut Row<'_>, has_stages: bool) -> Vec<[f64; 2]> {
         let (count, mut judged) = (row.places().len(), row.design.clone());
-        let gain = if has_stages {
-            let harmless = harmless_error(&judged);
-            let needs_replicates = count > 0
-                && harmless.is_finite()
-                && self.sampling.rule.goal(&row.verdict(0, [0.0; 2])) > harmless;
-            if needs_replicates {
-                judged.replicate()
-            } else {
-                judged.lengthen()
-            }
-            DOUBLING_GAIN
-        } else {
+        if !has_stages {
             let Some(halves) = judged.first_halves() else { return vec![[0.0; 2]; count] };
             row.design = halves;
-            BEST_DOUBLING_GAIN
-        };
-        let floors = (0..count).map(|index| row.errors(index).map(|error| error / gain)).collect();
+        }
+        let outlines = Vec::from_iter((0..count).map(|index| row.outline(index)));
+        let is_loose = |first| self.sampling.rule.goal(first) > harmless_error(&row.design);
+        match has_stages {
+            true if outlines.first().is_some_and(is_loose) => judged.replicate(),
+            true => judged.lengthen(),
+            false => {}
+        }
         row.design = judged;
-        floors
+        let gain = if has_stages { DOUBLING_GAIN } else { BEST_DOUBLING_GAIN };
+        outlines.iter().map(|it| it.own_errors.map(|error| error / gain)).collect()
     }
 }
 

@@ -14,6 +14,8 @@ pub(super) struct AnswerSums<'a> {
     pub target: usize,
     pub design: &'a Design,
     pub denominator: Option<&'a Tally>,
+    /// The design's draws for each that the denominator has made.
+    pub thinning: f64,
     pub numerators: Vec<&'a Tally>,
     /// The numerator's draws, if the target is a tail.
     pub ledger: &'a Ledger,
@@ -25,10 +27,10 @@ pub(super) struct AnswerSums<'a> {
     pub faults: Faults,
     /// A reason for distrust that was known before drawing.
     pub doubt: Option<String>,
-    /// The relative errors that these draws cannot show, of the answer and of the denominator.
+    /// The relative errors that these draws cannot show, of the numerator and of the denominator.
     pub hidden_errors: [f64; 2],
-    /// What the independent check found them to miss, as a share of what they have.
-    pub missed: f64,
+    /// What the independent check found them to miss, as a share of what they have: in all, and of the denominator.
+    pub missed: [f64; 2],
     pub evaluations: usize,
 }
 
@@ -46,6 +48,6 @@ impl AnswerSums<'_> {
     }
 
     pub fn ratio(&self) -> Ratio {
-        Ratio::new(&self.numerators, self.denominator, self.design)
+        Ratio::new(&self.numerators, self.denominator, self.design).thinned(self.thinning)
     }
 }

@@ -64,7 +64,7 @@ impl AnswerSums<'_> {
         }
         let ratio = self.ratio();
         let limited = |value| within_range(value, self.is_event);
-        let estimate = limited(self.shift + ratio.unscaled(ratio.value));
+        let estimate = self.estimate(&ratio);
         let size = ratio.unscaled(ratio.size);
         let has_hits = self.numerators.iter().any(|tally| tally.hits > 0);
 
@@ -72,7 +72,7 @@ impl AnswerSums<'_> {
         let tails = || judged.iter().filter_map(|(_, tail)| *tail);
         let obstacle = self.obstacle(&ratio, has_hits);
         let weakness = judged.iter().find_map(|&(tally, tail)| weak_weights(tally, tail));
-        let miss = check::failure(self.missed, ratio.std_error / ratio.size);
+        let miss = check::failure(self.missed[0], ratio.std_error / ratio.size);
         let misses_mass = miss.is_some();
         let blames_proposal = obstacle.is_none() && (weakness.is_some() || misses_mass);
         let mut doubts = Vec::from_iter(self.doubt.clone());
@@ -89,6 +89,8 @@ impl AnswerSums<'_> {
             true => [ratio.log_evidence, 0.5 * reach * own_errors[1].max(least_errors[1])],
             false => [0.0; 2],
         };
+        // A denominator that has stopped early has few effective draws only because it needs few.
+        let resting = usize::from(self.thinning > 1.0);
         let answer = Answer {
             estimate: Some(estimate),
             std_error,
@@ -96,7 +98,7 @@ impl AnswerSums<'_> {
             upper: std_error.map(|error| limited(estimate + reach * error)),
             log_evidence: Some(log_evidence),
             samples,
-            ess: judged.iter().map(|(tally, _)| tally.ess()).reduce(f64::min),
+            ess: judged[resting..].iter().map(|(tally, _)| tally.ess()).reduce(f64::min),
             pareto_k: tails().map(|tail| tail.k).reduce(f64::max).filter(|_| has_error_bar),
             status: if is_trusted && std_error.is_some() { Status::Ok } else { Status::Unreliable },
             note: doubts.join("; "),
@@ -112,6 +114,18 @@ impl AnswerSums<'_> {
             blames_proposal,
             ..Verdict::of(answer)
         }
+    }
+
+    /// Only the estimate, its size and its own errors, with no fit of the tails. It is quicker than a verdict.
+    pub fn outline(&self) -> Verdict {
+        let mut outline = Verdict::of(Answer::empty(Status::Unreliable, String::new()));
+        if self.failure().is_none() {
+            let ratio = self.ratio();
+            outline.answer.estimate = Some(self.estimate(&ratio));
+            (outline.size, outline.own_errors) =
+                (ratio.unscaled(ratio.size), self.own_errors(&ratio, [0.0; 2]));
+        }
+        outline
     }
 
     /// How many standard errors a 95% interval reaches on either side.

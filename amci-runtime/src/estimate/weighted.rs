@@ -50,7 +50,7 @@ impl WeightedDraws {
                 sums.add(&block, draws, &log_weights, &[Integrand::One]);
                 weights.extend(log_weights);
                 unknowns.extend(draws.records(spec));
-                outputs.extend(draws.lanes().iter().map(|lane| lane.outputs.borrow().clone()));
+                outputs.extend(draws.lanes().iter().map(|lane| lane.outputs.borrow().to_vec()));
             });
         }
         normalise_logs(&mut weights);

@@ -52,9 +52,14 @@ impl Probes<'_> {
     /// Sets each lane's interval.
     #[inline]
     pub fn each(&mut self, bounds: impl Fn(Probe<'_>) -> Interval) {
-        for (lane, interval) in self.lanes.clone().zip(self.bounds.iter_mut()) {
-            let Self { trace, variable, index, .. } = *self;
-            *interval = bounds(Probe { trace, variable, index, lane });
+        let Self { trace, variable, index, .. } = *self;
+        for (lane, at) in self.lanes.clone().zip(0..) {
+            self.bounds[at] = bounds(Probe { trace, variable, index, lane });
+            // Until something is drawn, the lanes are alike.
+            if trace.values.is_empty() {
+                let shared = self.bounds[at];
+                return self.bounds.fill(shared);
+            }
         }
     }
 }

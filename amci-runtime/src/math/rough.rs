@@ -1,6 +1,6 @@
 //! Functions on eight `f32`s at once, good to about six digits.
 //!
-//! They cost a quarter of their twins in [`vector`](super::vector), and are called in the same way.
+//! They take fewer operations than their twins in [`vector`](super::vector), and are called in the same way.
 
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 

@@ -2,6 +2,8 @@
 
 use std::cell::{Cell, RefCell};
 
+use smallvec::SmallVec;
+
 use super::{Cause, Fault, Holds, Output, Place, Ranked, Record, TailEvent};
 use crate::dist::{Distribution, Domain, Flat, Support};
 use crate::event::Margins;
@@ -31,8 +33,8 @@ pub struct Lane {
     /// Observations and factors.
     pub(crate) log_likelihood: Cell<f64>,
     pub(crate) fault: RefCell<Option<Fault>>,
-    /// The target's values. Empty until it has run.
-    pub(crate) outputs: RefCell<Vec<f64>>,
+    /// The target's values. Empty until it has run. Lanes come and go with a block's size, so few take no heap.
+    pub(crate) outputs: RefCell<SmallVec<[f64; 2]>>,
     pub(crate) is_event: Cell<bool>,
     /// How far the run is from the event: negative outside it.
     pub(crate) margin: Cell<Option<f64>>,
@@ -195,7 +197,8 @@ impl Lane {
         } else if numbers.as_ref().iter().any(|number| number.is_infinite()) {
             Cause::Infinite
         } else {
-            self.outputs.borrow_mut().extend_from_slice(numbers.as_ref());
+            let mut outputs = self.outputs.borrow_mut();
+            numbers.as_ref().iter().for_each(|&number| outputs.push(number));
             return Some(());
         };
         self.stop(Place::Target(target), cause)

@@ -6,7 +6,7 @@ use fearless_simd::Simd;
 use fearless_simd::prelude::*;
 
 use super::kernels::silu_with;
-use super::product::{View, add_panel_product};
+use super::product::{View, add_panel_product, tile_rows};
 use super::{Layer, Matrix};
 use crate::math::vector::vectorised;
 
@@ -62,11 +62,9 @@ fn run<S: Simd>(
             };
             let mut row = 0;
             while row < starts.len() {
-                row += match starts.len() - row {
-                    6 | 7 | 9.. => {
-                        write_rows::<S, 6>(simd, matrices[layer], row, starts, panel, sums)
-                    }
-                    4.. => write_rows::<S, 4>(simd, matrices[layer], row, starts, panel, sums),
+                row += match tile_rows(starts.len() - row) {
+                    6 => write_rows::<S, 6>(simd, matrices[layer], row, starts, panel, sums),
+                    4 => write_rows::<S, 4>(simd, matrices[layer], row, starts, panel, sums),
                     _ => write_rows::<S, 1>(simd, matrices[layer], row, starts, panel, sums),
                 };
             }

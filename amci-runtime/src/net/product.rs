@@ -120,13 +120,23 @@ fn by_panels<S: Simd>(
             let mut row = 0;
             while row < left.rows {
                 let tile = Tile { sum: &mut sum[row * stride + column..], stride, width };
-                row += match left.rows - row {
-                    6 | 7 | 9.. => tile.add_panel::<S, 6>(simd, left, [row, first], panel),
-                    4.. => tile.add_panel::<S, 4>(simd, left, [row, first], panel),
+                row += match tile_rows(left.rows - row) {
+                    6 => tile.add_panel::<S, 6>(simd, left, [row, first], panel),
+                    4 => tile.add_panel::<S, 4>(simd, left, [row, first], panel),
                     _ => tile.add_panel::<S, 1>(simd, left, [row, first], panel),
                 };
             }
         }
+    }
+}
+
+/// How many of the rows that are `left` to take at once. Six fill the registers, but eight are quicker as two fours.
+#[inline(always)]
+pub(super) fn tile_rows(left: usize) -> usize {
+    match left {
+        6 | 7 | 9.. => 6,
+        4.. => 4,
+        _ => 1,
     }
 }
 

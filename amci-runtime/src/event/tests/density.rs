@@ -125,7 +125,7 @@ fn the_log_density_is_the_sum_of_the_statements() {
     let likelihood = -1.0 + normal(3.0, 1.0, 2.0) + normal(1.0, 0.0, 1.0) + normal(4.0, 1.0, 1.0);
     assert!((lane.log_prior.get() - prior).abs() < 1e-12);
     assert!((lane.log_likelihood.get() - likelihood).abs() < 1e-12);
-    assert_eq!(*lane.outputs.borrow(), [2.0, 3.5, 5.0]);
+    assert_eq!(lane.outputs.borrow()[..], [2.0, 3.5, 5.0]);
     assert_eq!(run(&program, &values, target(&program, "scaled")).output(0), 6.0);
     assert!(run(&program, &values, None).outputs.borrow().is_empty());
 }
