@@ -20,7 +20,7 @@ pub struct Answer {
     pub log_evidence: Option<f64>,
     /// How many draws each proposal made. The posterior's may have made fewer, if it was precise enough by then.
     pub samples: usize,
-    /// The smallest effective sample size among the proposals.
+    /// The smallest effective sample size among the proposals that made all those draws.
     pub ess: Option<f64>,
     /// The largest tail index of the weights among the proposals. Above about 0.7 the error bar
     /// fails, unless the weights are so nearly equal that their tail cannot matter.

@@ -80,8 +80,6 @@ impl Block<'_> {
         while let Err(fault) = catch_panic(|| run_rest(supply)) {
             self.lanes[supply.lane].fault.replace(Some(fault));
             supply.lane += 1;
-            // A solve that failed before the panic must not be held against the next lane.
-            take_failed_solve();
         }
     }
 }
@@ -116,36 +114,5 @@ impl Supply<'_> {
             }
         }
         lane.accept(place, distribution, own, edge)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use crate::ode::note_failed_solve;
-    use crate::prelude::*;
-    use crate::proposal::{Frame, Points, Space};
-
-    fn fails_twice_below_zero(x: f64) -> f64 {
-        if x < 0.0 {
-            note_failed_solve();
-            panic!("after the solve");
-        }
-        x
-    }
-
-    model! {
-        Fragile {
-            prior { x ~ Normal(0, 1); }
-            target mean { fails_twice_below_zero(x) }
-        }
-    }
-
-    #[test]
-    fn a_solve_that_failed_before_a_panic_is_not_held_against_the_next_lane() {
-        let (program, query, frame) = (Fragile::program(), Fragile {}.record(), Frame::default());
-        let points = Points::from_vec(1, 2, vec![-1.0, 1.0]);
-        let runs = Space::new(&program, &query).run(&points, |_| &frame, Some(0), &[]);
-        let has_fault = [0, 1].map(|lane| runs.lanes[lane].fault.borrow().is_some());
-        assert_eq!(has_fault, [true, false]);
     }
 }

@@ -47,7 +47,6 @@ impl Block<'_> {
             while let Err(fault) = catch_panic(|| run_rest(&mut runs, &mut next)) {
                 self.lanes[next].end(fault);
                 runs[next] = None;
-                take_failed_solve();
             }
         });
     }
