@@ -26,13 +26,28 @@ pub(super) struct Fallback {
     latest: Option<Weights>,
     best: f64,
     is_target_aware: bool,
+    /// What earlier training had made of a target-aware proposal.
+    earlier: Option<Weights>,
     steps: u64,
     returns: usize,
 }
 
 impl Fallback {
-    pub fn new(is_target_aware: bool) -> Self {
-        Self { is_target_aware, ..Self::default() }
+    /// `earlier` are the weights that the job starts from, if they were trained for the same aim.
+    pub fn new(is_target_aware: bool, earlier: Option<Weights>) -> Self {
+        Self { is_target_aware, earlier: earlier.filter(|_| is_target_aware), ..Self::default() }
+    }
+
+    /// The earlier weights, if a job that ended at this relative ESS has only spoilt them.
+    pub fn after_job<E>(
+        self,
+        relative_ess: f64,
+        measure: impl FnOnce(&Weights) -> Result<f64, E>,
+    ) -> Result<Option<Weights>, E> {
+        match self.earlier {
+            Some(earlier) if relative_ess < COLLAPSE * measure(&earlier)? => Ok(Some(earlier)),
+            _ => Ok(None),
+        }
     }
 
     /// Call after each measured step. Returns the weights to go back to, and their relative ESS, after a collapse.
@@ -45,8 +60,8 @@ impl Fallback {
         measure: impl FnOnce(&Weights) -> Result<f64, E>,
     ) -> Result<Option<(Weights, f64)>, E> {
         self.steps += 1;
-        // A target-aware proposal starts as the posterior's. Its draws agree well, but miss the target.
-        let starts_well = !self.is_target_aware;
+        // A new target-aware proposal starts as the posterior's. Its draws agree well, but miss the target.
+        let starts_well = !self.is_target_aware || self.earlier.is_some();
         if starts_well && self.steps == 1 {
             self.latest = Some(Arc::clone(weights));
         }
@@ -93,7 +108,14 @@ mod tests {
         is_target_aware: bool,
         relative_ess_of_kept: f64,
     ) -> Vec<f32> {
-        let mut fallback = Fallback::new(is_target_aware);
+        returns_of(Fallback::new(is_target_aware, None), relative_ess, relative_ess_of_kept)
+    }
+
+    fn returns_of(
+        mut fallback: Fallback,
+        relative_ess: fn(u16) -> f64,
+        relative_ess_of_kept: f64,
+    ) -> Vec<f32> {
         let step = |step: u16| {
             let (weights, relative_ess) = (Arc::new(vec![step.into()]), relative_ess(step));
             let back =
@@ -122,6 +144,16 @@ mod tests {
         let early = |step| if step < 30 { 0.8 } else { 0.2 };
         assert_eq!(returns_along(early, false, 0.8), [1.0; MAX_RETURNS]);
         assert!(returns_along(early, true, 0.8).is_empty());
+    }
+
+    #[test]
+    fn more_training_does_not_lose_a_target_aware_proposal_that_was_good() {
+        let resumed = || Fallback::new(true, Some(Arc::new(vec![0.0])));
+        let slide = |step| (0.85 - 0.004 * f64::from(step)).max(0.2);
+        assert_eq!(returns_of(resumed(), slide, 0.85).first(), Some(&1.0));
+        let at_end =
+            |relative_ess| resumed().after_job(relative_ess, |_| Ok::<_, ()>(0.85)).unwrap();
+        assert_eq!([0.2, 0.8].map(|it| at_end(it).is_some()), [true, false]);
     }
 
     #[test]

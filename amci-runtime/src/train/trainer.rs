@@ -8,7 +8,7 @@ use super::fallback::Fallback;
 use super::jobs::{FIRST_SHARE, Job, later_jobs, spread_from};
 use super::judgement::Judge;
 use super::learning_rate::LearningRate;
-use super::objective::{Counts, SHARDS};
+use super::objective::{Counts, Objective, SHARDS, Shard};
 use super::running_fit::RunningFit;
 use super::survey::TargetSurvey;
 use super::{Queries, Settings, Survey, TrainError, particles};
@@ -198,33 +198,23 @@ impl Trainer<'_> {
         let (mut fit, mut rate) =
             (RunningFit::default(), LearningRate::new(self.queries.program.spec.dimensions()));
         let (mut next_point, mut previous) = (0.0, None);
-        let mut fallback = Fallback::new(job.aim.is_some());
+        let was_trained = self.snapshot.history.curve.iter().any(|point| point.stage == stage);
+        let weights = &network_mut(&mut self.snapshot.trained, job).weights;
+        let mut fallback =
+            Fallback::new(job.aim.is_some(), was_trained.then(|| Arc::clone(weights)));
         while annealing.advance(job.share_done(self.clock.fraction()))
             && !self.settings.is_stopped()
         {
             let objective = annealing.objective(&fit, survey, previous.as_ref());
             let network = network_mut(&mut self.snapshot.trained, job);
             let seed = mix_seed(self.settings.seed, self.snapshot.history.steps);
-            let mut run = |network: &Network| {
-                let shard = |(index, draws)| {
-                    objective.shard(&self.queries, network, draws, mix_seed(seed, index as u64))
-                };
-                let shards = parallel::map(workspaces.iter_mut().enumerate(), shard)
-                    .into_iter()
-                    .collect::<Result<Vec<_>, _>>()?;
-                let counts = shards.iter().fold(Counts::default(), |sum, shard| sum + shard.counts);
-                Ok::<_, TrainError>((counts, shards))
-            };
-            let (counts, shards) = run(network)?;
+            let mut batch =
+                Batch { objective, queries: &self.queries, workspaces: &mut workspaces, seed };
+            let (counts, shards) = batch.run(network)?;
             fit.observe(counts);
             rate.observe(counts.movement, annealing.progress);
             annealing.observe(&fit);
-            let measure = |weights: &Weights| {
-                let mut earlier = network.clone();
-                earlier.weights = Arc::clone(weights);
-                let (counts, _) = run(&earlier)?;
-                Ok::<_, TrainError>(counts.efficiency / counts.queries.max(1.0))
-            };
+            let measure = |weights: &Weights| batch.relative_ess(network, weights);
             let collapse = match fit.relative_ess.filter(|_| counts.queries > 0.0) {
                 Some(relative_ess) => {
                     fallback.after_step(&network.weights, relative_ess, measure)?
@@ -263,6 +253,16 @@ impl Trainer<'_> {
                 self.last_checkpoint = self.clock.elapsed();
             }
         }
+        if let Some(relative_ess) = fit.relative_ess {
+            let (objective, seed) = (annealing.objective(&fit, survey, None), self.settings.seed);
+            let mut batch =
+                Batch { objective, queries: &self.queries, workspaces: &mut workspaces, seed };
+            let network = network_mut(&mut self.snapshot.trained, job);
+            let measure = |weights: &Weights| batch.relative_ess(network, weights);
+            if let Some(earlier) = fallback.after_job(relative_ess, measure)? {
+                network.weights = earlier;
+            }
+        }
         Ok(())
     }
 
@@ -290,6 +290,35 @@ impl Trainer<'_> {
             };
             *parts = wanted.into_iter().map(start).collect();
         }
+    }
+}
+
+/// The queries of one step, which other weights can be tried on too.
+struct Batch<'a> {
+    objective: Objective<'a>,
+    queries: &'a Queries<'a>,
+    workspaces: &'a mut [Draws; SHARDS],
+    seed: u64,
+}
+
+impl Batch<'_> {
+    fn run(&mut self, network: &Network) -> Result<(Counts, Vec<Shard>), TrainError> {
+        let Self { objective, queries, seed, .. } = *self;
+        let shard =
+            |(index, draws)| objective.shard(queries, network, draws, mix_seed(seed, index as u64));
+        let shards = parallel::map(self.workspaces.iter_mut().enumerate(), shard)
+            .into_iter()
+            .collect::<Result<Vec<_>, _>>()?;
+        let counts = shards.iter().fold(Counts::default(), |sum, shard| sum + shard.counts);
+        Ok((counts, shards))
+    }
+
+    /// What `network` gives with other weights.
+    fn relative_ess(&mut self, network: &Network, weights: &Weights) -> Result<f64, TrainError> {
+        let mut other = network.clone();
+        other.weights = Arc::clone(weights);
+        let (counts, _) = self.run(&other)?;
+        Ok(counts.efficiency / counts.queries.max(1.0))
     }
 }
 
