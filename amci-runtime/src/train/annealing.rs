@@ -41,6 +41,9 @@ pub(super) struct Annealing {
     /// share they learn those few by heart, which spoils the rest, and that looks like a need for more.
     known_share: f64,
     is_tempered: bool,
+    /// Whether an event starts soft. If bounds keep a trained proposal inside, its only draws outside lie where the
+    /// bounds leave no room. Softness would give those nearly all the weight, and pull it away from the event.
+    is_softened: bool,
     may_end_early: bool,
     dimensions: f64,
     /// From 0 to 1.
@@ -55,12 +58,16 @@ impl Annealing {
         job: Job,
         survey: Option<&TargetSurvey>,
         may_end_early: bool,
+        was_trained: bool,
     ) -> Self {
         let spec = &queries.program.spec;
         let is_fresh = job.start == 0.0;
         let known_share = queries.known_share();
+        let has_bounds =
+            job.aim.is_some_and(|(target, _)| !spec.targets[target].bounded.is_empty());
         Self {
             is_tempered: survey.map_or(is_fresh && known_share == 0.0, |survey| !survey.is_event),
+            is_softened: !(was_trained && has_bounds),
             part: job.aim.map(|(_, part)| part),
             is_fresh,
             known_share,
@@ -90,7 +97,8 @@ impl Annealing {
             && self.known_share > 0.0
             && fit.relative_ess.is_some_and(|relative_ess| relative_ess < FAR_OFF)
             && (1..4).contains(&(fit.steps % (4.0 / self.known_share) as u64));
-        let (per_dimension, softness) = (self.dimensions.sqrt().recip(), softness(self.progress));
+        let per_dimension = self.dimensions.sqrt().recip();
+        let softness = softness(if self.is_softened { self.progress } else { 1.0 });
         Objective {
             draws: if is_warming_up || is_far_off { 1 } else { DRAWS },
             part: self.part,
@@ -135,7 +143,21 @@ mod tests {
             prior { x ~ Normal(0, 1); }
             likelihood { y ~ Normal(x, 1); }
             target mean { x }
+            target bounded { x > 3.0 }
+            target learned { x.sin() > 0.9 }
         }
+    }
+
+    #[test]
+    fn only_a_trained_proposal_with_bounds_is_not_softened() {
+        let program = Level::program();
+        let is_soft = |(target, was_trained)| {
+            let job = Job { aim: Some((target, Part::Whole)), start: 0.5, end: 1.0 };
+            let annealing =
+                Annealing::new(&Queries::simulated(&program), job, None, false, was_trained);
+            annealing.objective(&RunningFit::default(), None, None).softness > 0.1
+        };
+        assert_eq!([(1, false), (1, true), (2, true)].map(is_soft), [true, false, true]);
     }
 
     /// The share of a first job's steps that use simulated latents alone, if `known` of 100 rows have them.
@@ -145,7 +167,7 @@ mod tests {
         let particles = vec![vec![Record::default()]; known];
         let queries = Queries { program: &program, rows, particles };
         let mut annealing =
-            Annealing::new(&queries, Job { aim: None, start: 0.0, end: 1.0 }, None, false);
+            Annealing::new(&queries, Job { aim: None, start: 0.0, end: 1.0 }, None, false, false);
         let mut fit = RunningFit::default();
         let uses_latents = |&step: &u32| {
             annealing.advance(f64::from(step) / 1000.0);

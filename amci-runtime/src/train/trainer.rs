@@ -194,11 +194,11 @@ impl Trainer<'_> {
         let mut optimiser = Soap::new(&network_mut(&mut self.snapshot.trained, job).architecture);
         let mut workspaces: [Draws; SHARDS] = Default::default();
         let survey = job.aim.map(|(target, _)| &self.surveys[target]);
-        let mut annealing = Annealing::new(&self.queries, job, survey, may_end_early);
+        let was_trained = self.snapshot.history.curve.iter().any(|point| point.stage == stage);
+        let mut annealing = Annealing::new(&self.queries, job, survey, may_end_early, was_trained);
         let (mut fit, mut rate) =
             (RunningFit::default(), LearningRate::new(self.queries.program.spec.dimensions()));
         let (mut next_point, mut previous) = (0.0, None);
-        let was_trained = self.snapshot.history.curve.iter().any(|point| point.stage == stage);
         let weights = &network_mut(&mut self.snapshot.trained, job).weights;
         let mut fallback =
             Fallback::new(job.aim.is_some(), was_trained.then(|| Arc::clone(weights)));
