@@ -3,7 +3,6 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{Simd, f32x16};
 
-use crate::math::rough;
 use crate::math::vector::vectorised;
 
 const LANES: usize = 16;
@@ -68,9 +67,17 @@ pub(super) fn silu_with<S: Simd>(simd: S, values: &mut [f32], gradients: &mut [f
 
 #[inline(always)]
 fn silu_and_slope<S: Simd>(x: f32x16<S>) -> (f32x16<S>, f32x16<S>) {
+    const ROUNDER: f32 = 1.5 * (1 << 23) as f32;
     // Stopping at 25 costs nothing in `f32`, and keeps slow subnormals out of later products.
-    let (low, high) = (-x).max(-25.0).min(25.0).split();
-    let sigmoid = 1.0 / (rough::exp(low).combine(rough::exp(high)) + 1.0);
+    let negated = (-x).max(-25.0).min(25.0);
+    let shifted = negated.mul_add(std::f32::consts::LOG2_E, ROUNDER);
+    let remainder = (shifted - ROUNDER).mul_add(-std::f32::consts::LN_2, negated);
+    let mut series = f32x16::splat(x.simd, 1.0 / 720.0);
+    for coefficient in [1.0 / 120.0, 1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0, 1.0] {
+        series = series.mul_add(remainder, coefficient);
+    }
+    let power = f32x16::from_bits((shifted.to_bits() + 127) << 23_u32);
+    let sigmoid = 1.0 / series.mul_add(power, 1.0);
     let value = x * sigmoid;
     (value, value.mul_add(1.0 - sigmoid, sigmoid))
 }
