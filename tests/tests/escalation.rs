@@ -105,10 +105,11 @@ fn networks_that_never_hit_an_event_soon_give_way() {
 #[test]
 fn a_loose_numerator_enlarges_only_its_own_search_from_afar() {
     model! {
+        /// Its margin turns round far from the event, so its edge has to be learned.
         Curved {
             prior { x[i in 0..3] ~ Normal(0, 1); }
             likelihood { y ~ Normal(x[0], 1); }
-            target exceeds { x.iter().map(|x| x.sinh()).sum::<f64>() > 12.0 }
+            target exceeds { x.iter().map(|x| x.max(-13.0 - x).sinh()).sum::<f64>() > 12.0 }
         }
     }
     let checking = |seed| {

@@ -10,6 +10,7 @@ const FORMAT_1: &[u8] = include_bytes!("../fixtures/format-1.amci");
 const FORMAT_1_SERIES: &[u8] = include_bytes!("../fixtures/format-1-series.amci");
 const FORMAT_1_SPELL: &[u8] = include_bytes!("../fixtures/format-1-spell.amci");
 const FORMAT_1_GROUPS: &[u8] = include_bytes!("../fixtures/format-1-groups.amci");
+const FORMAT_2: &[u8] = include_bytes!("../fixtures/format-2.amci");
 
 model! {
     /// Has discrete, array and varying variables, gaps, an event and a signed target.
@@ -77,6 +78,15 @@ model! {
         }
         target means: [f64; 3] { [step, share, centre[1]] }
     }
+
+    /// Has a solved edge on either side, one of them with a short reach.
+    pub Edges {
+        prior { load ~ Normal(50, 5); area ~ Normal(10, 1); }
+        likelihood { y ~ Normal(area, 1); }
+        target mean { load }
+        target heavy { std::hint::black_box(load.sinh()) > 1e28 }
+        target fails(limit ~ Uniform(7, 10)) { std::hint::black_box(load / area) > limit }
+    }
 }
 
 fn spell_answer(estimator: &Estimator<Spell>, samples: usize) -> Answer {
@@ -107,7 +117,7 @@ fn groups() -> Groups {
     }
 }
 
-/// `stored` and `stored_ess` are what the first release answered.
+/// `stored` and `stored_ess` are what the release that wrote the file answered.
 fn assert_stored(answers: &[Answer], stored: &str, stored_ess: &[f64]) {
     let mut stored = csv::Reader::from_reader(stored.as_bytes());
     let stored: Vec<[f64; 2]> = stored.deserialize().map(Result::unwrap).collect();
@@ -141,6 +151,35 @@ fn files_of_format_1_still_give_their_answers() {
         include_str!("../fixtures/format-1-groups.csv"),
         &[3827.2, 4044.9, 4076.9],
     );
+}
+
+fn edge_answers(estimator: &Estimator<Edges>, samples: usize) -> [Answer; 2] {
+    let (data, sampling) = (Edges { y: 9.0 }, Sampling::new().samples(samples));
+    [data.heavy(), data.fails(9.0)].map(|query| estimator.estimate(&query, &sampling))
+}
+
+#[test]
+fn a_file_of_format_2_still_gives_its_answers_and_loses_nothing() {
+    let estimator = Estimator::from_bytes(FORMAT_2).unwrap();
+    assert_eq!(estimator.warnings(), [""; 0]);
+    let stored = include_str!("../fixtures/format-2.csv");
+    assert_stored(&edge_answers(&estimator, 4096), stored, &[3393.9, 3395.0]);
+    assert!(saved_again::<Edges>(FORMAT_2) == rewritten(FORMAT_2, |_| ()));
+}
+
+#[test]
+fn no_description_of_an_edge_causes_a_panic() {
+    let (mut rng, mut refused) = (Rng::new(4), 0);
+    for _ in 0..150 {
+        let edit = |manifest: &mut Value| mutate(&mut manifest["solved_edges"], &mut rng);
+        match Estimator::from_bytes(&rewritten(FORMAT_2, edit)) {
+            Ok(estimator) => {
+                assert!(edge_answers(&estimator, 64).iter().all(|it| it.samples == 64))
+            }
+            Err(_) => refused += 1,
+        }
+    }
+    assert!((30..150).contains(&refused), "{refused}");
 }
 
 /// Loads a file and saves it again, under the name of the release that wrote it.

@@ -6,7 +6,7 @@ use amci_runtime::Method;
 use amci_runtime::prelude::*;
 use examples::exact::{Truth, log_normal, tail};
 use examples::gallery::changes;
-use examples::measure::{Budget, Source};
+use examples::measure::{Budget, Case, Source};
 use examples::tail_1d::Tail;
 use tests::{POSTERIOR_SD, assert_agrees, covers, is_near, trained};
 
@@ -267,7 +267,23 @@ fn a_very_rare_change_in_one_series_is_found_or_flagged() {
 #[test]
 #[ignore = "takes half a minute; `.ci/run` runs it"]
 fn a_cliff_in_the_tail_of_a_well_trained_proposal_is_found() {
-    let case = examples::gallery::case("margin");
+    model! {
+        /// Its margin turns round far from the event, so its edge has to be learned.
+        Learned {
+            prior { x[i in 0..3] ~ Normal(0, 1); }
+            likelihood { y[i in 0..3] ~ Normal(x[i], 1); }
+            target fails(limit ~ Uniform(4, 12)) { utilisation(x, limit) > 1.0 }
+        }
+    }
+    fn utilisation([a, b, c]: [f64; 3], limit: f64) -> f64 {
+        (a + b + c.max(-13.0 - c) - limit).exp()
+    }
+    let case = Case::new("learned", |rng| {
+        let (y, limit) =
+            ([(); 3].map(|()| rng.wide_normal() + rng.normal()), 4.0 + 8.0 * rng.uniform());
+        let truth = tail(y.iter().sum::<f64>() / 2.0, 1.5_f64.sqrt(), limit);
+        (Learned { y }.fails(limit), Truth::event(truth))
+    });
     let solver = case.train(Budget { steps: Some(10_000), is_long: false, seed: 0, queries: 0 });
     let doubtful = solver.doubtful(&case.queries(0, 3000, 1.0), &Sampling::new());
     assert!(doubtful.is_empty(), "{doubtful:#?}");

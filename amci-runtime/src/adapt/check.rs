@@ -35,16 +35,18 @@ pub(super) fn overshoot(known: &Points, count: usize, length: f64, rng: &mut Rng
     points
 }
 
-/// Equally weighted particles, from the values and the log weights of a proposal's draws.
+/// Equally weighted particles, from the values and the log weights of `count` of a proposal's draws, each of which
+/// takes `cost` evaluations.
 pub(super) fn usual_particles(
     integral: &Integral<'_>,
-    (values, log_weights): (Points, Vec<f64>),
+    own_draws: impl FnOnce(usize) -> (Points, Vec<f64>),
+    [count, cost]: [usize; 2],
     rng: &mut Rng,
 ) -> Vec<Particle> {
-    // They were evaluated once when they were drawn.
-    if !integral.budget.allows(2 * values.ncols()) {
+    if !integral.budget.allows(count * (cost + 1)) {
         return Vec::new();
     }
+    let (values, log_weights) = own_draws(count);
     let runs = integral.space.locate(&values, integral.target(), integral.margin_units());
     let pairs = integral.finish(runs).into_iter().zip(log_weights);
     let alive = pairs.filter(|(particle, _)| particle.log_integrand().is_finite());
@@ -121,7 +123,7 @@ impl Coverage<'_> {
         self.keep_suspects(integral, &mut suspects);
         let usual = match lines.max(beyond.min(USUAL_DRAWS)) {
             0 => Vec::new(),
-            count => usual_particles(integral, own_draws(count), rng),
+            count => usual_particles(integral, own_draws, [count, self.scoring_cost.max(1)], rng),
         };
         // Climbers go to the top of a hill, and so seldom find that a proposal ends part of the way down it.
         if beyond > 0 && !usual.is_empty() {
@@ -158,7 +160,7 @@ impl Coverage<'_> {
             missed_points.push(suspect);
             let mixture = Mixture::new(regions.clone(), dimension);
             let log_weights = &|particles: &[Particle]| mixture.log_weights(particles);
-            Coverage { log_weights, runs_model: false, ..*self }
+            Coverage { log_weights, scoring_cost: 0, ..*self }
                 .keep_suspects(integral, &mut suspects);
         }
         if regions.is_empty() {
@@ -221,7 +223,7 @@ mod tests {
     ) -> Coverage<'_> {
         Coverage {
             log_weights,
-            runs_model: false,
+            scoring_cost: 0,
             log_total,
             own_share: 1.0,
             log_unseen: log_total + 1.0,

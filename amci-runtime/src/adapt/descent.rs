@@ -44,8 +44,8 @@ impl<'a> Descent<'a> {
         seed: u64,
     ) -> Option<Self> {
         let (integral, mut rng) = (Integral::ranking(space, &|_| 1.0, budget), Rng::new(seed));
-        let particles =
-            usual_particles(&integral, own_draws(effort.particles(space.dimension())), &mut rng);
+        let count = effort.particles(space.dimension());
+        let particles = usual_particles(&integral, own_draws, [count, 1], &mut rng);
         let posterior = (!particles.is_empty()).then(|| Sample::equal(&particles).gaussian())?;
         let (stages, mover) = (vec![(0.0, particles)], Mover::new(effort.distance()));
         Some(Self { integral, stages, unmeasured: 0, log_evidence, effort, posterior, mover, rng })

@@ -249,7 +249,7 @@ fn with_regions(
         let log_weights = &|particles: &[Particle]| mixture.log_weights(particles);
         let beyond = |log_total: f64, weight: f64| Coverage {
             log_weights,
-            runs_model: false,
+            scoring_cost: 0,
             log_total,
             own_share: 1.0,
             log_unseen: log_total + weight.ln(),

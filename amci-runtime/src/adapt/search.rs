@@ -20,15 +20,13 @@ const MAPPERS: usize = 32;
 const MAPPING_STEPS: usize = 20;
 const MAPPING_ROUNDS: usize = 4;
 const MAPPING_DISTANCE: f64 = 0.5;
-/// The evaluations for one of their moves, if the proposal must run the model to score both its ends.
-const SCORING_COST: usize = 3;
 
 /// What a proposal has made of an integral.
 pub(crate) struct Coverage<'a> {
     /// `ln(p(x, y) / q(x))` at each particle.
     pub log_weights: &'a (dyn Fn(&[Particle]) -> Vec<f64> + Sync),
-    /// Whether that evaluates the model again.
-    pub runs_model: bool,
+    /// The evaluations that this takes for each.
+    pub scoring_cost: usize,
     /// The log of its estimate.
     pub log_total: f64,
     /// The share of that which is its own, if other proposals draw for the rest.
@@ -49,8 +47,7 @@ impl Coverage<'_> {
 
     /// The same, if the budget allows. Otherwise nothing is taken as seen.
     pub(super) fn paid_shares(&self, integral: &Integral<'_>, particles: &[Particle]) -> Vec<f64> {
-        let cost = if self.runs_model { particles.len() } else { 0 };
-        match !particles.is_empty() && integral.budget.allows(cost) {
+        match !particles.is_empty() && integral.budget.allows(self.scoring_cost * particles.len()) {
             true => self.unseen_shares(particles),
             false => vec![1.0; particles.len()],
         }
@@ -114,7 +111,8 @@ pub(super) fn map_region(
         let pairs = particles.iter().zip(known.unseen_shares(particles));
         pairs.map(|(particle, share)| particle.log_integrand() + share.ln()).collect()
     };
-    let cost = if known.runs_model { SCORING_COST } else { 1 };
+    // A move scores both of its ends.
+    let cost = 1 + 2 * known.scoring_cost;
     let budget = Budget::new(integral.budget.left() / cost);
     let own = Integral::new(integral.space, integral.aim, &budget);
     let mut particles = vec![suspect.clone(); MAPPERS + 2 * integral.dimension()];

@@ -21,14 +21,20 @@ struct Layout {
 
 impl Layout {
     fn new(program: &Program) -> Self {
-        let (profile, supports) = match Survey::new(&Queries::simulated(program), &mut Rng::new(0))
-        {
+        let survey = Survey::new(&Queries::simulated(program), &mut Rng::new(0));
+        let edge = |target| survey.as_ref().ok()?.edge(target);
+        let edges = Vec::from_iter((0..program.spec.targets.len()).map(edge));
+        let (profile, supports) = match survey {
             Ok(survey) => (survey.profile, survey.supports),
             Err(_) => (Profile::fit(program, &[], &[], &Default::default()), Vec::new()),
         };
         let (spec, profile) = (&program.spec, Arc::new(profile));
-        let network =
-            |target| Network::new(spec, Arc::clone(&profile), Wiring::derive(spec, target));
+        let network = |target| {
+            let mut network =
+                Network::new(spec, Arc::clone(&profile), Wiring::derive(spec, target));
+            network.edge = target.and_then(|target| edges[target]);
+            network
+        };
         let targets = [None].into_iter().chain((0..spec.targets.len()).map(Some));
         Self { networks: targets.map(network).collect(), supports }
     }
@@ -159,6 +165,11 @@ fn network_lines(spec: &Spec, network: &Network) -> Vec<String> {
         let read = if read.is_empty() { "nothing".to_owned() } else { read.join(", ") };
         let unit = if head.earlier.is_empty() { "query" } else { "draw" };
         lines.push(format!("the head of {} reads {read}, once for each {unit}", head.label(spec)));
+    }
+    if let Some(edge) = network.edge {
+        let variable = &spec.variables[edge.variable];
+        let number = variable.label(&variable.shape(&[]), edge.index);
+        lines.push(format!("the event's edge is solved for along {number}, once for each draw"));
     }
     lines.push("layer shapes, as inputs × outputs:".to_owned());
     for (name, layer) in network.architecture.layers() {

@@ -14,8 +14,6 @@ use crate::proposal::{Amortized, BLOCK, Particle, Proposal, Space};
 
 /// The draws and the replicates of the first stage.
 const FIRST_STAGE: (usize, usize) = (128, super::replicates::SOBOL_REPLICATES);
-/// With fewer evaluations left than this, a block of leads would take over a quarter of them.
-const LEAST_BUDGET_FOR_LEADS: usize = 8 * BLOCK;
 
 /// One target of one complete query, for a trained estimator.
 #[derive(Clone, Copy)]
@@ -115,14 +113,15 @@ impl<'a> Question<'a> {
         out_of_distribution.or_else(|| trained.target(target).misses_mass.then(|| note.to_owned()))
     }
 
-    /// Some draws from each proposal for these answers, if the budget allows. Each takes two evaluations.
+    /// Some draws from each proposal for these answers, unless they would take a quarter of the budget.
     pub(super) fn leads(&self, places: &[usize], seed: u64, budget: &Budget) -> Vec<Particle> {
         let space = Space::new(self.program, self.query);
         let target_aware = places.iter().flat_map(|&place| self.target_aware(place)).map(|it| it.1);
         let mut leads = Vec::new();
         for proposal in [self.posterior()].into_iter().chain(target_aware) {
-            if budget.left() > LEAST_BUDGET_FOR_LEADS {
-                budget.spend(2 * BLOCK);
+            let cost = BLOCK * (proposal.evaluations_per_draw() + 1);
+            if budget.left() > 4 * cost {
+                budget.spend(cost);
                 let (values, _) = own_draws(&proposal, BLOCK, self.subject().seed(seed));
                 let particles = std::mem::take(&mut space.locate(&values, None, &[]).particles);
                 leads.extend(particles.into_iter().filter(|it| it.log_joint.is_finite()));

@@ -18,6 +18,8 @@ const FOR_DEPTH: (f64, f64) = (4.0, 512.0);
 /// A proposal that learns an event's edge can also form a cliff where there is none, in another number's tail.
 /// The search just beyond its draws then gets one evaluation for this many draws, up to a limit.
 const BESIDE_A_LEARNED_EDGE: (usize, usize) = (3, 512);
+/// A solved edge needs so few draws that a search of their size would seldom find another branch behind it.
+const BEHIND_A_SOLVED_EDGE: usize = 1024;
 /// A term counts as unseen once it is this many times the largest that was drawn.
 const BEYOND_LARGEST: f64 = 2.0;
 /// A miss fails the check if it is over this many standard errors, and over this share of the answer's
@@ -85,8 +87,9 @@ impl Pass<'_> {
     /// Whether the proposal had to learn where its event ends, since no bounds kept all its draws inside.
     fn has_learned_edge(&self) -> bool {
         let targets = &self.proposal.inputs().0.spec.targets;
+        let is_unbounded = self.target.is_some_and(|target| targets[target].bounded.is_empty());
         self.sums.tallies[0].hits < self.samples()
-            || self.target.is_some_and(|target| targets[target].bounded.is_empty())
+            || (is_unbounded && !self.proposal.has_solved_edge())
     }
 
     /// Searches for what these draws miss of `integrands`, each of which has the log of a sum beside it.
@@ -103,10 +106,13 @@ impl Pass<'_> {
         let space = Space::new(program, query);
         let samples = self.samples() as f64;
         let efficiency = self.sums.tallies[0].ess() / samples;
-        let (has_learned_edge, most) =
-            (log_rarity < 0.0 && self.has_learned_edge(), budget.left() / 4);
-        let check_size =
+        let most = budget.left() / 4 / self.proposal.evaluations_per_draw();
+        let has_learned_edge = log_rarity < 0.0 && self.has_learned_edge();
+        let mut check_size =
             size_for(samples, efficiency, [shortfall, log_rarity], has_learned_edge, most);
+        if self.proposal.has_solved_edge() {
+            check_size.far = check_size.far.max(BEHIND_A_SOLVED_EDGE.min(most));
+        }
         // Several integrands are searched as one, in which each counts alike.
         let log_sum = integrands.iter().map(|&(_, log_sum)| log_sum).fold(f64::MAX, f64::min);
         let scaled = |&(index, own): &(usize, f64)| (self.integrands[index], (log_sum - own).exp());
@@ -123,7 +129,7 @@ impl Pass<'_> {
         };
         let coverage = Coverage {
             log_weights: &log_weights,
-            runs_model: self.proposal.scores_by_running(),
+            scoring_cost: self.proposal.evaluations_per_score(),
             log_total: log_sum - samples.ln(),
             own_share: integrands.iter().map(own_share).fold(0.0, f64::max),
             log_unseen: log_largest + BEYOND_LARGEST.ln(),

@@ -166,6 +166,7 @@ impl Inquiry<'_> {
         };
         let (mut sums, mut log_draws) = pilot(new_pass(), budget, !seed);
         let (pass, last) = (new_pass(), sums.tallies.len() - 1);
+        let cost = pass.proposal.evaluations_per_draw();
 
         let most = (MOST_SAMPLES.0 * wanted.count).max(MOST_SAMPLES.1);
         let (kept, samples) = loop {
@@ -178,7 +179,7 @@ impl Inquiry<'_> {
                 .sampling
                 .fixed_samples()
                 .unwrap_or(needed.next_power_of_two())
-                .min(budget.left() / 3 * 2);
+                .min(budget.left() / cost / 3 * 2);
             if samples == 0 {
                 return None;
             }
@@ -186,13 +187,14 @@ impl Inquiry<'_> {
                 + (samples as f64 / (KEPT.0 * wanted.count as f64 + KEPT.1)).ln();
             let design = Design::new(self.sampling.sampler, samples, space.dimension(), seed);
             let kept = Kept::new(&pass, &design, log_ceiling);
-            budget.spend(samples);
+            budget.spend(samples * cost);
             // The pilot can overrate a proposal. These draws then serve as a better one.
             if ess(&kept.weights) >= wanted.count as f64 || samples as f64 <= 1.01 * log_draws.exp()
             {
                 break (kept, samples);
             }
-            if self.sampling.fixed_samples().is_some() || samples >= most.min(budget.left()) {
+            if self.sampling.fixed_samples().is_some() || samples >= most.min(budget.left() / cost)
+            {
                 break (kept, samples);
             }
             (sums, log_draws) = (kept.sums, (samples as f64).ln());

@@ -9,7 +9,7 @@ use crate::diagnostics::Tally;
 use crate::math::parallel;
 use crate::model::Lane;
 use crate::ode::watch_solves;
-use crate::proposal::{BLOCK, Drawn, Proposal, Segment};
+use crate::proposal::{BLOCK, BlindSpots, Drawn, Proposal, Segment};
 
 /// Blocks in one task for a thread, and tasks in flight at once.
 const TASK_BLOCKS: usize = 2;
@@ -60,8 +60,7 @@ pub(super) struct PassSums {
     pub ledger: Ledger,
     /// Whether the target turned out to be a `bool`.
     pub is_event: bool,
-    /// Whether the proposal has separated modes.
-    pub has_valley: bool,
+    pub blind_spots: BlindSpots,
     /// The loosest that any ODE was solved with, or 0.
     pub solver_tolerance: f64,
 }
@@ -103,7 +102,7 @@ impl<'a> Pass<'a> {
 
     /// The relative error that its draws cannot show.
     pub fn hidden_error(&self) -> f64 {
-        self.proposal.hidden_error(self.samples(), self.overdispersion, self.sums.has_valley)
+        self.proposal.hidden_error(self.samples(), self.overdispersion, self.sums.blind_spots)
     }
 
     /// The share of the mass that its draws are known to miss. After more draws, this is the least that
@@ -188,7 +187,7 @@ impl PassSums {
             faults: Faults::default(),
             ledger: Ledger::default(),
             is_event: false,
-            has_valley: false,
+            blind_spots: BlindSpots::default(),
             solver_tolerance: 0.0,
         }
     }
@@ -211,7 +210,7 @@ impl PassSums {
                 .flat_map(|(&own, segment)| std::iter::repeat_n(own, segment.count));
             self.ledger.add(draws.lanes(), log_weights, replicates);
         }
-        self.has_valley |= draws.has_valley();
+        self.blind_spots |= draws.blind_spots();
         let mut controls = draws.controls();
         for (tally, integrand) in self.tallies.iter_mut().zip(integrands) {
             let controls = controls.take();
@@ -240,7 +239,7 @@ impl PassSums {
         self.ledger.merge(other.ledger);
         self.faults.merge(&other.faults);
         self.is_event |= other.is_event;
-        self.has_valley |= other.has_valley;
+        self.blind_spots |= other.blind_spots;
         self.solver_tolerance = self.solver_tolerance.max(other.solver_tolerance);
         self.tallies.iter_mut().zip(other.tallies).for_each(|(tally, other)| tally.merge(other));
     }

@@ -130,10 +130,11 @@ impl<'a> Row<'a> {
         self.elements[index].passes().map(|pass| &self.passes[pass])
     }
 
-    /// How many proposals these answers draw from.
-    pub fn proposals_of(&self, indices: &[usize]) -> usize {
+    /// The evaluations for one draw from each proposal of these answers.
+    pub fn evaluations_per_draw(&self, indices: &[usize]) -> usize {
         let passes = indices.iter().flat_map(|&index| self.elements[index].passes());
-        passes.collect::<std::collections::BTreeSet<_>>().len()
+        let cost = |pass: usize| self.passes[pass].proposal.evaluations_per_draw();
+        std::collections::BTreeSet::from_iter(passes).into_iter().map(cost).sum()
     }
 
     /// Sets whether a denominator that has draws of its own is left behind as the design lengthens.

@@ -62,7 +62,7 @@ impl Schedule<'_> {
         let wanted = self.sampling.fixed_samples().unwrap_or(self.first_stage.0);
         let mut row = self.row(places, wanted);
         let all: Vec<usize> = (0..places.len()).collect();
-        let affordable = self.affordable(row.proposals_of(&all));
+        let affordable = self.affordable(row.evaluations_per_draw(&all));
         let has_stages = self.sampling.fixed_samples().is_none() && affordable >= 2 * wanted;
         let is_short =
             affordable < wanted || (!has_stages && self.sampling.fixed_samples().is_none());
@@ -112,8 +112,8 @@ impl Schedule<'_> {
     }
 
     /// The most draws that the budget has left for each proposal. A third is kept for checking them.
-    fn affordable(&self, proposals: usize) -> usize {
-        self.budget.left() / proposals.max(1) / 3 * 2
+    fn affordable(&self, evaluations_per_draw: usize) -> usize {
+        self.budget.left() / evaluations_per_draw.max(1) / 3 * 2
     }
 
     /// How many times more draws the default precision would take: for the answer, and for its denominator
@@ -152,8 +152,8 @@ impl Schedule<'_> {
         while !open.is_empty() {
             let verdicts =
                 Vec::from_iter(open.iter().map(|&index| row.verdict(index, floors[index])));
-            let is_last =
-                !has_stages || self.affordable(row.proposals_of(&open)) < row.design.samples();
+            let is_last = !has_stages
+                || self.affordable(row.evaluations_per_draw(&open)) < row.design.samples();
             let (harmless, mut needs_replicates) = (harmless_error(&row.design), false);
             for (&index, mut verdict) in open.iter().zip(verdicts) {
                 let goal = self.sampling.rule.goal(&verdict);

@@ -40,7 +40,7 @@ impl Schedule<'_> {
         for group in wanted.chunk_by(|a, b| a.0 == b.0) {
             let (samples, indices) = (group[0].0, Vec::from_iter(group.iter().map(|it| it.1)));
             let own: Vec<usize> = indices.iter().map(|&index| places[index]).collect();
-            if 2 * samples * row.proposals_of(&indices) > self.budget.left() {
+            if 2 * samples * row.evaluations_per_draw(&indices) > self.budget.left() {
                 for &index in &indices {
                     let answer = &mut outcomes[index].verdict.answer;
                     answer.status = Status::Unreliable;

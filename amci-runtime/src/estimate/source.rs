@@ -99,7 +99,7 @@ impl Source<'_> {
 
 /// The sums of a few draws, and the log of how many they were.
 pub(super) fn pilot(mut pass: Pass<'_>, budget: &Budget, seed: u64) -> (PassSums, f64) {
-    let draws = PILOT_DRAWS.min(budget.left() / 8);
+    let draws = PILOT_DRAWS.min(budget.left() / 8 / pass.proposal.evaluations_per_draw());
     if draws > 0 {
         pass.extend(&Design::new(Sampler::Sobol, draws, 1, seed), false, budget);
     }

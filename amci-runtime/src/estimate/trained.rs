@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use super::{Part, Sampler, Sampling};
 use crate::math::brief;
-use crate::proposal::Network;
+use crate::proposal::{Network, SolvedEdge};
 
 /// The proposals of one model.
 #[derive(Clone)]
@@ -54,6 +54,15 @@ impl Trained {
         self.targets.get(target).unwrap_or(&NONE)
     }
 
+    /// Gives up each solved edge that is not the one that `found` gives for its target now.
+    pub fn confirm_edges(&mut self, mut found: impl FnMut(usize) -> Option<SolvedEdge>) {
+        for (target, target_aware) in self.targets.iter_mut().enumerate() {
+            for (_, network) in &mut target_aware.parts {
+                network.edge = network.edge.filter(|&edge| found(target) == Some(edge));
+            }
+        }
+    }
+
     /// Why this many draws are too few to trust, if they are.
     pub fn shortfall(&self, samples: usize) -> Option<String> {
         (Sampling::MIN_SAMPLES..self.least_samples).contains(&samples).then(|| {
@@ -66,6 +75,11 @@ impl Trained {
 }
 
 impl TargetAware {
+    /// Only an event has one, and an event has one part.
+    pub fn edge(&self) -> Option<SolvedEdge> {
+        self.parts.first().and_then(|(_, network)| network.edge)
+    }
+
     pub fn plan(&self, sampler: Sampler) -> &Plan {
         match sampler {
             Sampler::Sobol => &self.sobol,

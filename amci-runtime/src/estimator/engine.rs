@@ -3,10 +3,11 @@
 use std::path::Path;
 
 use crate::estimate::Trained;
+use crate::math::Rng;
 use crate::math::parallel;
 use crate::model::Program;
 use crate::store::{self, Fingerprint};
-use crate::train::{self, Settings, Snapshot};
+use crate::train::{self, Queries, Settings, Snapshot, Survey};
 use crate::{LoadError, TrainError};
 
 #[derive(Clone)]
@@ -48,11 +49,15 @@ impl Engine {
     }
 
     pub fn from_bytes(program: Program, bytes: &[u8]) -> Result<Self, LoadError> {
-        let (snapshot, fingerprint) = store::decode(&program.spec, bytes)?;
+        let (mut snapshot, fingerprint) = store::decode(&program.spec, bytes)?;
         let mut warnings = Vec::new();
         if !fingerprint.matches(&program) {
             let warning = "the model's numbers have changed since training: answers follow the current model, but retrain for full precision";
             warnings.push(warning.to_owned());
+            // An edited event may have more than one edge.
+            snapshot.trained.confirm_edges(|target| {
+                Survey::new(&Queries::simulated(&program), &mut Rng::new(0)).ok()?.edge(target)
+            });
         }
         if snapshot.history.fraction < 1.0 {
             warnings.push(format!(

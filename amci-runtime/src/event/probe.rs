@@ -53,14 +53,13 @@ impl Probes<'_> {
     #[inline]
     pub fn each(&mut self, bounds: impl Fn(Probe<'_>) -> Interval) {
         let Self { trace, variable, index, .. } = *self;
-        for (lane, at) in self.lanes.clone().zip(0..) {
-            self.bounds[at] = bounds(Probe { trace, variable, index, lane });
-            // Until something is drawn, the lanes are alike.
-            if trace.values.is_empty() {
-                let shared = self.bounds[at];
-                return self.bounds.fill(shared);
-            }
+        // Until something is drawn, the lanes are alike.
+        let distinct = if trace.values.is_empty() { 1 } else { self.bounds.len() };
+        let (own, copies) = self.bounds.split_at_mut(distinct);
+        for (interval, lane) in own.iter_mut().zip(self.lanes.clone()) {
+            *interval = bounds(Probe { trace, variable, index, lane });
         }
+        copies.fill(own[0]);
     }
 }
 

@@ -5,8 +5,8 @@ use super::taylor::differences::NoiseControl;
 use crate::estimate::{Integrand, Integrator, Part, Question, Sampler};
 use crate::model::{Kind, Program, Record, Role};
 use crate::proposal::{
-    Amortized, BLOCK, Drawn, Draws, MAX_SCORE, Particle, Proposal, Reweighted, Segment, Space,
-    normal_scores,
+    Amortized, BLOCK, BlindSpots, Drawn, Draws, MAX_SCORE, Particle, Proposal, Reweighted, Segment,
+    Space, normal_scores,
 };
 
 /// Fitting holds a few points for each dimension, or each pair of them.
@@ -158,7 +158,15 @@ impl Proposal for &Driven<'_> {
         })
     }
 
-    fn hidden_error(&self, samples: usize, overdispersion: f64, has_valley: bool) -> f64 {
-        self.proposal.hidden_error(samples, overdispersion, has_valley)
+    fn evaluations_per_draw(&self) -> usize {
+        self.proposal.evaluations_per_draw()
+    }
+
+    fn has_solved_edge(&self) -> bool {
+        self.proposal.has_solved_edge()
+    }
+
+    fn hidden_error(&self, samples: usize, overdispersion: f64, blind_spots: BlindSpots) -> f64 {
+        self.proposal.hidden_error(samples, overdispersion, blind_spots)
     }
 }

@@ -5,7 +5,7 @@ use crate::estimate::{Integrator, Part, Question};
 use crate::math::{PointSet, ln_mixture, normalise_logs, pick};
 use crate::model::{Program, Record};
 use crate::proposal::{
-    Amortized, Drawn, Overdispersion, Particle, Proposal, Reweighted, Segment, Space,
+    Amortized, BlindSpots, Drawn, Overdispersion, Particle, Proposal, Reweighted, Segment, Space,
 };
 
 /// The coordinate of the noise that picks a draw's component. No unknown gets this far.
@@ -118,11 +118,15 @@ impl Proposal for Mixture<'_> {
 
     /// Every component scores the draws of each.
     fn evaluations_per_draw(&self) -> usize {
-        self.proposals.len() * (1 + self.proposals.len())
+        self.evaluations_per_score() * (1 + self.proposals.len())
     }
 
-    fn hidden_error(&self, samples: usize, overdispersion: f64, has_valley: bool) -> f64 {
-        self.proposals[0].hidden_error(samples, overdispersion, has_valley)
+    fn evaluations_per_score(&self) -> usize {
+        self.proposals.iter().map(Proposal::evaluations_per_draw).sum()
+    }
+
+    fn hidden_error(&self, samples: usize, overdispersion: f64, blind_spots: BlindSpots) -> f64 {
+        self.proposals[0].hidden_error(samples, overdispersion, blind_spots)
     }
 }
 

@@ -8,8 +8,10 @@ use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
 use super::fault::catch_panic;
-use super::{Block, Cause, Fault, Holds, Lane, Place, Program, Request};
+use super::{Block, Cause, Fault, Holds, Lane, Place, Program, Record, Request};
 use crate::dist::{Distribution, Domain, Flat};
+use crate::event::Probes;
+use crate::math::Interval;
 use crate::ode::take_failed_solve;
 
 /// Answers the lanes' requests. It is handed a function that runs them to their next pause.
@@ -56,6 +58,18 @@ impl Program {
     /// Runs a block, whose requests `driver` answers.
     pub(crate) fn run_block(&self, block: &Block<'_>, driver: Driver<'_>) {
         self.deriving(block, |block| self.run_in_step(block, driver));
+    }
+
+    /// Bounds the number that some paused lanes of `query` ask for. If that panics, it bounds nothing.
+    pub(crate) fn find_bounds(
+        &self,
+        query: &Record,
+        target: Option<usize>,
+        mut probes: Probes<'_>,
+    ) {
+        if catch_panic(|| (self.bounds)(query, target, &mut probes)).is_err() {
+            probes.bounds.fill(Interval::ALL);
+        }
     }
 
     /// A panic while the block's constants are prepared ends every lane.

@@ -9,7 +9,7 @@ mod segment;
 mod site;
 
 pub(crate) use autoregressive::{
-    Amortized, Batch, Coordinates, Draws, HEAD_WIDTH, Network, Profile, Wiring, parts,
+    Amortized, Batch, Coordinates, Draws, HEAD_WIDTH, Network, Profile, SolvedEdge, Wiring, parts,
 };
 pub(crate) use fitted::{
     Adapted, Categories, Component, Frame, Gaussian, Histogram, Hubs, Marginal, Mixture, Particle,
@@ -43,18 +43,40 @@ pub(crate) trait Proposal: Sync {
         overdispersion: f64,
     ) -> Vec<f64>;
 
-    /// Whether finding those weights evaluates the model.
-    fn scores_by_running(&self) -> bool {
-        true
+    /// The most runs of the model that finding one of those weights takes.
+    fn evaluations_per_score(&self) -> usize {
+        self.evaluations_per_draw()
     }
 
+    /// The most that one draw takes.
     fn evaluations_per_draw(&self) -> usize {
         1
     }
 
+    /// Whether it draws on only one side of an edge that it solves for.
+    fn has_solved_edge(&self) -> bool {
+        false
+    }
+
     /// The relative error that this many of its draws cannot show, such as the share of a component that
     /// they have yet to reach. It is 0 if the replicates show all of it.
-    fn hidden_error(&self, samples: usize, overdispersion: f64, has_valley: bool) -> f64;
+    fn hidden_error(&self, samples: usize, overdispersion: f64, blind_spots: BlindSpots) -> f64;
+}
+
+/// Places where a proposal was seen to put mass that a few draws may all pass by.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct BlindSpots {
+    /// Between modes with next to no mass between them.
+    pub has_valley: bool,
+    /// Between an event and a solved edge that stops short of it.
+    pub has_loose_edge: bool,
+}
+
+impl std::ops::BitOrAssign for BlindSpots {
+    fn bitor_assign(&mut self, other: Self) {
+        self.has_valley |= other.has_valley;
+        self.has_loose_edge |= other.has_loose_edge;
+    }
 }
 
 /// One block of a proposal's draws.
@@ -72,9 +94,8 @@ pub(crate) trait Drawn {
     /// for a proposal that does not widen its draws.
     fn log_overdispersion(&self, lane: usize) -> f64;
 
-    /// Whether the proposal was seen to have modes with next to no mass between them.
-    fn has_valley(&self) -> bool {
-        false
+    fn blind_spots(&self) -> BlindSpots {
+        BlindSpots::default()
     }
 
     /// The numbers that lie too near an end of their supports for an `f64` to hold.

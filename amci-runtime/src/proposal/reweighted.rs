@@ -1,6 +1,6 @@
 //! One proposal's draws, as those of another that is built on it.
 
-use super::{Drawn, Rounded};
+use super::{BlindSpots, Drawn, Rounded};
 use crate::model::Lane;
 
 pub(crate) struct Reweighted<'a> {
@@ -26,8 +26,8 @@ impl Drawn for Reweighted<'_> {
         self.draws.log_overdispersion(lane)
     }
 
-    fn has_valley(&self) -> bool {
-        self.draws.has_valley()
+    fn blind_spots(&self) -> BlindSpots {
+        self.draws.blind_spots()
     }
 
     fn rounded(&self) -> &[Rounded] {

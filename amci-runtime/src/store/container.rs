@@ -10,7 +10,7 @@ use sha2::{Digest, Sha256};
 use super::LoadError;
 
 /// The newest format. A change that older releases would misread needs a new one, and a migration.
-const VERSION: u64 = 1;
+const VERSION: u64 = 2;
 const KEY: &str = "amci";
 const CHECKSUM: &str = "sha256";
 const CHECKSUM_LEN: usize = 32;
@@ -25,8 +25,12 @@ struct Versioned<T> {
     manifest: T,
 }
 
-pub(super) fn pack(manifest: &impl Serialize, tensors: &[Tensor<'_>]) -> Vec<u8> {
-    let json = serde_json::to_string(&Versioned { format_version: VERSION, manifest })
+pub(super) fn pack(
+    format_version: u64,
+    manifest: &impl Serialize,
+    tensors: &[Tensor<'_>],
+) -> Vec<u8> {
+    let json = serde_json::to_string(&Versioned { format_version, manifest })
         .expect("a manifest is plain data");
     let data: Vec<Vec<u8>> = tensors
         .iter()
@@ -51,6 +55,7 @@ pub(super) fn pack(manifest: &impl Serialize, tensors: &[Tensor<'_>]) -> Vec<u8>
 }
 
 pub(super) struct Unpacked<'a> {
+    pub version: u64,
     pub manifest: String,
     tensors: SafeTensors<'a>,
 }
@@ -75,6 +80,7 @@ pub(super) fn unpack(bytes: &[u8]) -> Result<Unpacked<'_>, LoadError> {
         return Err(damaged("its checksum does not match its contents"));
     }
     Ok(Unpacked {
+        version: format_version,
         manifest: manifest.clone(),
         tensors: SafeTensors::deserialize(bytes).map_err(damaged)?,
     })

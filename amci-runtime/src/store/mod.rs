@@ -6,13 +6,15 @@
 mod container;
 mod fingerprint;
 mod format1;
+mod format2;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use crate::file_error::{LoadError, SaveError};
 pub(crate) use fingerprint::Fingerprint;
-pub(crate) use format1::{check_size, decode, encode};
+pub(crate) use format1::check_size;
+pub(crate) use format2::{decode, encode};
 
 /// Reads a file whole.
 pub(crate) fn read(path: &Path) -> Result<Vec<u8>, LoadError> {

@@ -41,8 +41,7 @@ pub(super) struct Annealing {
     /// share they learn those few by heart, which spoils the rest, and that looks like a need for more.
     known_share: f64,
     is_tempered: bool,
-    /// Whether an event starts soft. If bounds keep a trained proposal inside, its only draws outside lie where the
-    /// bounds leave no room. Softness would give those nearly all the weight, and pull it away from the event.
+    /// Whether an event starts soft. A proposal that has learned its edge would only have to learn it again.
     is_softened: bool,
     may_end_early: bool,
     dimensions: f64,
@@ -63,11 +62,9 @@ impl Annealing {
         let spec = &queries.program.spec;
         let is_fresh = job.start == 0.0;
         let known_share = queries.known_share();
-        let has_bounds =
-            job.aim.is_some_and(|(target, _)| !spec.targets[target].bounded.is_empty());
         Self {
             is_tempered: survey.map_or(is_fresh && known_share == 0.0, |survey| !survey.is_event),
-            is_softened: !(was_trained && has_bounds),
+            is_softened: !was_trained,
             part: job.aim.map(|(_, part)| part),
             is_fresh,
             known_share,
@@ -143,21 +140,20 @@ mod tests {
             prior { x ~ Normal(0, 1); }
             likelihood { y ~ Normal(x, 1); }
             target mean { x }
-            target bounded { x > 3.0 }
             target learned { x.sin() > 0.9 }
         }
     }
 
     #[test]
-    fn only_a_trained_proposal_with_bounds_is_not_softened() {
+    fn a_trained_proposal_is_not_softened() {
         let program = Level::program();
-        let is_soft = |(target, was_trained)| {
-            let job = Job { aim: Some((target, Part::Whole)), start: 0.5, end: 1.0 };
+        let is_soft = |was_trained| {
+            let job = Job { aim: Some((1, Part::Whole)), start: 0.5, end: 1.0 };
             let annealing =
                 Annealing::new(&Queries::simulated(&program), job, None, false, was_trained);
             annealing.objective(&RunningFit::default(), None, None).softness > 0.1
         };
-        assert_eq!([(1, false), (1, true), (2, true)].map(is_soft), [true, false, true]);
+        assert_eq!([false, true].map(is_soft), [true, false]);
     }
 
     /// The share of a first job's steps that use simulated latents alone, if `known` of 100 rows have them.

@@ -33,9 +33,9 @@ pub(super) struct Fallback {
 }
 
 impl Fallback {
-    /// `earlier` are the weights that the job starts from, if they were trained for the same aim.
+    /// `earlier` are the weights that the job starts from, if they were trained for the same target.
     pub fn new(is_target_aware: bool, earlier: Option<Weights>) -> Self {
-        Self { is_target_aware, earlier: earlier.filter(|_| is_target_aware), ..Self::default() }
+        Self { is_target_aware, earlier, ..Self::default() }
     }
 
     /// The earlier weights, if a job that ended at this relative ESS has only spoilt them.

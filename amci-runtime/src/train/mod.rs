@@ -13,6 +13,7 @@ mod fallback;
 mod jobs;
 mod judgement;
 mod learning_rate;
+mod minibatch;
 mod objective;
 mod outliers;
 mod particles;

@@ -67,6 +67,8 @@ pub(super) struct Counts {
     pub efficiency: f64,
     /// The Kullback–Leibler divergence that the last step caused, or 0 if it was not measured.
     pub movement: f64,
+    /// Whether a simulated latent lay where the proposal never draws.
+    pub has_cut_latent: bool,
 }
 
 impl std::ops::Add for Counts {
@@ -78,6 +80,7 @@ impl std::ops::Add for Counts {
             lost: self.lost + other.lost,
             efficiency: self.efficiency + other.efficiency,
             movement: self.movement + other.movement,
+            has_cut_latent: self.has_cut_latent || other.has_cut_latent,
         }
     }
 }
@@ -147,9 +150,12 @@ impl Objective<'_> {
                 self.push_coefficients(&log_fits, &log_overdispersions, &mut coefficients);
             if segment.overdispersion.factor == self.overdispersion && !segment.is_pinned {
                 let lost = f64::from(efficiency == 0.0);
-                counts = counts + Counts { queries: 1.0, lost, efficiency, movement: 0.0 };
+                counts = counts + Counts { queries: 1.0, lost, efficiency, ..Counts::default() };
             }
         }
+        let is_cut =
+            |lane: usize| given[lane].is_some() && draws.log_proposal(lane) == f64::NEG_INFINITY;
+        counts.has_cut_latent = (0..given.len()).step_by(self.draws).any(is_cut);
         self.limit_queries(draws, &mut coefficients);
         let gradient = draws.gradient(graph, &coefficients, self.max_scale_ratio);
         if let Some(previous) = self.previous {

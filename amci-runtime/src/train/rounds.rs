@@ -77,7 +77,7 @@ pub(crate) fn train(
         }
         // A slow model runs out of time before it has had all its steps.
         let likely_steps = steps.min(GROWTH * (snapshot.history.steps - before)) as usize;
-        let cost = likely_steps * SHARDS * SHARD_LANES * TRAINING_DRAW_COST;
+        let cost = likely_steps * SHARDS * SHARD_LANES * training_draw_cost(&snapshot.trained);
         if !would_save(cost as f64 / workload.rows, program, settings, &snapshot.trained)? {
             return Ok((snapshot, warnings));
         }
@@ -85,6 +85,13 @@ pub(crate) fn train(
         round = Round { steps, seconds: seconds.clamp(LEAST_SECONDS, seconds_left) };
         start = Some(snapshot);
     }
+}
+
+/// In evaluations, with the trials of any solved edges shared among all the proposals.
+fn training_draw_cost(trained: &Trained) -> usize {
+    let parts = trained.targets.iter().flat_map(|target| &target.parts);
+    let trials = Vec::from_iter(parts.map(|(_, network)| network.evaluations_per_draw() - 1));
+    TRAINING_DRAW_COST + trials.iter().sum::<usize>() / (trials.len() + 1)
 }
 
 /// Passes on a round's progress as that of the whole, so that it never goes back.

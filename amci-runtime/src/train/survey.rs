@@ -3,7 +3,7 @@
 use super::{Queries, TrainError};
 use crate::math::{Rng, unit_of};
 use crate::model::{Fault, Place, Record, Role};
-use crate::proposal::{Coordinates, Profile, replay};
+use crate::proposal::{Coordinates, Profile, SolvedEdge, replay};
 
 /// How many queries fix the units, for a small model and for the largest.
 const MOST_QUERIES: usize = 8192;
@@ -26,6 +26,8 @@ pub(super) struct TargetSurvey {
     pub fault_share: f64,
     /// Whether it is a `bool` with no shift.
     pub is_event: bool,
+    /// Where its edge can be solved for, if it is such an event.
+    pub edge: Option<SolvedEdge>,
 }
 
 impl Survey {
@@ -80,6 +82,11 @@ impl Survey {
             targets,
         })
     }
+
+    /// Where a target's edge can be solved for, if it is such an event.
+    pub fn edge(&self, target: usize) -> Option<SolvedEdge> {
+        self.targets[target].edge
+    }
 }
 
 impl TargetSurvey {
@@ -105,10 +112,13 @@ impl TargetSurvey {
                 fault.describe(spec)
             )));
         }
+        let own = &spec.targets[target];
+        let is_event = lanes.iter().any(|lane| lane.is_event.get()) && own.shift == 0.0;
+        let detect = || SolvedEdge::detect(queries.program, target, runs);
         Ok(Self {
             margin_units: gaps.into_iter().map(unit_of).collect(),
-            is_event: lanes.iter().any(|lane| lane.is_event.get())
-                && spec.targets[target].shift == 0.0,
+            is_event,
+            edge: (is_event && own.comparisons > 0).then(detect).flatten(),
             fault_share: faults.len() as f64 / runs.len() as f64,
         })
     }

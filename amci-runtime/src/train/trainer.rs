@@ -8,12 +8,13 @@ use super::fallback::Fallback;
 use super::jobs::{FIRST_SHARE, Job, later_jobs, spread_from};
 use super::judgement::Judge;
 use super::learning_rate::LearningRate;
-use super::objective::{Counts, Objective, SHARDS, Shard};
+use super::minibatch::Minibatch;
+use super::objective::SHARDS;
 use super::running_fit::RunningFit;
 use super::survey::TargetSurvey;
 use super::{Queries, Settings, Survey, TrainError, particles};
 use crate::estimate::{Part, TargetAware, Trained};
-use crate::math::{Rng, mix_seed, parallel};
+use crate::math::{Rng, mix_seed};
 use crate::model::Program;
 use crate::net::{Soap, Weights};
 use crate::proposal::{Draws, Network, Wiring};
@@ -105,7 +106,12 @@ pub(super) fn train(
         }
     });
     snapshot.history.rows = settings.rows.len();
+    snapshot.trained.confirm_edges(|target| surveys[target].edge);
+    let mut finished = Vec::new();
     if resumed_at == 0.0 {
+        let sound = snapshot.trained.targets.iter().filter(|target| !target.misses_mass);
+        let parts = sound.flat_map(|target| &target.parts);
+        finished.extend(parts.map(|(_, network)| Arc::clone(&network.weights)));
         snapshot.history.jobs = vec![Job { aim: None, start: 0.0, end: FIRST_SHARE }];
     }
 
@@ -117,6 +123,7 @@ pub(super) fn train(
         clock,
         rng,
         snapshot,
+        finished,
         checkpoint,
         last_checkpoint: 0.0,
     };
@@ -138,6 +145,8 @@ struct Trainer<'a> {
     clock: Clock<'a>,
     rng: Rng,
     snapshot: Snapshot,
+    /// The weights of the target-aware proposals that an earlier schedule finished, and saw miss nothing.
+    finished: Vec<Weights>,
     checkpoint: Checkpoint<'a>,
     last_checkpoint: f64,
 }
@@ -194,14 +203,14 @@ impl Trainer<'_> {
         let mut optimiser = Soap::new(&network_mut(&mut self.snapshot.trained, job).architecture);
         let mut workspaces: [Draws; SHARDS] = Default::default();
         let survey = job.aim.map(|(target, _)| &self.surveys[target]);
-        let was_trained = self.snapshot.history.curve.iter().any(|point| point.stage == stage);
-        let mut annealing = Annealing::new(&self.queries, job, survey, may_end_early, was_trained);
+        let weights = &network_mut(&mut self.snapshot.trained, job).weights;
+        let earlier = self.finished.iter().find(|it| Arc::ptr_eq(it, weights)).cloned();
+        let mut annealing =
+            Annealing::new(&self.queries, job, survey, may_end_early, earlier.is_some());
         let (mut fit, mut rate) =
             (RunningFit::default(), LearningRate::new(self.queries.program.spec.dimensions()));
         let (mut next_point, mut previous) = (0.0, None);
-        let weights = &network_mut(&mut self.snapshot.trained, job).weights;
-        let mut fallback =
-            Fallback::new(job.aim.is_some(), was_trained.then(|| Arc::clone(weights)));
+        let mut fallback = Fallback::new(job.aim.is_some(), earlier);
         while annealing.advance(job.share_done(self.clock.fraction()))
             && !self.settings.is_stopped()
         {
@@ -209,8 +218,12 @@ impl Trainer<'_> {
             let network = network_mut(&mut self.snapshot.trained, job);
             let seed = mix_seed(self.settings.seed, self.snapshot.history.steps);
             let mut batch =
-                Batch { objective, queries: &self.queries, workspaces: &mut workspaces, seed };
+                Minibatch { objective, queries: &self.queries, workspaces: &mut workspaces, seed };
             let (counts, shards) = batch.run(network)?;
+            // Part of the event lies behind its edge, though the survey saw none.
+            if counts.has_cut_latent {
+                network.edge = None;
+            }
             fit.observe(counts);
             rate.observe(counts.movement, annealing.progress);
             annealing.observe(&fit);
@@ -256,7 +269,7 @@ impl Trainer<'_> {
         if let Some(relative_ess) = fit.relative_ess {
             let (objective, seed) = (annealing.objective(&fit, survey, None), self.settings.seed);
             let mut batch =
-                Batch { objective, queries: &self.queries, workspaces: &mut workspaces, seed };
+                Minibatch { objective, queries: &self.queries, workspaces: &mut workspaces, seed };
             let network = network_mut(&mut self.snapshot.trained, job);
             let measure = |weights: &Weights| batch.relative_ess(network, weights);
             if let Some(earlier) = fallback.after_job(relative_ess, measure)? {
@@ -286,39 +299,12 @@ impl Trainer<'_> {
                 let wiring = Wiring::derive(spec, Some(target));
                 let wiring =
                     if posterior.wiring.reads_scores { wiring.with_scores() } else { wiring };
-                (part, posterior.rewired(spec, wiring, &mut self.rng))
+                let mut network = posterior.rewired(spec, wiring, &mut self.rng);
+                network.edge = self.surveys[target].edge;
+                (part, network)
             };
             *parts = wanted.into_iter().map(start).collect();
         }
-    }
-}
-
-/// The queries of one step, which other weights can be tried on too.
-struct Batch<'a> {
-    objective: Objective<'a>,
-    queries: &'a Queries<'a>,
-    workspaces: &'a mut [Draws; SHARDS],
-    seed: u64,
-}
-
-impl Batch<'_> {
-    fn run(&mut self, network: &Network) -> Result<(Counts, Vec<Shard>), TrainError> {
-        let Self { objective, queries, seed, .. } = *self;
-        let shard =
-            |(index, draws)| objective.shard(queries, network, draws, mix_seed(seed, index as u64));
-        let shards = parallel::map(self.workspaces.iter_mut().enumerate(), shard)
-            .into_iter()
-            .collect::<Result<Vec<_>, _>>()?;
-        let counts = shards.iter().fold(Counts::default(), |sum, shard| sum + shard.counts);
-        Ok((counts, shards))
-    }
-
-    /// What `network` gives with other weights.
-    fn relative_ess(&mut self, network: &Network, weights: &Weights) -> Result<f64, TrainError> {
-        let mut other = network.clone();
-        other.weights = Arc::clone(weights);
-        let (counts, _) = self.run(&other)?;
-        Ok(counts.efficiency / counts.queries.max(1.0))
     }
 }
 

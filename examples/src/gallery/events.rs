@@ -60,7 +60,7 @@ model! {
         target fails { is_far_out(a, b) }
     }
 
-    /// A margin, but no bound.
+    /// A margin, but no generated bound.
     Margin {
         prior { x[i in 0..3] ~ Normal(0, 1); }
         likelihood { y[i in 0..3] ~ Normal(x[i], 1); }

@@ -9,7 +9,9 @@ use super::network::{Conditioned, Network};
 use crate::math::PointSet;
 use crate::model::{Program, Record};
 use crate::net::Graph;
-use crate::proposal::{BLOCK, Drawn, Overdispersion, Particle, Proposal, Segment, Space};
+use crate::proposal::{
+    BLOCK, BlindSpots, Drawn, Overdispersion, Particle, Proposal, Segment, Space,
+};
 
 thread_local! {
     static DRAWS: Cell<Draws> = Cell::default();
@@ -130,11 +132,20 @@ impl Proposal for Amortized<'_> {
         })
     }
 
-    fn hidden_error(&self, samples: usize, overdispersion: f64, has_valley: bool) -> f64 {
-        // Well-fitted categories give equal weights, but for rare ones that may not have been drawn.
-        let has_categories = self.network.profile.has_categories();
-        let rare_categories = if has_categories { 0.5 / samples as f64 } else { 0.0 };
-        rare_categories
-            + unseen_defensive_share(Overdispersion::by(overdispersion), samples, has_valley)
+    fn evaluations_per_draw(&self) -> usize {
+        self.network.evaluations_per_draw()
+    }
+
+    fn has_solved_edge(&self) -> bool {
+        self.network.edge.is_some()
+    }
+
+    fn hidden_error(&self, samples: usize, overdispersion: f64, blind_spots: BlindSpots) -> f64 {
+        // Well-fitted categories give equal weights, but for rare ones that may not have been drawn. So does a
+        // loose edge, but for the draws that fall short of the event.
+        let has_steps = self.network.profile.has_categories() || blind_spots.has_loose_edge;
+        let half_a_draw = if has_steps { 0.5 / samples as f64 } else { 0.0 };
+        let overdispersion = Overdispersion::by(overdispersion);
+        half_a_draw + unseen_defensive_share(overdispersion, samples, blind_spots.has_valley)
     }
 }

@@ -4,12 +4,13 @@ use super::conditional::{
     State, Step, draw_untrained_categories, draw_untrained_numbers, relabel_counts,
 };
 use super::draws::Draws;
+use super::edge::{Line, Lines, SolvedEdge};
 use super::inputs::{feature, site_features};
 use super::network::{Conditioned, Network};
 use crate::dist::Domain;
 use crate::event::{Probes, Trace};
 use crate::math::Interval;
-use crate::model::{Block, Lane, Program, Record, Reply, catch_panic};
+use crate::model::{Block, Lane, Program, Record, Reply};
 use crate::net::{Graph, Node};
 use crate::proposal::segment::Segment;
 use crate::proposal::site::Site;
@@ -50,7 +51,7 @@ impl Draws {
         let count: usize = batch.segments.iter().map(|segment| segment.count).sum();
         let (spec, per_query) = (&program.spec, count / batch.queries.len());
         self.reset(spec.variables.len(), count, batch);
-        let Self { lanes, state, trace, noise } = self;
+        let Self { lanes, trials, state, trace, noise } = self;
         let Batch { queries, target, margin_units, given, .. } = *batch;
         let mut sweep = Sweep {
             program,
@@ -81,6 +82,7 @@ impl Draws {
                     dimension,
                 };
                 sweep.find_bounds(&step, trace);
+                state.current.blind_spots.has_loose_edge |= sweep.solve_edge(&step, trace, trials);
                 sweep.take_requests(&step, state);
                 sweep.answer(&step, state, graph);
                 let current = &mut state.current;
@@ -98,7 +100,7 @@ impl Draws {
     }
 
     fn reset(&mut self, variables: usize, count: usize, batch: &Batch<'_>) {
-        let Self { lanes, state, trace, noise } = self;
+        let Self { lanes, state, trace, noise, .. } = self;
         let per_query = count / batch.queries.len();
         lanes.resize_with(count, Lane::default);
         lanes.iter_mut().enumerate().for_each(|(index, lane)| lane.reset(index / per_query));
@@ -108,7 +110,7 @@ impl Draws {
             buffer.clear();
             buffer.resize(count, 0.0);
         }
-        now.has_valley = false;
+        now.blind_spots = Default::default();
         trace.reset(variables, count);
         noise.clear();
         state.history.reset(variables, count);
@@ -127,8 +129,9 @@ impl Draws {
 
 impl Sweep<'_> {
     fn find_bounds(&mut self, step: &Step<'_>, trace: &Trace) {
-        let (Step { spec, variable, index, per_query, .. }, target) =
-            (*step, self.network.wiring.target);
+        let Step { spec, variable, index, per_query, .. } = *step;
+        // A solved edge takes the place of the target's generated bounds.
+        let target = self.network.wiring.target.filter(|_| self.edge(step).is_none());
         self.bounds.fill(Interval::ALL);
         let by_target = target.iter().flat_map(|&target| &spec.targets[target].bounded);
         if !spec.bounded.iter().chain(by_target).any(|&id| id == variable) {
@@ -136,11 +139,30 @@ impl Sweep<'_> {
         }
         for (at, bounds) in self.bounds.chunks_mut(per_query).enumerate() {
             let (query, lanes) = (self.batch.queries[at], at * per_query..(at + 1) * per_query);
-            let mut probes = Probes { trace, variable, index, lanes, bounds };
-            if catch_panic(|| (self.program.bounds)(query, target, &mut probes)).is_err() {
-                probes.bounds.fill(Interval::ALL);
-            }
+            let probes = Probes { trace, variable, index, lanes, bounds };
+            self.program.find_bounds(query, target, probes);
         }
+    }
+
+    /// The event's edge, if it is solved for along this number.
+    fn edge(&self, step: &Step<'_>) -> Option<SolvedEdge> {
+        self.network.edge.filter(|edge| (edge.variable, edge.index) == (step.variable, step.index))
+    }
+
+    /// Narrows the bounds to that edge. Returns whether any of them is loose.
+    fn solve_edge(&mut self, step: &Step<'_>, trace: &Trace, lanes: &mut Vec<Lane>) -> bool {
+        let Some((edge, target)) = self.edge(step).zip(self.network.wiring.target) else {
+            return false;
+        };
+        let number = (step.variable, step.index);
+        let line = |(at, lane): (usize, &Lane)| {
+            let request = lane.request.get().filter(|it| (it.variable, it.index) == number)?;
+            Line::new(at, lane.query, request.support, self.bounds[at])
+        };
+        let all = step.lanes.iter().enumerate().filter_map(line).collect();
+        let (program, queries) = (self.program, self.batch.queries);
+        let lines = &mut Lines { program, target, queries, trace, number, all, lanes };
+        edge.narrow(lines, &mut self.bounds)
     }
 
     /// Narrows each request to its bounds, gives it a uniform, and answers those with only one value.

@@ -4,13 +4,15 @@ use super::conditional::{State, skew_penalty};
 use crate::event::Trace;
 use crate::model::Lane;
 use crate::net::Graph;
-use crate::proposal::Drawn;
 use crate::proposal::site::Rounded;
+use crate::proposal::{BlindSpots, Drawn};
 
 /// One block's draws. It is reused from block to block, for the sake of its buffers.
 #[derive(Default)]
 pub(crate) struct Draws {
     pub lanes: Vec<Lane>,
+    /// The lanes in which an event's edge is solved for.
+    pub(super) trials: Vec<Lane>,
     pub(super) state: State,
     pub(super) trace: Trace,
     /// If runs were given to be scored: the noise that would draw them, one coordinate after another.
@@ -30,8 +32,8 @@ impl Drawn for Draws {
         self.state.log_overdispersion[lane]
     }
 
-    fn has_valley(&self) -> bool {
-        self.state.current.has_valley
+    fn blind_spots(&self) -> BlindSpots {
+        self.state.current.blind_spots
     }
 
     fn rounded(&self) -> &[Rounded] {

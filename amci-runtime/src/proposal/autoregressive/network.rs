@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::conditional::{Conditional, Family};
+use super::edge::{MAX_TRIALS, SolvedEdge};
 use super::head::{ConditionedHead, Group, Head, group, run_two_layers, two_layers};
 use super::inputs::{
     BOUND_FEATURES, HeadWiring, Input, PRIOR_FEATURES, Wiring, index_features, index_size, row_size,
@@ -21,6 +22,8 @@ const NEIGHBOURS: [isize; 5] = [0, -1, 1, 2, 3];
 #[derive(Clone)]
 pub(crate) struct Network {
     pub wiring: Wiring,
+    /// Where its target's event is bounded by running the model, if anywhere.
+    pub edge: Option<SolvedEdge>,
     pub profile: Arc<Profile>,
     pub weights: Weights,
     pub architecture: Architecture,
@@ -80,8 +83,8 @@ impl Network {
             heads.push(add(("", from_draw, families[head.variable].outputs(scaling))));
             extra_heads.push(extras.into_iter().map(add).collect());
         }
-        let weights = Weights::default();
-        Self { wiring, profile, weights, architecture, encoders, trunk, heads, extra_heads }
+        let (edge, weights) = (None, Weights::default());
+        Self { wiring, edge, profile, weights, architecture, encoders, trunk, heads, extra_heads }
     }
 
     /// Gives it untrained weights, or those of `start` wherever their layers match.
@@ -102,6 +105,11 @@ impl Network {
     /// A proposal with another wiring, which starts where this one is.
     pub fn rewired(&self, spec: &Spec, wiring: Wiring, rng: &mut Rng) -> Self {
         Self::new(spec, Arc::clone(&self.profile), wiring).initialised(Some(self), rng)
+    }
+
+    /// The most runs of the model that it takes to draw a point, or to score one.
+    pub fn evaluations_per_draw(&self) -> usize {
+        1 + self.edge.map_or(0, |_| MAX_TRIALS)
     }
 
     /// Runs the encoders and the trunk. `elements` says which answer of an array-valued target each

@@ -2,7 +2,7 @@
 
 use super::{Mixture, Particle, Runs, Space};
 use crate::model::{Lane, Program, Record};
-use crate::proposal::{Drawn, Proposal, Rounded, Segment};
+use crate::proposal::{BlindSpots, Drawn, Proposal, Rounded, Segment};
 
 /// A mixture, for the query that it was fitted to.
 #[derive(Clone, Copy)]
@@ -25,12 +25,12 @@ impl Proposal for Adapted<'_> {
         self.mixture.log_weights(particles)
     }
 
-    fn scores_by_running(&self) -> bool {
-        false
+    fn evaluations_per_score(&self) -> usize {
+        0
     }
 
     /// All the draws can lie on one side of a step, as they do in an all but certain event.
-    fn hidden_error(&self, samples: usize, _: f64, _: bool) -> f64 {
+    fn hidden_error(&self, samples: usize, _: f64, _: BlindSpots) -> f64 {
         0.5 / samples as f64
     }
 }

@@ -7,7 +7,7 @@ use super::schema::{self, Manifest, Signature};
 use crate::estimate::{Part, Plan, TargetAware, Trained};
 use crate::model::Spec;
 use crate::proposal::{Network, Profile, Wiring};
-use crate::store::container::{Tensor, Unpacked, damaged, pack, unpack};
+use crate::store::container::{Tensor, Unpacked, damaged};
 use crate::store::{Fingerprint, LoadError};
 use crate::train::{History, Snapshot};
 
@@ -35,11 +35,12 @@ fn tensor_shapes(network: &Network, prefix: &str) -> Vec<(String, Vec<usize>)> {
         .collect()
 }
 
-pub(crate) fn encode(
+/// The manifest and the tensors.
+pub(in crate::store) fn contents<'a>(
     spec: &Spec,
-    Snapshot { trained, history }: &Snapshot,
+    Snapshot { trained, history }: &'a Snapshot,
     fingerprint: &Fingerprint,
-) -> Vec<u8> {
+) -> (impl serde::Serialize, Vec<Tensor<'a>>) {
     let parts = trained.targets.iter().enumerate().flat_map(|(target, target_aware)| {
         target_aware.parts.iter().map(move |(part, network)| (Some((target, *part)), network))
     });
@@ -73,7 +74,7 @@ pub(crate) fn encode(
         least_samples: trained.least_samples,
         history: history.clone().into(),
     };
-    pack(&manifest, &tensors)
+    (manifest, tensors)
 }
 
 /// Says so if a file could not hold this fingerprint, the only part of a manifest that grows with a query.
@@ -93,8 +94,10 @@ pub(crate) fn check_size(fingerprint: &Fingerprint) -> Result<(), String> {
 }
 
 /// A checksum shows only that a file is as it was written, so every size and index is checked too.
-pub(crate) fn decode(spec: &Spec, bytes: &[u8]) -> Result<(Snapshot, Fingerprint), LoadError> {
-    let file = unpack(bytes)?;
+pub(in crate::store) fn decode(
+    spec: &Spec,
+    file: &Unpacked<'_>,
+) -> Result<(Snapshot, Fingerprint), LoadError> {
     let manifest: Manifest = serde_json::from_str(&file.manifest).map_err(damaged)?;
     if let Some(difference) = manifest.signature.difference(&Signature::of(spec)) {
         return Err(LoadError::OtherModel(difference));
@@ -120,7 +123,7 @@ pub(crate) fn decode(spec: &Spec, bytes: &[u8]) -> Result<(Snapshot, Fingerprint
 
 struct Reader<'a> {
     spec: &'a Spec,
-    file: Unpacked<'a>,
+    file: &'a Unpacked<'a>,
     profile: Arc<Profile>,
 }
 

@@ -5,4 +5,5 @@ mod convert;
 mod schema;
 mod signature;
 
-pub(crate) use codec::{check_size, decode, encode};
+pub(crate) use codec::check_size;
+pub(super) use codec::{contents, decode};

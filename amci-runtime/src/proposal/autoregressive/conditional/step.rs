@@ -3,6 +3,7 @@
 use crate::dist::Domain;
 use crate::model::{Lane, Record, Reply, Spec};
 use crate::net::{Graph, Matrix, Node};
+use crate::proposal::BlindSpots;
 use crate::proposal::autoregressive::inputs::{History, Scaling, Standard, feature};
 use crate::proposal::overdispersion::{MAX_SCORE, Overdispersions};
 use crate::proposal::site::{Rounded, Site};
@@ -59,8 +60,8 @@ pub struct Current {
     pub scores: Vec<f64>,
     /// The noise that gives each value, where that is not its score. Usually empty.
     pub noise: Vec<f64>,
-    /// Whether some number so far has had separated modes.
-    pub has_valley: bool,
+    /// Those of any number so far.
+    pub blind_spots: BlindSpots,
 }
 
 impl Step<'_> {

@@ -177,7 +177,7 @@ fn draw_numbers(
         }
         step.reply(current, lane, reply);
     }
-    current.has_valley |= batch.has_valley;
+    current.blind_spots.has_valley |= batch.has_valley;
     current.sites = sites;
     std::mem::swap(&mut current.coordinates, &mut batch.coordinate);
     std::mem::swap(&mut current.scores, &mut batch.score);
