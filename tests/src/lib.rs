@@ -18,6 +18,11 @@ pub fn reused<Old: Model, New: Model>(steps: u64) -> Estimator<New> {
     Estimator::from_bytes(&trained::<Old>(steps).to_bytes()).unwrap()
 }
 
+/// Whether the estimator solves for the edge of some event.
+pub fn solves_an_edge<M: Model>(estimator: &Estimator<M>) -> bool {
+    String::from_utf8_lossy(&estimator.to_bytes()).contains("solved_edges")
+}
+
 /// The answers from 100 seeds.
 pub fn answers<M: Model>(
     estimator: &Estimator<M>,

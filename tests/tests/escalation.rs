@@ -109,11 +109,12 @@ fn a_loose_numerator_enlarges_only_its_own_search_from_afar() {
         Curved {
             prior { x[i in 0..3] ~ Normal(0, 1); }
             likelihood { y ~ Normal(x[0], 1); }
-            target exceeds { x.iter().map(|x| x.max(-13.0 - x).sinh()).sum::<f64>() > 12.0 }
+            target exceeds { x.iter().map(|x| x.max(-8.0 - x).sinh()).sum::<f64>() > 12.0 }
         }
     }
     let checking = |seed| {
         let estimator = Estimator::training().steps(400).seed(seed).run().unwrap();
+        assert!(!tests::solves_an_edge(&estimator));
         let answer = estimator
             .estimate(&Curved { y: 0.5 }.exceeds(), &Sampling::new().rel_error(0.02).seed(seed));
         answer.evaluations - 2 * answer.samples

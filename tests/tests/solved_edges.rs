@@ -6,7 +6,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use amci_runtime::prelude::*;
 use amci_runtime::{AnsweredBy, Query};
 use examples::exact::{Truth, log_normal, tail};
-use tests::{POSTERIOR_SD, answers, assert_agrees, covers, is_near, reused, trained};
+use tests::{
+    POSTERIOR_SD, answers, assert_agrees, covers, is_near, reused, solves_an_edge, trained,
+};
 
 /// That of `a + b`, where only `a` has a reading.
 const SUM_SD: f64 = 1.224744871391589;
@@ -24,10 +26,6 @@ model! {
         likelihood { y ~ Normal(a, 1); }
         target exceeds(limit ~ Uniform(2, 6)) { opaque(a + b).abs() > limit }
     }
-}
-
-fn solves_an_edge<M: Model>(estimator: &Estimator<M>) -> bool {
-    String::from_utf8_lossy(&estimator.to_bytes()).contains("solved_edges")
 }
 
 /// A learned edge needs about 8,192 draws for the default error.
@@ -87,6 +85,32 @@ fn unknowns_that_the_event_does_not_read_may_come_later() {
         }
     }
     assert_quick(&trained(1000), &Groups {}.wide(), beyond(|a| 3.0 + 0.1 * a * a, 0.0, 1.0));
+}
+
+#[test]
+fn an_observation_that_changes_what_the_event_reads_still_runs() {
+    model! {
+        Running {
+            prior { a ~ Normal(0, 1); b ~ Normal(0, 1); }
+            likelihood {
+                let mut total = b;
+                y ~ Normal({ total += a; a }, 1);
+            }
+            target exceeds { opaque(total) > 5.0 }
+        }
+
+        /// The macro cannot see this change.
+        Concealed {
+            prior { a ~ Normal(0, 1); b ~ Normal(0, 1); }
+            likelihood {
+                let total = std::cell::Cell::new(b);
+                y ~ Normal({ total.set(b + a); a }, 1);
+            }
+            target exceeds { opaque(total.get()) > 5.0 }
+        }
+    }
+    assert!(!solves_an_edge(&trained::<Concealed>(200)));
+    assert_quick(&trained(1000), &Running { y: 1.0 }.exceeds(), tail(0.5, SUM_SD, 5.0));
 }
 
 #[test]
@@ -175,8 +199,11 @@ fn the_search_counts_towards_max_evaluations() {
     model! {
         Counted {
             prior { x ~ Normal(0, 1); }
-            likelihood { y ~ Normal(counted(x), 1); }
-            target exceeds(limit ~ Uniform(0, 5)) { opaque(x).floor() > limit }
+            likelihood {
+                let level = counted(x);
+                y ~ Normal(level, 1);
+            }
+            target exceeds(limit ~ Uniform(0, 5)) { level.floor() > limit }
         }
     }
     let (estimator, query) = (trained::<Counted>(300), Counted { y: 1.0 }.exceeds(3.5));

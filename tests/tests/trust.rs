@@ -276,8 +276,9 @@ fn a_cliff_in_the_tail_of_a_well_trained_proposal_is_found() {
         }
     }
     fn utilisation([a, b, c]: [f64; 3], limit: f64) -> f64 {
-        (a + b + c.max(-13.0 - c) - limit).exp()
+        (a + b + c.max(-8.0 - c) - limit).exp()
     }
+    assert!(!tests::solves_an_edge(&trained::<Learned>(100)));
     let case = Case::new("learned", |rng| {
         let (y, limit) =
             ([(); 3].map(|()| rng.wide_normal() + rng.normal()), 4.0 + 8.0 * rng.uniform());

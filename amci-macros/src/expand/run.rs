@@ -102,6 +102,7 @@ impl Run<'_> {
             variable.distribution.as_ref().filter(|_| variable.role != Role::Given)?;
         let mut uses = &declaration.uses() | &declaration.length_uses();
         uses.remove(&Binding::Variable(id));
+        let may_write = uses.iter().any(|&binding| self.analysis.is_mutable(binding));
         let inputs = self.name_inputs(uses);
         let prepared = Prepared::new(self.analysis, declaration, distribution, &mut self.constants);
         if variable.role == Role::Unknown {
@@ -133,7 +134,11 @@ impl Run<'_> {
         } else {
             declaration.for_each(&prepared, &observe(&prepared.site))
         };
-        Some(quote!(#inputs let __numbers = __record.numbers(#id); let _ = #score;))
+        let score = quote!(let __numbers = __record.numbers(#id); let _ = #score;);
+        Some(match may_write {
+            true => quote!(#inputs #score),
+            false => quote!(#inputs if !__lane.skips_data() { #score }),
+        })
     }
 
     /// The target's arm of the `match`, and how many comparisons make up its margin.

@@ -225,3 +225,22 @@ fn graph(spec: &Spec, layout: &Layout) -> Vec<String> {
 fn quoted(text: &str) -> String {
     format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n"))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::prelude::*;
+
+    #[test]
+    fn a_solved_edge_is_named_with_its_number() {
+        model! {
+            Total {
+                prior { x[i in 0..3] ~ Normal(0, 1); }
+                target exceeds { std::hint::black_box(x[0] + x[2]) > 4.0 }
+            }
+        }
+        let program = Total::program();
+        let text = text(&program.spec, &Layout::new(&program)).join("\n");
+        assert!(text.contains("edge is solved for along x[2]"), "{text}");
+    }
+}

@@ -190,21 +190,28 @@ impl Schedule<'_> {
     /// Floors for the errors of the first verdicts, from half the draws. A few replicates can agree by
     /// chance, but seldom twice.
     fn first_floors(&self, row: &mut Row<'_>, has_stages: bool) -> Vec<[f64; 2]> {
-        let (count, mut judged) = (row.places().len(), row.design.clone());
-        if !has_stages {
-            let Some(halves) = judged.first_halves() else { return vec![[0.0; 2]; count] };
-            row.design = halves;
+        let outlines = |row: &mut Row<'_>| {
+            Vec::from_iter((0..row.places().len()).map(|index| row.outline(index)))
+        };
+        let floors = |outlines: &[Verdict], gain: f64| {
+            outlines.iter().map(|it| it.own_errors.map(|error| error / gain)).collect()
+        };
+        if has_stages {
+            let outlines = outlines(row);
+            let is_loose = |first| self.sampling.rule.goal(first) > harmless_error(&row.design);
+            match outlines.first().is_some_and(is_loose) {
+                true => row.design.replicate(),
+                false => row.design.lengthen(),
+            }
+            return floors(&outlines, DOUBLING_GAIN);
         }
-        let outlines = Vec::from_iter((0..count).map(|index| row.outline(index)));
-        let is_loose = |first| self.sampling.rule.goal(first) > harmless_error(&row.design);
-        match has_stages {
-            true if outlines.first().is_some_and(is_loose) => judged.replicate(),
-            true => judged.lengthen(),
-            false => {}
-        }
-        row.design = judged;
-        let gain = if has_stages { DOUBLING_GAIN } else { BEST_DOUBLING_GAIN };
-        outlines.iter().map(|it| it.own_errors.map(|error| error / gain)).collect()
+        let Some(halves) = row.design.first_halves() else {
+            return vec![[0.0; 2]; row.places().len()];
+        };
+        let whole = std::mem::replace(&mut row.design, halves);
+        let outlines = outlines(row);
+        row.design = whole;
+        floors(&outlines, BEST_DOUBLING_GAIN)
     }
 }
 

@@ -25,6 +25,8 @@ pub struct Block<'a> {
 #[derive(Default)]
 pub struct Lane {
     pub(crate) query: usize,
+    /// Set where only the target is wanted.
+    pub(crate) skips_data: bool,
     pub(crate) request: Cell<Option<Request>>,
     pub(crate) reply: Cell<Reply>,
     /// The prior's log probabilities, during a request for a category.
@@ -88,6 +90,12 @@ impl Lane {
     #[inline]
     pub fn query(&self) -> usize {
         self.query
+    }
+
+    /// Whether its observations may go unscored.
+    #[inline]
+    pub fn skips_data(&self) -> bool {
+        self.skips_data
     }
 
     /// Adds the log density of an unknown's draw. `edge` is that of its last number.

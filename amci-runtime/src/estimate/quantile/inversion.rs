@@ -46,7 +46,7 @@ impl AnswerSums<'_> {
                 tally.sums[entry.replicate] += (entry.log_weight - ratio.log_evidence).exp();
                 tally.hits += 1;
             }
-            let own = Ratio::new(&[&tally], self.denominator, self.design).thinned(self.thinning);
+            let own = Ratio::new(&[&tally], self.denominator, self.design);
             let step = one_draw * if tally.hits < FEW_HITS { 1.5 } else { 0.5 };
             own.unscaled(own.std_error).hypot(unseen).hypot(step)
         };

@@ -33,6 +33,10 @@ impl Line {
         [from, (from + inset).max(0.0).min(to - inset), to]
     }
 
+    pub(super) fn score(&self, value: f64) -> f64 {
+        (self.site.coordinate(value, 0.0) - self.site.support.centre) / self.site.support.spread
+    }
+
     /// The value at a score, and the log of its derivative, up to a constant.
     pub(super) fn value(&self, score: f64) -> (f64, f64) {
         let Support { centre, spread, .. } = self.site.support;
@@ -62,7 +66,8 @@ impl Lines<'_> {
     /// tail is that thin within a few standard deviations, and what a model does there counts for nothing.
     pub(super) fn margins(&mut self, trials: &[(usize, f64)], reach: f64) -> Vec<f64> {
         let Self { program, queries, trace, number, ref mut all, .. } = *self;
-        self.lanes.resize_with(trials.len().max(self.lanes.len()), Lane::default);
+        let lane = || Lane { skips_data: true, ..Lane::default() };
+        self.lanes.resize_with(trials.len().max(self.lanes.len()), lane);
         let (lanes, target) = (&mut self.lanes[..trials.len()], Some(self.target));
         lanes.iter_mut().zip(trials).for_each(|(lane, &(line, _))| lane.reset(all[line].query));
         let values = Vec::from_iter(trials.iter().map(|&(line, score)| all[line].value(score)));
