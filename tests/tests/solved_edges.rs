@@ -121,6 +121,36 @@ fn an_event_with_two_edges_or_with_bounds_is_not_solved_for() {
 }
 
 #[test]
+fn a_second_edge_is_seen_far_out_behind_a_factor_or_among_rare_draws() {
+    fn is_below(x: f64, limit: f64) -> bool {
+        x < limit
+    }
+    model! {
+        /// Its early failures lie about ten standard deviations down, and are as likely as its late ones.
+        Lifetime {
+            prior { time ~ Exponential(rate = 1); }
+            target odd { opaque(time) > 14.0 || is_below(time, 1e-6) }
+        }
+
+        /// With `c` at its centre, the low branch has no density.
+        Constrained {
+            prior { b ~ Normal(0, 1); c ~ Normal(0, 10); }
+            likelihood { factor if c < b + 2.0 { 0.0 } else { f64::NEG_INFINITY }; }
+            target far { opaque(b) > 4.0 || is_below(b, -4.0) }
+        }
+
+        /// No simulated scale is large enough to show the turn.
+        Scaled {
+            prior { scale ~ LogNormal(-6, 1); b ~ Normal(0, 1); }
+            target far { opaque(1.0 + scale * b).abs() > 10.0 }
+        }
+    }
+    assert!(!solves_an_edge(&trained::<Lifetime>(200)));
+    assert!(!solves_an_edge(&trained::<Constrained>(200)));
+    assert!(!solves_an_edge(&trained::<Scaled>(1000)));
+}
+
+#[test]
 fn an_edited_model_keeps_its_edge_only_if_that_still_holds() {
     model! {
         Noisier {
@@ -128,8 +158,16 @@ fn an_edited_model_keeps_its_edge_only_if_that_still_holds() {
             likelihood { y ~ Normal(a, 1.1); }
             target exceeds(limit ~ Uniform(2, 6)) { opaque(a + b) > limit }
         }
+
+        Shifted {
+            prior { a ~ Normal(0, 1); b ~ Normal(0, 1); }
+            likelihood { y ~ Normal(a, 1); }
+            #[shift(0.5)]
+            target exceeds(limit ~ Uniform(2, 6)) { opaque(a + b) > limit }
+        }
     }
     assert!(solves_an_edge(&reused::<Sum, Noisier>(200)));
+    assert!(!solves_an_edge(&reused::<Sum, Shifted>(200)));
     let edited = reused::<Sum, BothSigns>(200);
     assert!(!solves_an_edge(&edited));
     let answer = edited.estimate(&BothSigns { y: 0.0 }.exceeds(3.0), &Sampling::new());

@@ -86,9 +86,9 @@ impl Run<'_> {
                     code.extend([self.name_inputs(analysis.statement_uses(place)), quote!(#local)]);
                 }
                 Statement::Factor(expr) => {
-                    let (inputs, value) =
-                        (self.name_inputs(analysis.statement_uses(place)), real(expr));
-                    code.extend(quote!(#inputs __lane.factor(#factors, #value)?;));
+                    let (uses, value) = (analysis.statement_uses(place), real(expr));
+                    let score = self.skippable(&uses, quote!(__lane.factor(#factors, #value)?;));
+                    code.extend([self.name_inputs(uses), score]);
                     factors += 1;
                 }
             }
@@ -102,8 +102,7 @@ impl Run<'_> {
             variable.distribution.as_ref().filter(|_| variable.role != Role::Given)?;
         let mut uses = &declaration.uses() | &declaration.length_uses();
         uses.remove(&Binding::Variable(id));
-        let may_write = uses.iter().any(|&binding| self.analysis.is_mutable(binding));
-        let inputs = self.name_inputs(uses);
+        let inputs = self.name_inputs(uses.clone());
         let prepared = Prepared::new(self.analysis, declaration, distribution, &mut self.constants);
         if variable.role == Role::Unknown {
             let value = declaration.build(&prepared, |site| match self.pace {
@@ -135,10 +134,16 @@ impl Run<'_> {
             declaration.for_each(&prepared, &observe(&prepared.site))
         };
         let score = quote!(let __numbers = __record.numbers(#id); let _ = #score;);
-        Some(match may_write {
-            true => quote!(#inputs #score),
-            false => quote!(#inputs if !__lane.skips_data() { #score }),
-        })
+        let score = self.skippable(&uses, score);
+        Some(quote!(#inputs #score))
+    }
+
+    /// Lets a lane that wants only the target pass over part of the likelihood, unless that may change a variable.
+    fn skippable(&self, uses: &BTreeSet<Binding>, score: TokenStream) -> TokenStream {
+        match uses.iter().any(|&binding| self.analysis.is_mutable(binding)) {
+            true => score,
+            false => quote!(if !__lane.skips_data() { #score }),
+        }
     }
 
     /// The target's arm of the `match`, and how many comparisons make up its margin.

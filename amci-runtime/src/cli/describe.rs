@@ -169,7 +169,8 @@ fn network_lines(spec: &Spec, network: &Network) -> Vec<String> {
     if let Some(edge) = network.edge {
         let variable = &spec.variables[edge.variable];
         let number = variable.label(&variable.shape(&[]), edge.index);
-        lines.push(format!("the event's edge is solved for along {number}, once for each draw"));
+        lines
+            .push(format!("the event's edge can be solved for along {number}, once for each draw"));
     }
     lines.push("layer shapes, as inputs × outputs:".to_owned());
     for (name, layer) in network.architecture.layers() {
@@ -241,6 +242,6 @@ mod tests {
         }
         let program = Total::program();
         let text = text(&program.spec, &Layout::new(&program)).join("\n");
-        assert!(text.contains("edge is solved for along x[2]"), "{text}");
+        assert!(text.contains("edge can be solved for along x[2]"), "{text}");
     }
 }

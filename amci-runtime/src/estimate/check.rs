@@ -111,7 +111,7 @@ impl Pass<'_> {
         let mut check_size =
             size_for(samples, efficiency, [shortfall, log_rarity], has_learned_edge, most);
         if self.proposal.has_solved_edge() {
-            check_size.far = check_size.far.max(BEHIND_A_SOLVED_EDGE.min(most));
+            check_size.far = check_size.far.max(BEHIND_A_SOLVED_EDGE.min(budget.left() / 8));
         }
         // Several integrands are searched as one, in which each counts alike.
         let log_sum = integrands.iter().map(|&(_, log_sum)| log_sum).fold(f64::MAX, f64::min);

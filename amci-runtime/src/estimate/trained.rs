@@ -54,15 +54,6 @@ impl Trained {
         self.targets.get(target).unwrap_or(&NONE)
     }
 
-    /// Gives up each solved edge that is not the one that `found` gives for its target now.
-    pub fn confirm_edges(&mut self, mut found: impl FnMut(usize) -> Option<SolvedEdge>) {
-        for (target, target_aware) in self.targets.iter_mut().enumerate() {
-            for (_, network) in &mut target_aware.parts {
-                network.edge = network.edge.filter(|&edge| found(target) == Some(edge));
-            }
-        }
-    }
-
     /// Why this many draws are too few to trust, if they are.
     pub fn shortfall(&self, samples: usize) -> Option<String> {
         (Sampling::MIN_SAMPLES..self.least_samples).contains(&samples).then(|| {

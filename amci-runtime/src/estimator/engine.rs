@@ -3,11 +3,10 @@
 use std::path::Path;
 
 use crate::estimate::Trained;
-use crate::math::Rng;
 use crate::math::parallel;
 use crate::model::Program;
 use crate::store::{self, Fingerprint};
-use crate::train::{self, Queries, Settings, Snapshot, Survey};
+use crate::train::{self, Queries, Settings, Snapshot, confirm_edges};
 use crate::{LoadError, TrainError};
 
 #[derive(Clone)]
@@ -55,9 +54,7 @@ impl Engine {
             let warning = "the model's numbers have changed since training: answers follow the current model, but retrain for full precision";
             warnings.push(warning.to_owned());
             // An edited event may have more than one edge.
-            snapshot.trained.confirm_edges(|target| {
-                Survey::new(&Queries::simulated(&program), &mut Rng::new(0)).ok()?.edge(target)
-            });
+            confirm_edges(&Queries::simulated(&program), &mut snapshot.trained);
         }
         if snapshot.history.fraction < 1.0 {
             warnings.push(format!(

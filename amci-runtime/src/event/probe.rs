@@ -30,6 +30,12 @@ impl Trace {
         self.values.extend_from_slice(values);
     }
 
+    /// Whether nothing has been drawn, so that the lanes of a query are still alike.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.values.is_empty()
+    }
+
     /// One number of a variable in every lane, if it has been drawn.
     #[inline]
     pub fn get(&self, variable: usize, index: usize) -> Option<&[f64]> {
@@ -53,8 +59,7 @@ impl Probes<'_> {
     #[inline]
     pub fn each(&mut self, bounds: impl Fn(Probe<'_>) -> Interval) {
         let Self { trace, variable, index, .. } = *self;
-        // Until something is drawn, the lanes are alike.
-        let distinct = if trace.values.is_empty() { 1 } else { self.bounds.len() };
+        let distinct = if trace.is_empty() { 1 } else { self.bounds.len() };
         let (own, copies) = self.bounds.split_at_mut(distinct);
         for (interval, lane) in own.iter_mut().zip(self.lanes.clone()) {
             *interval = bounds(Probe { trace, variable, index, lane });

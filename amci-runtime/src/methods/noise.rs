@@ -65,7 +65,8 @@ impl<'a> Noise<'a> {
         integrand: Integrand,
         points: &[f64],
     ) -> Vec<Evaluation> {
-        self.evaluations.update(|count| count + points.len() / self.dimension);
+        let runs = points.len() / self.dimension * proposal.evaluations_per_draw();
+        self.evaluations.update(|count| count + runs);
         let target = matches!(integrand, Integrand::Target { .. }).then_some(self.question.target);
         let of_block = |block: &[f64]| {
             proposal.block_at(block, self.dimension, target, |draws| {

@@ -92,7 +92,7 @@ impl Lane {
         self.query
     }
 
-    /// Whether its observations may go unscored.
+    /// Whether its observations and factors may go unscored.
     #[inline]
     pub fn skips_data(&self) -> bool {
         self.skips_data

@@ -8,6 +8,7 @@ mod agreement;
 mod annealing;
 mod audit;
 mod clock;
+mod edges;
 mod error;
 mod fallback;
 mod jobs;
@@ -27,6 +28,7 @@ mod trainer;
 
 #[cfg(feature = "cli")]
 pub(crate) use agreement::{Agreement, Comparison};
+pub(crate) use edges::confirm_edges;
 pub use error::TrainError;
 pub(crate) use jobs::Job;
 pub(crate) use queries::{Example, Queries};

@@ -9,7 +9,7 @@ use crate::proposal::{Coordinates, Profile, SolvedEdge, replay};
 const MOST_QUERIES: usize = 8192;
 const FEWEST_QUERIES: usize = 256;
 const NUMBERS: usize = 1_000_000;
-const TARGET_QUERIES: usize = 512;
+pub(super) const TARGET_QUERIES: usize = 512;
 
 pub(crate) struct Survey {
     pub profile: Profile,
@@ -84,6 +84,7 @@ impl Survey {
     }
 
     /// Where a target's edge can be solved for, if it is such an event.
+    #[cfg(feature = "cli")]
     pub fn edge(&self, target: usize) -> Option<SolvedEdge> {
         self.targets[target].edge
     }

@@ -12,7 +12,7 @@ use super::minibatch::Minibatch;
 use super::objective::SHARDS;
 use super::running_fit::RunningFit;
 use super::survey::TargetSurvey;
-use super::{Queries, Settings, Survey, TrainError, particles};
+use super::{Queries, Settings, Survey, TrainError, edges, particles};
 use crate::estimate::{Part, TargetAware, Trained};
 use crate::math::{Rng, mix_seed};
 use crate::model::Program;
@@ -106,7 +106,7 @@ pub(super) fn train(
         }
     });
     snapshot.history.rows = settings.rows.len();
-    snapshot.trained.confirm_edges(|target| surveys[target].edge);
+    edges::confirm_edges(&queries, &mut snapshot.trained);
     let mut finished = Vec::new();
     if resumed_at == 0.0 {
         let sound = snapshot.trained.targets.iter().filter(|target| !target.misses_mass);
@@ -209,13 +209,17 @@ impl Trainer<'_> {
             Annealing::new(&self.queries, job, survey, may_end_early, earlier.is_some());
         let (mut fit, mut rate) =
             (RunningFit::default(), LearningRate::new(self.queries.program.spec.dimensions()));
-        let (mut next_point, mut previous) = (0.0, None);
+        let (mut next_point, mut previous, mut is_edge_confirmed) = (0.0, None, false);
         let mut fallback = Fallback::new(job.aim.is_some(), earlier);
         while annealing.advance(job.share_done(self.clock.fraction()))
             && !self.settings.is_stopped()
         {
             let objective = annealing.objective(&fit, survey, previous.as_ref());
             let network = network_mut(&mut self.snapshot.trained, job);
+            // By now its draws reach the event, and there is still time to learn an edge instead.
+            if annealing.progress > 0.5 && !std::mem::replace(&mut is_edge_confirmed, true) {
+                edges::confirm_where_drawn(&self.queries, network);
+            }
             let seed = mix_seed(self.settings.seed, self.snapshot.history.steps);
             let mut batch =
                 Minibatch { objective, queries: &self.queries, workspaces: &mut workspaces, seed };

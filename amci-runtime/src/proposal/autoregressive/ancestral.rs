@@ -159,10 +159,13 @@ impl Sweep<'_> {
             let request = lane.request.get().filter(|it| (it.variable, it.index) == number)?;
             Line::new(at, lane.query, request.support, self.bounds[at])
         };
-        let all = step.lanes.iter().enumerate().filter_map(line).collect();
+        let alike = if trace.is_empty() { step.per_query } else { 1 };
+        let all = step.lanes.iter().enumerate().step_by(alike).filter_map(line).collect();
         let (program, queries) = (self.program, self.batch.queries);
         let lines = &mut Lines { program, target, queries, trace, number, all, lanes };
-        edge.narrow(lines, &mut self.bounds)
+        let is_loose = edge.narrow(lines, &mut self.bounds);
+        self.bounds.chunks_mut(alike).for_each(|bounds| bounds.fill(bounds[0]));
+        is_loose
     }
 
     /// Narrows each request to its bounds, gives it a uniform, and answers those with only one value.

@@ -21,6 +21,7 @@ pub(super) struct Bracket {
     ends: [Point; 2],
     /// The last three points, newest first.
     latest: [Point; 3],
+    first_margin: f64,
     trial: f64,
     /// Whether the trial is a guess at the root, and how far to step when there is none.
     was_guessed: bool,
@@ -35,6 +36,7 @@ impl Bracket {
         Self {
             ends: ends.map(unseen),
             latest: [unseen(f64::NAN); 3],
+            first_margin: f64::NAN,
             trial,
             was_guessed: false,
             stride: 1.0,
@@ -48,9 +50,11 @@ impl Bracket {
         self.trial
     }
 
-    /// The highest score that is known to lie outside the event.
+    /// The highest score that is known to lie outside the event, if the event was seen or neared beyond it.
     pub fn last_outside(&self) -> Option<f64> {
-        (self.ends[0].margin < 0.0).then_some(self.ends[0].score)
+        let [low, high] = self.ends;
+        let leads_in = high.margin > 0.0 || low.margin > self.first_margin;
+        (low.margin < 0.0 && leads_in).then_some(low.score)
     }
 
     /// Takes in the margin at the trial, or NaN if the model failed there. Returns whether to make another.
@@ -72,6 +76,9 @@ impl Bracket {
         }
         self.ends[usize::from(margin > 0.0)] = point;
         self.latest = [point, last, before];
+        if last.margin.is_nan() {
+            self.first_margin = margin;
+        }
         let ([low, high], root) = (self.ends, self.root());
         let is_near = margin < 0.0 && (0.0..TOLERANCE).contains(&(root - low.score));
         // Aiming just outside the root makes the last trial a bound.
@@ -177,6 +184,7 @@ mod tests {
     fn a_margin_that_runs_the_other_way_gives_no_bound() {
         assert_eq!(search(|score| -3.0 - score).0, None);
         assert_eq!(search(|score| (score - 4.0).abs() - 5.0).0, None);
+        assert_eq!(search(|score| (-3.0 * score).exp() - 3000.0).0, None);
         assert_eq!(search(|_| 1.0).0, None);
     }
 

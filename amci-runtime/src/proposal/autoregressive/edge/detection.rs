@@ -35,55 +35,81 @@ impl SolvedEdge {
         if !is_most(is_unbounded.iter().filter(|&&it| it).count()) {
             return None;
         }
-        let known = lines_through(program, target, number, runs);
-        REACHES.into_iter().find_map(|reach| {
-            let scans = parallel::map(&known, |(line, own)| {
-                let (all, lanes) = (vec![line.clone()], &mut Vec::new());
-                let lines = Lines { program, target, queries: runs, trace, number, all, lanes };
-                Scan::of(lines, *own, reach.into())
-            });
-            let scans = scans.into_iter().collect::<Option<Vec<_>>>()?;
-            let (falls, rises) = (scans.iter().any(|it| it.falls), scans.iter().any(|it| it.rises));
-            let gains = |scan: &&Scan| {
-                is_unbounded[scan.lane] && scan.can_miss && (scan.falls || scan.rises)
-            };
-            let edge = Self { variable, index, is_lower: rises, reach };
-            (falls != rises && is_most(scans.iter().filter(gains).count())).then_some(edge)
-        })
+        let scans = scans(program, target, number, runs);
+        let gaining = scans.iter().filter(|scan| is_unbounded[scan.lane] && scan.has_edge());
+        let on_side = |is_lower| Self { variable, index, is_lower, reach: REACHES[0] };
+        let found = || [true, false].into_iter().find_map(|side| on_side(side).borne_out(&scans));
+        is_most(gaining.count()).then(found).flatten()
+    }
+
+    /// This edge, perhaps with a shorter reach, if the lines through `runs` bear it out.
+    pub fn confirm(self, program: &Program, target: usize, runs: &[&Record]) -> Option<Self> {
+        self.borne_out(&scans(program, target, (self.variable, self.index), runs))
+    }
+
+    fn borne_out(self, scans: &[Scan]) -> Option<Self> {
+        let edges = REACHES.map(|reach| Self { reach, ..self }).into_iter();
+        edges
+            .filter(|it| it.reach <= self.reach)
+            .find(|&it| scans.iter().all(|scan| scan.allows(it)))
     }
 }
 
-/// What the margin does along one line.
+/// What the margin does along the line through one run.
 struct Scan {
     lane: usize,
-    falls: bool,
-    rises: bool,
-    can_miss: bool,
+    own_score: f64,
+    /// Whether a trial there gives the run's own margin. If not, the target depends on more than the macro could
+    /// see, as it may through a `Cell`.
+    is_faithful: bool,
+    /// Rising scores, with their margins.
+    points: Vec<(f64, f64)>,
+}
+
+fn scans(program: &Program, target: usize, number: (usize, usize), runs: &[&Record]) -> Vec<Scan> {
+    let trace = &trace_before(program, number, runs);
+    parallel::map(lines_through(program, target, number, runs), |(line, own)| {
+        let (all, lanes) = (vec![line], &mut Vec::new());
+        Scan::of(Lines { program, target, queries: runs, trace, number, all, lanes }, own)
+    })
 }
 
 impl Scan {
-    /// Nothing if a trial at the run's own score does not give its own margin. The target then depends on more than
-    /// the macro could see, as it may through a `Cell`.
-    fn of(mut lines: Lines<'_>, [own_score, own_margin]: [f64; 2], reach: f64) -> Option<Self> {
-        let (lane, [from, usual, to]) = (lines.all[0].lane, lines.all[0].span(reach));
+    fn of(mut lines: Lines<'_>, [own_score, own_margin]: [f64; 2]) -> Self {
+        let (lane, reach) = (lines.all[0].lane, f64::from(REACHES[0]));
+        let [from, usual, to] = lines.all[0].span(reach);
         // Most points lie where the prior has mass. Far out, a model can be slow.
         let (sd, mut rng) = (reach / 4.0, Rng::new(lane as u64));
         let [least, most] = [from, to].map(|end| normal_cdf(end / sd));
         let share = |point: usize| (point as f64 + rng.uniform()) / POINTS as f64;
         let shares = (0..POINTS).map(share).map(|share| least + share * (most - least));
         let scores = normal_scores(&Vec::from_iter(shares)).into_iter().map(|score| sd * score);
-        let trials = [usual, own_score].into_iter().chain(scores).map(|score| (0, score));
-        let mut at_known = lines.margins(&Vec::from_iter(trials), reach);
-        let mut margins = at_known.split_off(2);
-        margins.retain(|margin| !margin.is_nan());
-        let [falls, rises] = ways(&margins);
-        let can_miss = margins.iter().any(|&margin| margin < 0.0 && margin.is_finite());
-        (ways(&[own_margin, at_known[1]]) == [false; 2]).then_some(Self {
-            lane,
-            falls,
-            rises,
-            can_miss,
-        })
+        let scores = Vec::from_iter([usual, own_score].into_iter().chain(scores));
+        let margins = lines.margins(&Vec::from_iter(scores.iter().map(|&it| (0, it))), reach);
+        let is_faithful = ways(&[own_margin, margins[1]]) == [false; 2];
+        let points = scores.into_iter().zip(margins).skip(2).filter(|(_, it)| !it.is_nan());
+        Self { lane, own_score, is_faithful, points: points.collect() }
+    }
+
+    fn margins_within(&self, reach: u8) -> Vec<f64> {
+        let within = self.points.iter().filter(|(score, _)| score.abs() <= reach.into());
+        within.map(|&(_, margin)| margin).collect()
+    }
+
+    /// Whether the line can miss the event, by a margin that moves.
+    fn has_edge(&self) -> bool {
+        let margins = self.margins_within(REACHES[0]);
+        ways(&margins) != [false; 2] && margins.iter().any(|&it| it < 0.0 && it.is_finite())
+    }
+
+    /// Whether its margin never moves against `edge`, and nothing that matters lies out of reach behind that.
+    fn allows(&self, edge: SolvedEdge) -> bool {
+        let margins = self.margins_within(edge.reach);
+        let is_behind = |score: f64| edge.sign() * score < -f64::from(edge.reach);
+        let has_far_branch = margins.iter().any(|&margin| margin < 0.0)
+            && self.points.iter().any(|&(score, margin)| is_behind(score) && margin > 0.0);
+        let moves_against = ways(&margins)[usize::from(!edge.is_lower)];
+        self.is_faithful && !moves_against && !has_far_branch && !is_behind(self.own_score)
     }
 }
 

@@ -36,15 +36,22 @@ impl SolvedEdge {
         Some((variable, spec.variables[variable].fixed_size()?.checked_sub(1)?))
     }
 
-    /// Whether it can bound this target. It cannot if a later number could move the edge.
+    /// What turns a score into one that rises towards the event.
+    fn sign(self) -> f64 {
+        if self.is_lower { 1.0 } else { -1.0 }
+    }
+
+    /// Whether it can bound this target. It cannot if a later number could move the edge, or if a shift puts some
+    /// of the integrand outside the event.
     pub fn fits(self, spec: &Spec, target: usize) -> bool {
         Self::last_number(spec, target) == Some((self.variable, self.index))
+            && spec.targets[target].shift == 0.0
     }
 
     /// Narrows the bounds of each line's lane. They end at a value that was seen to be outside the event.
     /// Returns whether any search ran out of trials, as it does on a margin with steps.
     pub(super) fn narrow(self, lines: &mut Lines<'_>, bounds: &mut [Interval]) -> bool {
-        let (sign, reach) = (if self.is_lower { 1.0 } else { -1.0 }, f64::from(self.reach));
+        let (sign, reach) = (self.sign(), f64::from(self.reach));
         let bracket = |line: &Line| {
             let [from, usual, to] = line.span(reach).map(|score| sign * score);
             Bracket::new([from.min(to), from.max(to)], usual)
