@@ -19,7 +19,9 @@ pub use censoring::Censored;
 pub use derived::Derivation;
 pub(crate) use derived::{Ranked, TailEvent};
 pub use direct::Supply;
-pub(crate) use fault::{Cause, Fault, Place, catch_panic};
+#[cfg(feature = "cli")]
+pub(crate) use fault::catch_panic;
+pub(crate) use fault::{Cause, Fault, Place};
 pub use lane::{Block, Lane};
 pub(crate) use lane::{Edge, Reply, Request};
 pub use lockstep::Driver;

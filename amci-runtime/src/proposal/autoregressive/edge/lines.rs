@@ -7,7 +7,6 @@ use crate::model::{Block, Lane, Program, Record, Reply, Request};
 use crate::proposal::site::Site;
 
 /// The values that one lane's next number can take. A score on it counts standard deviations of the prior.
-#[derive(Clone)]
 pub struct Line {
     pub lane: usize,
     query: usize,
