@@ -22,6 +22,8 @@ GOAL = 0.01
 PATIENTS = 1000
 # What `estimate` chooses for this table, when it has an error to reach.
 BRIEF_STEPS = 1500
+# The fewest that get an error bar and a check. The Laplace fit has neither.
+CHECKED_DRAWS = 64
 
 
 def output(*command: object) -> tuple[str, float]:
@@ -81,9 +83,9 @@ def patients(program: Path, scratch: Path) -> None:
     def ours(name: str, *flags: Any) -> None:
         print(f"| amci, {name} | {measure('--rel-error', GOAL, *flags)[1]} |", flush=True)
 
-    def fewest_draws(name: str, *flags: Any) -> None:
+    def fewest_draws(name: str, least: int, *flags: Any) -> None:
         """As the Laplace fit does, this gets the fewest draws that reach the goal."""
-        for samples in (2**power for power in range(6, 14)):
+        for samples in (least << power for power in range(12)):
             error, cells = measure("--threads", 1, "--samples", samples, *flags)
             if error <= GOAL:
                 break
@@ -93,11 +95,13 @@ def patients(program: Path, scratch: Path) -> None:
 
     print(f"\n| {PATIENTS:,} patients | Seconds | |\n| --- | --- | --- |")
     ours("training included", "--threads", 1)
-    fewest_draws(f"{BRIEF_STEPS} steps of training included", "--steps", BRIEF_STEPS)
+    brief = f"{BRIEF_STEPS} steps of training included"
+    fewest_draws(brief, CHECKED_DRAWS, "--steps", BRIEF_STEPS)
     training = output(program, "train", "--out", estimator)[1]
     ours(f"after {training:.0f} s of default training", "--from", estimator, "--threads", 1)
     ours("the same on two threads", "--from", estimator, "--threads", 2)
-    fewest_draws("trained", "--from", estimator)
+    fewest_draws("trained", CHECKED_DRAWS, "--from", estimator)
+    fewest_draws("trained, with or without error bars", 1, "--from", estimator)
     seconds, draws = with_laplace.seconds_to(GOAL, logs, exact)
     print(f"| Laplace with importance sampling | {seconds:.2g} | {draws} draws |")
     mean, both = with_nutpie.seconds_to(GOAL, logs, exact)
