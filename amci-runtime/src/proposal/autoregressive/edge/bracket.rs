@@ -50,11 +50,13 @@ impl Bracket {
         self.trial
     }
 
-    /// The highest score that is known to lie outside the event, if the event was seen or neared beyond it.
+    /// The highest score that is known to lie outside the event, unless the margin fell on the way there.
+    ///
+    /// A level line is bounded too. Left free, its draws would take all of a soft event's weight from the others.
     pub fn last_outside(&self) -> Option<f64> {
         let [low, high] = self.ends;
-        let leads_in = high.margin > 0.0 || low.margin > self.first_margin;
-        (low.margin < 0.0 && leads_in).then_some(low.score)
+        let has_fallen = high.margin.is_nan() && low.margin < self.first_margin;
+        (low.margin < 0.0 && !has_fallen).then_some(low.score)
     }
 
     /// Takes in the margin at the trial, or NaN if the model failed there. Returns whether to make another.
@@ -185,7 +187,7 @@ mod tests {
         assert_eq!(search(|score| -3.0 - score).0, None);
         assert_eq!(search(|score| (score - 4.0).abs() - 5.0).0, None);
         assert_eq!(search(|score| (-3.0 * score).exp() - 3000.0).0, None);
-        assert_eq!(search(|_| 1.0).0, None);
+        assert_eq!([1.0, -1.0].map(|level| search(|_| level).0), [None, Some(16.0)]);
     }
 
     #[test]
