@@ -4,7 +4,7 @@ use std::hint::black_box as opaque;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use amci_runtime::prelude::*;
-use amci_runtime::{AnsweredBy, Query};
+use amci_runtime::{AnsweredBy, Method, Query};
 use examples::exact::{Truth, log_normal, tail};
 use tests::{
     POSTERIOR_SD, answers, assert_agrees, covers, is_near, reused, solves_an_edge, trained,
@@ -206,9 +206,12 @@ fn a_branch_behind_the_edge_is_found_in_a_row_that_training_never_saw() {
     }
     let estimator = trained::<Branch>(1000);
     assert!(solves_an_edge(&estimator));
-    let all = answers(&estimator, &Branch { y: 1.0 }.exceeds(3.0), &Sampling::new().samples(256));
     // The second branch holds about a tenth of the event.
-    assert_eq!(all.iter().filter(|answer| answer.status == Status::Ok).count(), 0);
+    let query = Branch { y: 1.0 }.exceeds(3.0);
+    for method in [Method::Amci, Method::SnisMixture] {
+        let all = answers(&estimator, &query, &Sampling::new().samples(256).method(method));
+        assert_eq!(all.iter().filter(|answer| answer.status == Status::Ok).count(), 0);
+    }
 }
 
 #[test]

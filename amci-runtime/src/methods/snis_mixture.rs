@@ -125,6 +125,10 @@ impl Proposal for Mixture<'_> {
         self.proposals.iter().map(Proposal::evaluations_per_draw).sum()
     }
 
+    fn has_solved_edge(&self) -> bool {
+        self.proposals.iter().any(Proposal::has_solved_edge)
+    }
+
     fn hidden_error(&self, samples: usize, overdispersion: f64, blind_spots: BlindSpots) -> f64 {
         self.proposals[0].hidden_error(samples, overdispersion, blind_spots)
     }
