@@ -1,0 +1,7 @@
+//! Estimator files.
+
+mod damaged;
+mod fixtures;
+mod manifest;
+mod released;
+mod saving;
