@@ -33,22 +33,36 @@ fn evaluations_for(samples: f64, efficiency: f64) -> usize {
     ((samples * suspicion) as usize / DRAWS_PER_EVALUATION).clamp(EVALUATIONS.0, EVALUATIONS.1)
 }
 
+/// What keeps a proposal's draws inside its event.
+#[derive(Clone, Copy)]
+struct EventEdge {
+    is_learned: bool,
+    is_solved: bool,
+}
+
 /// The size of the check for draws that are `shortfall` times too few for the default precision. A far region
 /// is as hard to find whatever its mass, so that search is sized for the draws that were saved too.
 fn size_for(
     samples: f64,
     efficiency: f64,
     [shortfall, log_rarity]: [f64; 2],
-    has_learned_edge: bool,
-    most: usize,
+    edge: EventEdge,
+    (evaluations_left, evaluations_per_draw): (usize, usize),
 ) -> CheckSize {
+    let most = evaluations_left / 4 / evaluations_per_draw;
     let [own, far] = [1.0, shortfall].map(|it| evaluations_for(samples * it, efficiency).min(most));
     let branches = ((FOR_DEPTH.0 * -log_rarity).min(FOR_DEPTH.1) as usize).min(most);
     let (period, limit) = BESIDE_A_LEARNED_EDGE;
     // Each of those points may be scored too.
     let beyond =
-        if has_learned_edge { (samples as usize / period).min(limit).min(most / 2) } else { 0 };
-    CheckSize { near: own.max(far.min(NEAR_A_LOOSE_ANSWER)), far, branches, beyond }
+        if edge.is_learned { (samples as usize / period).min(limit).min(most / 2) } else { 0 };
+    let behind = if edge.is_solved { BEHIND_A_SOLVED_EDGE.min(evaluations_left / 8) } else { 0 };
+    CheckSize {
+        near: own.max(far.min(NEAR_A_LOOSE_ANSWER)),
+        far: far.max(behind),
+        branches,
+        beyond,
+    }
 }
 
 /// Why an answer with this relative error fails the check, if it does.
@@ -106,13 +120,12 @@ impl Pass<'_> {
         let space = Space::new(program, query);
         let samples = self.samples() as f64;
         let efficiency = self.sums.tallies[0].ess() / samples;
-        let most = budget.left() / 4 / self.proposal.evaluations_per_draw();
-        let has_learned_edge = log_rarity < 0.0 && self.has_learned_edge();
-        let mut check_size =
-            size_for(samples, efficiency, [shortfall, log_rarity], has_learned_edge, most);
-        if self.proposal.has_solved_edge() {
-            check_size.far = check_size.far.max(BEHIND_A_SOLVED_EDGE.min(budget.left() / 8));
-        }
+        let edge = EventEdge {
+            is_learned: log_rarity < 0.0 && self.has_learned_edge(),
+            is_solved: self.proposal.has_solved_edge(),
+        };
+        let allowance = (budget.left(), self.proposal.evaluations_per_draw());
+        let check_size = size_for(samples, efficiency, [shortfall, log_rarity], edge, allowance);
         // Several integrands are searched as one, in which each counts alike.
         let log_sum = integrands.iter().map(|&(_, log_sum)| log_sum).fold(f64::MAX, f64::min);
         let scaled = |&(index, own): &(usize, f64)| (self.integrands[index], (log_sum - own).exp());

@@ -50,8 +50,8 @@ impl Program {
                     lane.reply.set(match &mut source {
                         Source::Asked(answer) => answer(index, &request),
                         Source::Known(runs) => {
-                            let known = runs[index].numbers(request.variable).get(request.index);
-                            Reply { value: known.copied().unwrap_or(f64::NAN), edge: None }
+                            let value = runs[index].number(request.variable, request.index);
+                            Reply { value, edge: None }
                         }
                     });
                 }

@@ -46,6 +46,12 @@ impl Record {
         self.span(variable).map_or(&[], |span| &self.numbers[span.start..span.end])
     }
 
+    /// One of a variable's numbers. NaN if it is absent.
+    #[inline]
+    pub(crate) fn number(&self, variable: usize, index: usize) -> f64 {
+        self.numbers(variable).get(index).copied().unwrap_or(f64::NAN)
+    }
+
     #[inline]
     pub(crate) fn shape(&self, variable: usize) -> &[usize] {
         self.span(variable).map_or(&[], |span| &span.shape[..span.rank])

@@ -75,8 +75,7 @@ impl<T: Holds<D::Value>, D: Distribution> Site<T> for &D {
         element: usize,
         record: &Record,
     ) -> Option<()> {
-        let limits =
-            [lower, upper].map(|id| record.numbers(id).get(element).copied().unwrap_or(f64::NAN));
+        let limits = [lower, upper].map(|id| record.number(id, element));
         lane.observe_limits(variable, element, self, limits)?;
         lane.observe(variable, element, self, record.numbers(variable))
     }

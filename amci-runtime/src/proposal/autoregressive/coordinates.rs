@@ -30,8 +30,7 @@ impl Coordinates {
     pub fn of(program: &Program, runs: &[&Record]) -> (Self, Vec<Lane>) {
         let mut coordinates = Self::default();
         let lanes = run(program, runs, None, |lane, request| {
-            let value = runs[lane].numbers(request.variable).get(request.index);
-            let value = value.copied().unwrap_or(f64::NAN);
+            let value = runs[lane].number(request.variable, request.index);
             coordinates.push(*request, value);
             Reply { value, edge: None }
         });

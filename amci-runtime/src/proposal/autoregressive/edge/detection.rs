@@ -35,7 +35,7 @@ impl SolvedEdge {
         if !is_most(is_unbounded.iter().filter(|&&it| it).count()) {
             return None;
         }
-        let scans = scans(program, target, number, runs);
+        let scans = scans(program, target, number, runs, trace);
         let gaining = scans.iter().filter(|scan| is_unbounded[scan.lane] && scan.has_edge());
         let on_side = |is_lower| Self { variable, index, is_lower, reach: REACHES[0] };
         let found = || [true, false].into_iter().find_map(|side| on_side(side).borne_out(&scans));
@@ -44,7 +44,8 @@ impl SolvedEdge {
 
     /// This edge, perhaps with a shorter reach, if the lines through `runs` bear it out.
     pub fn confirm(self, program: &Program, target: usize, runs: &[&Record]) -> Option<Self> {
-        self.borne_out(&scans(program, target, (self.variable, self.index), runs))
+        let number = (self.variable, self.index);
+        self.borne_out(&scans(program, target, number, runs, &trace_before(program, number, runs)))
     }
 
     fn borne_out(self, scans: &[Scan]) -> Option<Self> {
@@ -66,8 +67,13 @@ struct Scan {
     points: Vec<(f64, f64)>,
 }
 
-fn scans(program: &Program, target: usize, number: (usize, usize), runs: &[&Record]) -> Vec<Scan> {
-    let trace = &trace_before(program, number, runs);
+fn scans(
+    program: &Program,
+    target: usize,
+    number: (usize, usize),
+    runs: &[&Record],
+    trace: &Trace,
+) -> Vec<Scan> {
     parallel::map(lines_through(program, target, number, runs), |(line, own)| {
         let (all, lanes) = (vec![line], &mut Vec::new());
         Scan::of(Lines { program, target, queries: runs, trace, number, all, lanes }, own)
@@ -133,7 +139,7 @@ fn lines_through(
 ) -> Vec<(Line, [f64; 2])> {
     let mut lines = Vec::new();
     let lanes = run(program, runs, Some(target), |lane, request| {
-        let value = number_of(runs[lane], request.variable, request.index);
+        let value = runs[lane].number(request.variable, request.index);
         if (request.variable, request.index) == number {
             let line = Line::new(lane, lane, request.support, Interval::ALL);
             lines.extend(line.map(|line| (line, value)));
@@ -154,12 +160,8 @@ fn trace_before(program: &Program, number: (usize, usize), runs: &[&Record]) -> 
     for (id, _) in program.spec.with_role(Role::Unknown) {
         let len = runs.iter().map(|run| run.numbers(id).len()).max().unwrap_or(0);
         for index in (0..len).take_while(|&index| (id, index) < number) {
-            trace.push(id, &Vec::from_iter(runs.iter().map(|run| number_of(run, id, index))));
+            trace.push(id, &Vec::from_iter(runs.iter().map(|run| run.number(id, index))));
         }
     }
     trace
-}
-
-fn number_of(run: &Record, variable: usize, index: usize) -> f64 {
-    run.numbers(variable).get(index).copied().unwrap_or(f64::NAN)
 }

@@ -19,7 +19,7 @@ pub(crate) struct Column {
 impl Column {
     /// NaN if there is no such row.
     pub fn number(self, query: &Record, row: usize, rows: usize) -> f64 {
-        query.numbers(self.input).get(self.index(query, row, rows)).copied().unwrap_or(f64::NAN)
+        query.number(self.input, self.index(query, row, rows))
     }
 
     pub fn fits(self, spec: &Spec) -> bool {
