@@ -86,14 +86,15 @@ pub(super) struct Logits<'a> {
     /// The category of the first row.
     pub first: usize,
     /// How a category's share of the draws that are spread depends on its distances from the two ends.
-    pub spread: fn([f64; 2]) -> f64,
+    /// They are two arguments because an array would go through memory, in the innermost loop.
+    pub spread: fn(f64, f64) -> f64,
     /// The least share of the draws that is spread.
     pub least_spread: f64,
 }
 
 impl<'a> Logits<'a> {
     fn plain(outputs: &'a Matrix) -> Self {
-        Self { outputs, first: 0, spread: |_| 1.0, least_spread: 0.0 }
+        Self { outputs, first: 0, spread: |_, _| 1.0, least_spread: 0.0 }
     }
 
     /// The uniform that picks a lane's category, and the share of its chance that is spread over them all.
@@ -159,7 +160,7 @@ impl Choice {
         self.log_chances.iter_mut().for_each(|logit| *logit -= log_total);
 
         let spread = |(category, log_chance): (usize, &f64)| match log_chance.is_finite() {
-            true => (logits.spread)([category as f64 - lower, upper - category as f64]),
+            true => (logits.spread)(category as f64 - lower, upper - category as f64),
             false => 0.0,
         };
         self.spread.clear();

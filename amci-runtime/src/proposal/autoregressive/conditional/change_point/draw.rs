@@ -15,8 +15,8 @@ const SPREAD_IN_ANSWERS: f64 = 0.03;
 
 /// A rare event is often least unlikely when one side of a series is too short to rule it out. The
 /// proposal can get there only by a jump, so places near the ends get more than their share.
-fn favour_ends(from_ends: [f64; 2]) -> f64 {
-    from_ends.map(|distance| (1.0 + distance.abs()).recip()).iter().sum()
+fn favour_ends(from_first: f64, from_last: f64) -> f64 {
+    (1.0 + from_first.abs()).recip() + (1.0 + from_last.abs()).recip()
 }
 
 impl ChangePoint {
